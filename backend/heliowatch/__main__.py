@@ -1,0 +1,3 @@
+from heliowatch.cli.main import main
+
+main()

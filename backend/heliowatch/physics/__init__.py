@@ -1,0 +1,1 @@
+"""Pure NumPy models, in SI units and kelvin."""

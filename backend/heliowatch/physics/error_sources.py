@@ -1,0 +1,47 @@
+"""The causes of error in a receiver test, and the sizes that a plant states for them."""
+
+from dataclasses import dataclass
+
+from heliowatch.physics.uncertainty import Source
+
+FLOW = Source("flow", "Flowmeter gain", "1")
+FLOW_PER_LEVEL = Source("flow_per_level", "Flowmeter non-linearity and drift", "1")
+HEAT_CAPACITY = Source("heat_capacity", "Fluid heat capacity", "1")
+T_IN = Source("t_in", "Inlet temperature", "K")
+T_OUT = Source("t_out", "Outlet temperature", "K")
+RISE_PER_LEVEL = Source("rise_per_level", "Thermocouple drift", "K")
+POWER_SCATTER = Source("power_scatter", "Scatter of thermal power", "W")
+ABSORPTANCE = Source("absorptance", "Solar absorptance", "1")
+
+RADIOMETER_PER_LEVEL = Source("radiometer_per_level", "Flux ratio between levels", "1")
+RADIOMETER_OFFSET = Source("radiometer_offset", "Radiometer offset", "W/m2")
+FLUX_SCATTER = Source("flux_scatter", "Scatter of flux", "W/m2")
+LOAD_IGNORED = Source("load_ignored", "Loss taken as constant with load", "W")
+LOAD_SLOPE = Source("load_slope", "Slope of loss with load", "1")
+
+EMITTANCE = Source("emittance", "Emittance", "1")
+AREA = Source("area", "Aperture area", "1")
+T_AMBIENT = Source("t_ambient", "Ambient temperature", "K")
+CONVECTION = Source("convection", "Convection coefficient", "1")
+IR_TEMPERATURE = Source("ir_temperature", "IR camera temperature", "K")
+FILLED_PIXELS = Source("filled_pixels", "Pixels not seen", "K")
+
+
+@dataclass(frozen=True)
+class Uncertainties:
+    """Standard uncertainties; relative unless the name ends in a unit. All but `*_per_level*` are shared."""
+
+    flow: float
+    heat_capacity: float
+    t_in_k: float
+    t_out_k: float
+    absorptance: float
+    flow_per_level: float = 0.0
+    rise_per_level_k: float = 0.0
+    radiometer_per_level: float = 0.0
+    radiometer_offset_w_m2: float = 0.0
+    emittance: float = 0.0
+    area: float = 0.0
+    t_ambient_k: float = 0.0
+    convection: float = 0.0
+    ir_temperature_k: float = 0.0

@@ -1,0 +1,110 @@
+"""Propagation of uncertainty through a measurement model (JCGM 100 and 101).
+
+A model is a function that asks an `Errors` object for each error it suffers and returns named results. Asking twice
+for the same source gives the same error, which is all that correlation takes. Errors arrive with a leading axis of
+trials, and results keep it: shape (trials, points).
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from heliowatch.arrays import Floats, Ints, Real, floats
+
+COVERAGE_FACTOR = 2.0
+# In standard uncertainties. Curvature and rounding then each spoil a sensitivity by about a millionth or less.
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class Source:
+    """A cause of error. `unit` is that of its standard uncertainty; "1" is relative."""
+
+    name: str
+    label: str
+    unit: str
+
+
+class Errors:
+    """Hands a model its errors. Without draws every error is zero, and the model's needs are noted."""
+
+    def __init__(self, draws: Mapping[Source, Floats] | None = None) -> None:
+        self._draws = draws
+        self.counts: dict[Source, int] = {}
+        self.stated: dict[Source, float | None] = {}
+
+    def shared(self, source: Source, u: Real) -> Floats:
+        """One error, common to every point."""
+        return self.separate(source, u, np.zeros(1, dtype=np.int64))
+
+    def separate(self, source: Source, u: Real, index: Ints) -> Floats:
+        """Independent errors of one kind; points with the same index share one."""
+        if self._draws is not None:
+            return self._draws[source][:, index] * u
+        self.counts[source] = max(self.counts.get(source, 0), int(index.max(initial=0)) + 1)
+        self.stated[source] = u if isinstance(u, float) else None
+        return np.zeros((1, len(index))) * u
+
+
+Model: TypeAlias = Callable[[Errors], Mapping[str, Floats]]
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """A line of a budget. `u` is in the result's unit; `source_u` is None where it differs from point to point."""
+
+    source: Source
+    source_u: float | None
+    u: float
+    share: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A result at each point, with the variance that each source gives it."""
+
+    value: Floats
+    variances: Mapping[Source, Floats]
+    stated: Mapping[Source, float | None]
+
+    @property
+    def u(self) -> Floats:
+        return np.sqrt(sum(self.variances.values(), np.zeros_like(self.value)))
+
+    def budget(self, point: int = 0) -> list[Contribution]:
+        """Largest first. Sources that cancel or do not enter, to within rounding, are left out."""
+        total = float(self.u[point]) ** 2
+        lines = [
+            Contribution(source, self.stated[source], float(variance[point]) ** 0.5, float(variance[point]) / total)
+            for source, variance in self.variances.items()
+            if variance[point] > 1e-10 * total
+        ]
+        return sorted(lines, key=lambda line: -line.u)
+
+
+def propagate(model: Model) -> dict[str, Estimate]:
+    """The linear law of JCGM 100, with sensitivities from nudging each error in a trial of its own."""
+    needs = _needs(model)
+    total = sum(needs.counts.values())
+    stops = np.cumsum(list(needs.counts.values()))
+    columns = {source: slice(stop - n, stop) for (source, n), stop in zip(needs.counts.items(), stops, strict=True)}
+    nudges = _NUDGE * np.eye(total + 1, total, k=-1)
+    estimates = {}
+    for name, trials in model(Errors({source: nudges[:, where] for source, where in columns.items()})).items():
+        squares = ((trials[1:] - trials[0]) / _NUDGE) ** 2
+        variances = {source: squares[where].sum(axis=0) for source, where in columns.items()}
+        estimates[name] = Estimate(floats(trials[0]).copy(), variances, needs.stated)
+    return estimates
+
+
+def monte_carlo(model: Model, trials: int, rng: np.random.Generator) -> Mapping[str, Floats]:
+    """JCGM 101 with normal errors: each result's samples, shape (trials, points)."""
+    return model(Errors({source: rng.standard_normal((trials, n)) for source, n in _needs(model).counts.items()}))
+
+
+def _needs(model: Model) -> Errors:
+    errors = Errors()
+    model(errors)
+    return errors
