@@ -1,0 +1,144 @@
+"""Propagates the measurement model, and withholds each result that should not be believed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliowatch.analysis import reasons
+from heliowatch.analysis.averages import Averages
+from heliowatch.analysis.kpis import KPIS, Column, Reading
+from heliowatch.analysis.measurement import load_slope, receiver_model
+from heliowatch.analysis.pairing import Pairing
+from heliowatch.analysis.steadiness import no_sun
+from heliowatch.arrays import Floats, Ints, Texts
+from heliowatch.physics.error_sources import LOAD_IGNORED
+from heliowatch.physics.uncertainty import COVERAGE_FACTOR, Contribution, Estimate, propagate
+from heliowatch.plant.schema import Plant
+
+# Points times trials then fit the processor's cache.
+_POINTS_AT_ONCE = 512
+_NOT_FINITE = "The inputs give no finite result. Check the instruments."
+_NEGATIVE_LOSS = (
+    "The levels give a negative loss, beyond its uncertainty. Check the flowmeter's linearity, the radiometers' zero "
+    "and whether the aim points moved between levels."
+)
+_NO_SLOPE = "The plant file states no power_on.load_slopes for this temperature."
+
+
+@dataclass(frozen=True)
+class Points:
+    """Moments or levels to evaluate, with the reasons why any of their inputs are missing."""
+
+    averages: Averages
+    no_power: Texts
+    no_flux: Texts
+    no_wind: Texts
+    no_wall: Texts
+
+    def __getitem__(self, index: Ints) -> "Points":
+        gaps = (self.no_power, self.no_flux, self.no_wind, self.no_wall)
+        return Points(self.averages[index], *(gap[index] for gap in gaps))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The points that draw on the same levels, and their pairing or the reason for having none."""
+
+    index: Ints
+    pairing: Pairing | str
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`u_independent` is what the standard uncertainty would be if no error were shared between levels."""
+
+    reading: Reading
+    contributions: list[Contribution]
+    u_independent: float | None
+
+
+def evaluate(plant: Plant, points: Points, batches: Sequence[Batch]) -> dict[str, Column]:
+    count = len(points.averages)
+    columns = {name: Column(np.full(count, np.nan), np.full(count, np.nan), reasons.none(count)) for name in KPIS}
+    for batch in batches:
+        for start in range(0, len(batch.index), _POINTS_AT_ONCE):
+            index = batch.index[start : start + _POINTS_AT_ONCE]
+            part = points[index]
+            for name, found in _screened(plant, part, batch.pairing, _estimates(plant, part, batch.pairing)).items():
+                column = columns[name]
+                column.value[index], column.u[index], column.reason[index] = found.value, found.u, found.reason
+    return columns
+
+
+def budgets(plant: Plant, point: Points, pairing: Pairing | str) -> dict[str, Budget]:
+    """For a single point."""
+    estimates = _estimates(plant, point, pairing)
+    independent = _estimates(plant, point, pairing, independent=True)
+    return {
+        name: Budget(column[0], [], None)
+        if column.reason[0]
+        else Budget(column[0], estimates[name].budget(), float(independent[name].u[0]))
+        for name, column in _screened(plant, point, pairing, estimates).items()
+    }
+
+
+def _estimates(
+    plant: Plant, points: Points, pairing: Pairing | str, *, independent: bool = False
+) -> dict[str, Estimate]:
+    paired = pairing if isinstance(pairing, Pairing) else None
+    with np.errstate(divide="ignore", invalid="ignore"):  # whatever is not finite gets a reason in `_screened`
+        return propagate(receiver_model(plant, points.averages, paired, independent=independent))
+
+
+def _screened(
+    plant: Plant, points: Points, pairing: Pairing | str, estimates: dict[str, Estimate]
+) -> dict[str, Column]:
+    power_w, intercept = estimates["thermal_power"].value, estimates["loss_power_on"]
+    no_heat = reasons.when(power_w <= 0, "The fluid gains no heat: the outlet is no warmer than the inlet.")
+    no_power_on = reasons.first(
+        points.no_power,
+        points.no_flux,
+        no_sun(plant, points.averages.flux_w_m2),
+        points.no_wind,
+        reasons.always(len(power_w), pairing if isinstance(pairing, str) else None),
+        no_heat,
+        reasons.when(
+            (intercept.value < -COVERAGE_FACTOR * _measured_u(intercept))
+            | (plant.receiver.absorptance * power_w > power_w + intercept.value),
+            _NEGATIVE_LOSS,
+        ),
+    )
+    no_corrected = reasons.first(no_power_on, reasons.when(np.isnan(load_slope(plant, points.averages)[0]), _NO_SLOPE))
+    absorbing_m2 = plant.receiver.absorptance * plant.receiver.area_m2
+    balance_flux_w_m2 = (power_w + estimates["loss_semi_analytical"].value) / absorbing_m2
+    withheld = {
+        "thermal_power": points.no_power,
+        "loss_power_on": no_power_on,
+        "efficiency_power_on": no_power_on,
+        "loss_power_on_corrected": no_corrected,
+        "efficiency_power_on_corrected": no_corrected,
+        "loss_semi_analytical": points.no_wall,
+        "efficiency_semi_analytical": reasons.first(
+            points.no_power,
+            no_sun(plant, points.averages.flux_w_m2),
+            points.no_wall,
+            no_sun(plant, balance_flux_w_m2),
+            no_heat,
+        ),
+        "loss_radiative": points.no_wall,
+        "loss_convective": points.no_wall,
+        "loss_difference": reasons.first(no_power_on, points.no_wall),
+    }
+    columns = {}
+    for name, estimate in estimates.items():
+        u = estimate.u
+        reason = reasons.first(withheld[name], reasons.when(~np.isfinite(estimate.value + u), _NOT_FINITE))
+        missing = reasons.given(reason)
+        columns[name] = Column(np.where(missing, np.nan, estimate.value), np.where(missing, np.nan, u), reason)
+    return columns
+
+
+def _measured_u(intercept: Estimate) -> Floats:
+    """Without the model term, which grows with the loss and would excuse any negative one."""
+    return np.sqrt(sum(v for source, v in intercept.variances.items() if source is not LOAD_IGNORED))

@@ -1,0 +1,87 @@
+"""Joins steady seconds into levels."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heliowatch.analysis import reasons
+from heliowatch.analysis.averages import Averages, average
+from heliowatch.analysis.signals import Signals
+from heliowatch.analysis.steadiness import Steadiness
+from heliowatch.plant.schema import Plant
+
+
+@dataclass(frozen=True)
+class Level:
+    """A steady level, averaged from `start` to `end`.
+
+    It was recognised at `found`. Until `final` it could still grow, so live values in between use `opening`, the
+    means of its first period. That keeps each live value independent of everything that came after it.
+    """
+
+    found: int
+    final: int
+    start: int
+    end: int
+    opening: Averages
+    whole: Averages
+    no_wall: str | None
+
+
+def find_levels(plant: Plant, signals: Signals, steadiness: Steadiness, since: int) -> list[Level]:
+    """The levels found from `since` on, given that no earlier one is still open then.
+
+    A level lasts while steady periods overlap and their means stay near those of its first period.
+    """
+    period = plant.steady.duration_s
+    steady = np.flatnonzero(steadiness.steady & (steadiness.time >= since))
+    levels = []
+    while steady.size:
+        first = steady[0]
+        run = steady[: np.searchsorted(steady, first + plant.steady.max_level_s - period, side="right")]
+        tolerance_k = plant.power_on.temperature_tolerance_k
+        broken = (
+            (np.diff(run, prepend=first) >= period)
+            | (np.abs(steadiness.load[run] / steadiness.load[first] - 1) > plant.steady.same_load_percent / 100)
+            | (np.abs(steadiness.t_in_k[run] - steadiness.t_in_k[first]) > tolerance_k)
+            | (np.abs(steadiness.t_out_k[run] - steadiness.t_out_k[first]) > tolerance_k)
+        )
+        last = run[np.argmax(broken) - 1] if broken.any() else run[-1]
+        levels.append(_level(plant, signals, int(steadiness.time[first]), int(steadiness.time[last])))
+        steady = steady[np.searchsorted(steady, last + period) :]
+    return levels
+
+
+def _level(plant: Plant, signals: Signals, found: int, last_steady: int) -> Level:
+    period = plant.steady.duration_s
+    # A period still passes with the first seconds of a step at either end, so the ends are left out of the means.
+    trim = period // 10
+    start, end = found - period + trim, last_steady - trim
+    opening, whole = (_own_frames(signals.between(start + 1, stop)) for stop in (found - trim, end))
+    return Level(
+        found=found,
+        final=last_steady + period,
+        start=start,
+        end=end,
+        opening=average(plant, opening, len(opening.time)),
+        whole=average(plant, whole, len(whole.time)),
+        no_wall=_why_no_wall(plant, whole),
+    )
+
+
+def _own_frames(signals: Signals) -> Signals:
+    """A frame from before the level may show the transient that led to it."""
+    earlier = reasons.when(signals.frame_time < signals.time[0] - 1, _NO_FRAME)
+    return replace(signals, no_wall=reasons.first(earlier, signals.no_wall))
+
+
+def _why_no_wall(plant: Plant, signals: Signals) -> str | None:
+    if not reasons.given(signals.no_wall).all():
+        return None
+    with_frame = signals.no_wall[signals.frame_time >= signals.time[0] - 1]
+    if plant.camera and not with_frame.size:
+        return _NO_FRAME
+    return str(with_frame[-1] if with_frame.size else signals.no_wall[-1])
+
+
+_NO_FRAME = "No IR frame was taken during this level."

@@ -1,0 +1,80 @@
+"""The measurement model: every KPI as one function of the named errors."""
+
+import numpy as np
+
+from heliowatch.analysis.averages import Averages
+from heliowatch.analysis.pairing import Pairing, loads
+from heliowatch.arrays import Floats, Ints
+from heliowatch.physics import error_sources as sources
+from heliowatch.physics import power_on
+from heliowatch.physics.constants import ZERO_CELSIUS_K
+from heliowatch.physics.energy_balance import Stream, efficiency, thermal_power_w, true_absorptance
+from heliowatch.physics.semi_analytical import Wall, losses_w
+from heliowatch.physics.uncertainty import Errors, Model
+from heliowatch.plant.schema import Plant
+
+# How far beyond the first or last stated temperature a load slope is still taken to hold.
+LOAD_SLOPE_REACH_K = 15.0
+
+
+def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, independent: bool = False) -> Model:
+    """Without a pairing the power-on results are NaN. `independent` gives the published, all-independent budget."""
+    u, fluid, receiver = plant.uncertainty.in_si(), plant.loop.properties, plant.receiver
+    wall = Wall(points.wall_moments, points.ambient_k, points.convection_w_m2k, points.wall_seen)
+    slope, slope_u, full_flux_w_m2 = load_slope(plant, points)
+    level_load = point_load = np.zeros(len(points), dtype=np.int64)
+    if pairing:
+        level_load, point_load = loads(plant, pairing.levels.flux_w_m2, points.flux_w_m2)
+
+    def power_w(errors: Errors, at: Averages, load: Ints) -> Floats:
+        stream = Stream(at.flow_kg_s, at.t_in_k, at.t_out_k, load, at.power_scatter_w)
+        return thermal_power_w(errors, u, fluid, stream, independent=independent)
+
+    def model(errors: Errors) -> dict[str, Floats]:
+        power = power_w(errors, points, point_load)
+        absorptance = true_absorptance(errors, u, receiver.absorptance)
+        radiative, convective = losses_w(errors, u, wall, receiver.area_m2, receiver.emittance)
+        semi_analytical = radiative + convective
+        published = corrected = np.full_like(power, np.nan)
+        if pairing:
+            levels = pairing.levels
+            flux = power_on.radiometer_flux(errors, u, levels.flux_w_m2, level_load, levels.flux_scatter_w_m2)
+            intercept = power_on.continuous_loss_w(power_w(errors, levels, level_load), flux, pairing.pairs)
+            full_absorbed = absorptance * receiver.area_m2 * full_flux_w_m2
+            true_slope = slope + errors.shared(sources.LOAD_SLOPE, slope_u)
+            corrected = power_on.load_corrected_loss_w(intercept, power, true_slope, full_absorbed)
+            published = intercept + errors.shared(sources.LOAD_IGNORED, left_out_w)
+        return {
+            "thermal_power": power,
+            "loss_power_on": published,
+            "efficiency_power_on": efficiency(absorptance, power, published),
+            "loss_power_on_corrected": corrected,
+            "efficiency_power_on_corrected": efficiency(absorptance, power, corrected),
+            "loss_semi_analytical": semi_analytical,
+            "efficiency_semi_analytical": efficiency(absorptance, power, semi_analytical),
+            "loss_radiative": radiative,
+            "loss_convective": convective,
+            "loss_difference": semi_analytical - published,
+        }
+
+    # The model term's size comes from the model's own error-free result, and is then the same in every trial.
+    left_out_w = np.zeros(len(points))
+    if pairing:
+        nominal = model(Errors())
+        left_out_w = power_on.constant_loss_u_w(nominal["loss_power_on"][0], nominal["loss_power_on_corrected"][0])
+    return model
+
+
+def load_slope(plant: Plant, points: Averages) -> tuple[Floats, Floats, Floats]:
+    """The slope, its uncertainty and the flux that counts as full load; NaN where the plant file states none."""
+    rows = plant.power_on.load_slopes
+    if not rows:
+        return (np.full(len(points), np.nan),) * 3
+    stated_c = [row.mean_fluid_c for row in rows]
+    mean_c = (points.t_in_k + points.t_out_k) / 2 - ZERO_CELSIUS_K
+    reached = (mean_c >= stated_c[0] - LOAD_SLOPE_REACH_K) & (mean_c <= stated_c[-1] + LOAD_SLOPE_REACH_K)
+    slope, slope_u, full_flux_w_m2 = (
+        np.where(reached, np.interp(mean_c, stated_c, column), np.nan)
+        for column in zip(*((row.slope, row.slope_u, row.full_flux_kw_m2 * 1e3) for row in rows), strict=True)
+    )
+    return slope, slope_u, full_flux_w_m2

@@ -1,0 +1,37 @@
+"""Arrays of reasons: at each point, the sentence that says why a value is missing, or None."""
+
+import numpy as np
+
+from heliowatch.arrays import Bools, Texts
+
+
+def none(count: int) -> Texts:
+    return np.full(count, None, dtype=object)
+
+
+def when(condition: Bools, reason: str) -> Texts:
+    reasons = none(len(condition))
+    reasons[condition] = reason
+    return reasons
+
+
+def always(count: int, reason: str | None) -> Texts:
+    return np.full(count, reason, dtype=object)
+
+
+def given(reasons: Texts) -> Bools:
+    return reasons.astype(bool)
+
+
+def first(*candidates: Texts) -> Texts:
+    """At each point, the first reason that applies."""
+    result = candidates[0]
+    for candidate in candidates[1:]:
+        result = np.where(given(result), result, candidate)
+    return result
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 7200:
+        return f"{seconds / 3600:.3g} h"
+    return f"{seconds / 60:.3g} min" if seconds >= 120 else f"{seconds:.3g} s"

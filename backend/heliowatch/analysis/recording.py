@@ -1,0 +1,52 @@
+"""Raw data as the analysis receives it, whether from the database or from files. Times are epoch seconds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from heliowatch.arrays import Floats, Ints
+
+
+class Quality(IntEnum):
+    """The numbers are stored in the database, so they never change. Codes from 10 up mean that there is no value."""
+
+    GOOD = 0
+    BAD = 10
+    UNKNOWN_ADDRESS = 11
+    NOT_A_NUMBER = 12
+    FROZEN = 13
+    LINK_DOWN = 14
+    # Found on reading, never stored.
+    STALE = 20
+    OUT_OF_RANGE = 21
+
+
+@dataclass(frozen=True)
+class Series:
+    """One tag's samples in time order and in the tag's own unit. A value is NaN unless its quality is good."""
+
+    time: Floats = field(default_factory=lambda: np.empty(0))
+    value: Floats = field(default_factory=lambda: np.empty(0))
+    quality: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+
+    @classmethod
+    def of(cls, time: Floats, value: Floats) -> "Series":
+        good = np.isfinite(value)
+        return cls(time, np.where(good, value, np.nan), np.where(good, Quality.GOOD, Quality.NOT_A_NUMBER))
+
+
+@dataclass(frozen=True)
+class FrameSeries:
+    """Reduced IR frames in time order: `wall_moments` of each, and the share of its pixels that was seen."""
+
+    time: Floats = field(default_factory=lambda: np.empty(0))
+    moments: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    seen: Floats = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True)
+class Recording:
+    tags: Mapping[str, Series]
+    frames: FrameSeries = field(default_factory=FrameSeries)

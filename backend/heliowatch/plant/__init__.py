@@ -1,0 +1,1 @@
+"""The plant file: its schema, units and examples."""

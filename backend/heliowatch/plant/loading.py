@@ -1,0 +1,31 @@
+"""Finds a plant file by its path or by the name of an example."""
+
+from pathlib import Path
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.plant.schema import Plant
+from heliowatch.plant.sources import FolderSource
+from heliowatch.plant.toml_file import read_toml
+
+EXAMPLES = Path(__file__).parent / "examples"
+
+
+def locate(file_or_example: str, examples: Path) -> Path:
+    names = {path.stem: path for path in sorted(examples.glob("*.toml"))}
+    if Path(file_or_example).is_file():
+        return Path(file_or_example)
+    if file_or_example in names:
+        return names[file_or_example]
+    raise HeliowatchError(f"There is no file {file_or_example}. Give a TOML file, or an example: {', '.join(names)}.")
+
+
+def load_plant(file_or_example: str) -> Plant:
+    """A relative frame folder starts at the plant file, or for an example at the working directory."""
+    path = locate(file_or_example, EXAMPLES)
+    plant = read_toml(path, Plant)
+    base = Path.cwd() if path.parent == EXAMPLES else path.absolute().parent
+    sources = {
+        name: source.model_copy(update={"path": base / source.path}) if isinstance(source, FolderSource) else source
+        for name, source in plant.sources.items()
+    }
+    return plant.model_copy(update={"sources": sources})

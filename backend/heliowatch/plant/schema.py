@@ -1,0 +1,118 @@
+"""The plant file as a whole, and the checks that span its tables."""
+
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field, model_validator
+
+from heliowatch.physics.fluids import FLUIDS, Fluid
+from heliowatch.plant.methods import Averaging, PowerOn, StatedUncertainty, Steadiness
+from heliowatch.plant.receiver import Camera, Receiver
+from heliowatch.plant.sources import FolderSource, OpcUaSource, SourceSettings
+from heliowatch.plant.tags import Name, Role, Tag
+from heliowatch.plant.toml_file import Section
+
+_FOR_RADIOMETERS = ("flux_ratio_percent", "radiometer_offset_kw_m2")
+_FOR_CAMERA = ("emittance_percent", "area_percent", "t_amb_k", "convection_percent", "ir_temperature_k")
+
+
+def check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"expected a time zone such as 'UTC' or 'Europe/Madrid', got {name!r}") from None
+    return name
+
+
+class Site(Section):
+    timezone: Annotated[str, AfterValidator(check_timezone)] = "UTC"
+
+
+class Loop(Section):
+    fluid: Literal["solar_salt"]
+    flowmeter_at: Literal["inlet", "outlet"] = "inlet"
+
+    @property
+    def properties(self) -> Fluid:
+        return FLUIDS[self.fluid]
+
+
+class Plant(Section):
+    format: Literal[1]
+    id: Name
+    name: str = Field(min_length=1, max_length=200)
+    simulated: bool = False
+    site: Site = Site()
+    loop: Loop
+    receiver: Receiver
+    camera: Camera | None = None
+    uncertainty: StatedUncertainty
+    averaging: Averaging = Averaging()
+    steady: Steadiness = Steadiness()
+    power_on: PowerOn = PowerOn()
+    tags: dict[Name, Tag]
+    sources: dict[Name, SourceSettings] = Field(default_factory=dict)
+
+    def tags_for(self, role: Role) -> list[str]:
+        return [name for name, tag in self.tags.items() if tag.role is role]
+
+    @property
+    def measuring_tags(self) -> list[str]:
+        """The tags that the analysis reads."""
+        return [name for name, tag in self.tags.items() if tag.role is not Role.OTHER]
+
+    @property
+    def longest_hold_s(self) -> float:
+        """How long after its own time a sample or frame can still count."""
+        return max(
+            [self.tags[name].max_age_s for name in self.measuring_tags] + [self.camera.max_age_s if self.camera else 0]
+        )
+
+    @model_validator(mode="after")
+    def _check_tags(self) -> Self:
+        for role in (Role.FLOW, Role.T_IN, Role.T_OUT, *([Role.T_AMB] if self.camera else [])):
+            if not self.tags_for(role):
+                raise ValueError(f'tags: expected a tag with role = "{role}"')
+        if len(flows := self.tags_for(Role.FLOW)) > 1:
+            raise ValueError(f'tags: expected one tag with role = "flow", got {", ".join(flows)}')
+        if self.camera and self.receiver.fixed_convection_w_m2k is None and not self.tags_for(Role.WIND):
+            raise ValueError('tags: expected a tag with role = "wind", or receiver.fixed_convection_w_m2k')
+        width_m, height_m = self.receiver.width_m, self.receiver.height_m
+        for name, tag in self.tags.items():
+            if tag.position_m and not (0 <= tag.position_m[0] <= width_m and 0 <= tag.position_m[1] <= height_m):
+                raise ValueError(f"tags.{name}.position_m: expected [x, y] from [0, 0] to [{width_m:g}, {height_m:g}]")
+            if tag.role in (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX) and tag.max_age_s > self.steady.duration_s / 2:
+                raise ValueError(
+                    f"tags.{name}.max_age_s: expected at most half of steady.duration_s ({self.steady.duration_s} s), "
+                    "or one held sample could pass for a steady period"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_settings(self) -> Self:
+        needed = (_FOR_RADIOMETERS if self.tags_for(Role.FLUX) else ()) + (_FOR_CAMERA if self.camera else ())
+        if missing := [f"uncertainty.{key}" for key in needed if getattr(self.uncertainty, key) is None]:
+            raise ValueError(f"{', '.join(missing)}: required, because the plant has radiometers or a camera")
+        if self.averaging.window_s > self.steady.duration_s:
+            raise ValueError(
+                f"averaging.window_s: expected at most steady.duration_s ({self.steady.duration_s} s), "
+                "so that a value called steady holds only steady data"
+            )
+        if self.steady.max_level_s < 2 * self.steady.duration_s:
+            raise ValueError("steady.max_level_s: expected at least twice steady.duration_s")
+        return self
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        read_by: dict[str, str] = {}
+        for name, source in self.sources.items():
+            if isinstance(source, FolderSource) and not self.camera:
+                raise ValueError(f"sources.{name}: frames need a [camera] table")
+            for tag in source.nodes if isinstance(source, OpcUaSource) else ():
+                if tag not in self.tags:
+                    raise ValueError(f"sources.{name}.nodes.{tag}: expected the name of a tag in [tags]")
+                if read_by.setdefault(tag, name) != name:
+                    raise ValueError(f"sources.{name}.nodes.{tag}: sources.{read_by[tag]} already reads this tag")
+                if source.period_s >= self.tags[tag].max_age_s:
+                    raise ValueError(f"sources.{name}.period_s: expected less than tags.{tag}.max_age_s")
+        return self

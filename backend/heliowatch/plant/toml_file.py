@@ -1,0 +1,88 @@
+"""Reads a TOML file into a validated model, and words its mistakes for the person who wrote it."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from heliowatch.errors import HeliowatchError
+
+
+class Section(BaseModel):
+    """A table of a settings file. Unknown keys are refused, so that a typing error cannot leave a default in force."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def read_toml(path: Path, model: type[SectionT]) -> SectionT:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise HeliowatchError(f"Cannot read {path}: {error.strerror}.") from error
+    try:
+        document = tomllib.loads(_decode(raw))
+    except tomllib.TOMLDecodeError as error:
+        raise HeliowatchError(f"{path} is not valid TOML: {error}.") from error
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        known = sorted(_keys(model.model_json_schema()))
+        mistakes = [_describe(mistake, document, known) for mistake in error.errors()]
+        count = "a mistake" if len(mistakes) == 1 else f"{len(mistakes)} mistakes"
+        raise HeliowatchError("\n  ".join([f"{path} has {count}:", *mistakes])) from error
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def _keys(schema: Mapping[str, Any]) -> set[str]:
+    return {key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", {})}
+
+
+def _describe(mistake: Mapping[str, Any], document: Any, known: list[str]) -> str:
+    key = _key_in(document, mistake["loc"])
+    context = mistake.get("ctx", {})
+    match mistake["type"]:
+        case "missing":
+            return f"{key}: this key is required"
+        case "extra_forbidden":
+            name = str(mistake["loc"][-1])
+            near = difflib.get_close_matches(name, [other for other in known if other != name], n=1)
+            return f"{key}: unknown key" + (f"; did you mean {near[0]}?" if near else "")
+        case "value_error":
+            return f"{key}: {context['error']}" if key else str(context["error"])
+        case "union_tag_invalid" | "union_tag_not_found":
+            key += "." + context["discriminator"].strip("'")
+            if "tag" not in context:
+                return f"{key}: this key is required"
+            return f"{key}: expected one of {context['expected_tags']}, got {context['tag']!r}"
+    expected = mistake["msg"].replace("Input should be", "expected").replace("String should", "expected text to")
+    return f"{key}: {expected}, got {mistake['input']!r}"
+
+
+def _key_in(document: Any, location: tuple[str | int, ...]) -> str:
+    """Pydantic's location without the steps that it adds for a union's branch."""
+    key = ""
+    for position, step in enumerate(location, 1):
+        if isinstance(step, int):
+            key += f"[{step + 1}]"
+            document = document[step] if isinstance(document, list) and step < len(document) else None
+        elif isinstance(document, dict) and (step in document or step not in document.values()):
+            key += f".{step}"
+            document = document.get(step)
+        elif position == len(location) and document is None:
+            key += f".{step}"
+    return key.lstrip(".")

@@ -1,0 +1,39 @@
+"""Units at the edges: what a tag is logged in, what is computed in, and what the API reports."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pint
+
+from heliowatch.arrays import Floats, Real, floats
+
+_SPELLINGS = {"m2": "m**2", "m3": "m**3", "²": "**2", "³": "**3", "°": "deg"}
+
+
+@dataclass(frozen=True)
+class Conversion:
+    scale: float
+    offset: float
+
+    def __call__(self, values: Real) -> Floats:
+        return floats(values) * self.scale + self.offset
+
+
+@cache
+def _registry() -> "pint.UnitRegistry[Any]":
+    return pint.UnitRegistry()
+
+
+@cache
+def conversion(unit: str, target: str) -> Conversion | None:
+    """None if the unit is unknown or measures something else."""
+    if unit == target:
+        return Conversion(1.0, 0.0)
+    for spelling, meaning in _SPELLINGS.items():
+        unit, target = unit.replace(spelling, meaning), target.replace(spelling, meaning)
+    try:
+        zero, big = (float(_registry().Quantity(x, unit).to(target).magnitude) for x in (0.0, 1e6))
+    except Exception:  # pint's parser raises anything from TokenError to AssertionError on a malformed unit
+        return None
+    return Conversion((big - zero) / 1e6, zero)
