@@ -1,0 +1,1 @@
+"""Read-only drivers, and the supervisor that keeps them running."""

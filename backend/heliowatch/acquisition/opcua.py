@@ -1,0 +1,116 @@
+"""Polls an OPC UA server.
+
+Polling rather than subscribing makes every period a fresh answer for every node: a constant value is confirmed, a
+node that comes back is found again, and a stalled link runs into its deadline.
+"""
+
+import asyncio
+import contextlib
+import math
+from collections.abc import Collection, Mapping
+from datetime import UTC
+
+from asyncua import Client, ua
+
+from heliowatch.acquisition.driver import Sample, Sink
+from heliowatch.acquisition.freshness import Freshness
+from heliowatch.analysis.recording import Quality
+from heliowatch.clock import Clock
+from heliowatch.plant.sources import OpcUaSource
+from heliowatch.plant.tags import Tag
+
+_NAMESPACES = ua.NodeId.from_string(f"i={ua.ObjectIds.Server_NamespaceArray}")
+_UNKNOWN = (ua.StatusCodes.BadNodeIdUnknown, ua.StatusCodes.BadNodeIdInvalid)
+# Small PLCs refuse larger requests.
+_NODES_PER_READ = 250
+# Servers tend to update on the whole second; polling just after it gets the new value.
+_POLL_PHASE = 0.1
+
+
+class OpcUaDriver:
+    def __init__(self, settings: OpcUaSource, tags: Mapping[str, Tag], clock: Clock) -> None:
+        self._settings = settings
+        self._clock = clock
+        self._freshness = Freshness(tags, settings.clock == "source", settings.max_skew_s)
+
+    @property
+    def tags(self) -> Collection[str]:
+        return self._settings.nodes.keys()
+
+    async def run(self, sink: Sink) -> None:
+        settings = self._settings
+        # The polls are the watchdog; the library's own drops a link that takes over a second to answer.
+        client = Client(settings.url, timeout=settings.timeout_s, watchdog_intervall=3600)
+        # A PLC has few sessions to give, and holds one that we abandon for this long.
+        client.session_timeout = int(1000 * max(30, 3 * settings.period_s))
+        try:
+            async with asyncio.timeout(settings.timeout_s):
+                await client.connect()
+            namespaces: list[str] = []
+            nodes: dict[str, ua.NodeId] = {}
+            while True:
+                async with asyncio.timeout(settings.timeout_s):
+                    *values, current = await self._read(client, [*nodes.values(), _NAMESPACES])
+                # A download to the PLC can shift the indexes even within a session, so they are checked at each poll.
+                if current.Value is None or not current.Value.Value:
+                    raise ConnectionError("the server gives no list of namespaces")
+                if current.Value.Value != namespaces:
+                    namespaces = list(current.Value.Value)
+                    nodes = self._resolve(namespaces)
+                    continue
+                self._deliver(sink, dict(zip(nodes, values, strict=True)))
+                await self._clock.tick(settings.period_s, settings.period_s * _POLL_PHASE)
+        finally:
+            with contextlib.suppress(Exception):
+                async with asyncio.timeout(1):
+                    await client.disconnect()
+            client.disconnect_socket()
+
+    @staticmethod
+    async def _read(client: Client, nodes: list[ua.NodeId]) -> list[ua.DataValue]:
+        values = []
+        for start in range(0, len(nodes), _NODES_PER_READ):
+            request = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Source)
+            for node in nodes[start : start + _NODES_PER_READ]:
+                request.NodesToRead.append(ua.ReadValueId(node, ua.UInt32(ua.AttributeIds.Value)))
+            values += await client.uaclient.read(request)
+        return values
+
+    def _resolve(self, namespaces: list[str]) -> dict[str, ua.NodeId]:
+        """Tags whose namespace the server lacks are left out."""
+        nodes = {}
+        for name, address in self._settings.nodes.items():
+            uri, identifier = self._settings.namespace, address
+            if address.startswith("nsu="):
+                uri, _, identifier = address.removeprefix("nsu=").partition(";")
+            if uri in namespaces:
+                index = ua.Int16(namespaces.index(uri))
+                # The library's parser would cut a string identifier at a semicolon.
+                parsed = identifier[2:] if identifier[0] == "s" else ua.NodeId.from_string(identifier).Identifier
+                nodes[name] = ua.NodeId(parsed, index)
+        return nodes
+
+    def _deliver(self, sink: Sink, values: Mapping[str, ua.DataValue]) -> None:
+        now = self._clock.now()
+        samples = [self._sample(name, values.get(name), now) for name in self.tags]
+        sink.samples(samples)
+        unknown = [sample.tag for sample in samples if sample.quality is Quality.UNKNOWN_ADDRESS]
+        problems = [self._freshness.problem()]
+        if unknown:
+            names = ", ".join(unknown[:5]) + (f" and {len(unknown) - 5} more" if len(unknown) > 5 else "")
+            problems.append(f"The server has no node for {names}." if values else "The server lacks the namespace.")
+        sink.alive(" ".join(filter(None, problems)) or None)
+
+    def _sample(self, name: str, data: ua.DataValue | None, now: float) -> Sample:
+        status = data.StatusCode if data else None
+        if data is None or (status is not None and status.value in _UNKNOWN):
+            return Sample(name, now, None, Quality.UNKNOWN_ADDRESS)
+        if status is not None and not status.is_good():
+            return Sample(name, now, None, Quality.BAD)
+        value = data.Value.Value if data.Value else None
+        if not isinstance(value, int | float) or not math.isfinite(value):
+            return Sample(name, now, None, Quality.NOT_A_NUMBER)
+        stamp = data.SourceTimestamp
+        # An empty timestamp travels as the year 1601.
+        source_time = stamp.replace(tzinfo=stamp.tzinfo or UTC).timestamp() if stamp and stamp.year > 1970 else None
+        return self._freshness.sample(name, float(value), source_time, now)

@@ -1,0 +1,73 @@
+"""IR frames: the reduced numbers that the loss needs, and a compressed image to look at."""
+
+import struct
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from heliowatch.analysis.frames import Frame
+from heliowatch.analysis.recording import FrameSeries
+from heliowatch.arrays import Floats, floats
+from heliowatch.clock import to_datetime
+from heliowatch.storage import changes
+from heliowatch.storage.tables import frames
+
+# An image is this header (format 1, rows, columns), then zlib over 16-bit steps of 0.05 K above -273.15 degC, each
+# stored as its difference from the pixel before. Step 0 is a pixel with no value.
+_HEADER = struct.Struct("<BII")
+_STEPS_PER_K = 20
+_ZERO_C_STEPS = 5463
+_MOMENTS = ("mean_t", "mean_t2", "mean_t3", "mean_t4")
+
+
+def encode_image(pixels_c: Floats) -> bytes:
+    steps = np.rint(pixels_c.ravel() * _STEPS_PER_K) + _ZERO_C_STEPS
+    steps = np.where((steps >= 1) & (steps <= 65_535), steps, 0).astype("<u2")
+    return _HEADER.pack(1, *pixels_c.shape) + zlib.compress(np.diff(steps, prepend=np.uint16(0)).tobytes(), 1)
+
+
+def decode_image(image: bytes) -> Floats:
+    _, rows, columns = _HEADER.unpack_from(image)
+    steps = floats(np.cumsum(np.frombuffer(zlib.decompress(image[_HEADER.size :]), "<u2"), dtype=np.uint16))
+    return np.where(steps > 0, (steps - _ZERO_C_STEPS) / _STEPS_PER_K, np.nan).reshape(rows, columns)
+
+
+async def write(connection: AsyncConnection, plant_id: str, new: Sequence[Frame]) -> None:
+    if not new:
+        return
+    rows = [
+        {
+            "plant_id": plant_id,
+            "time": to_datetime(frame.time),
+            **dict(zip(_MOMENTS, frame.moments.tolist(), strict=True)),
+            "seen": frame.seen,
+            "max_k": frame.max_k,
+            "image": encode_image(frame.pixels_c),
+        }
+        for frame in new
+    ]
+    await connection.execute(insert(frames).on_conflict_do_nothing(), rows)
+    await changes.mark(connection, plant_id, min(frame.time for frame in new), max(frame.time for frame in new))
+
+
+async def read(connection: AsyncConnection, plant_id: str, first: float, last: float) -> FrameSeries:
+    query = (
+        select(frames.c.time, frames.c.seen, *(frames.c[name] for name in _MOMENTS))
+        .where(frames.c.plant_id == plant_id, frames.c.time.between(to_datetime(first), to_datetime(last)))
+        .order_by(frames.c.time)
+    )
+    table = floats([(time.timestamp(), *rest) for time, *rest in await connection.execute(query)]).reshape(-1, 6)
+    return FrameSeries(table[:, 0], table[:, 2:], table[:, 1])
+
+
+async def latest(connection: AsyncConnection, plant_id: str, until: float) -> Frame | None:
+    query = select(frames).where(frames.c.plant_id == plant_id, frames.c.time <= to_datetime(until))
+    row = (await connection.execute(query.order_by(frames.c.time.desc()).limit(1))).mappings().first()
+    if row is None:
+        return None
+    moments = floats([row[name] for name in _MOMENTS])
+    return Frame(row["time"].timestamp(), decode_image(row["image"]), moments, row["seen"], row["max_k"])

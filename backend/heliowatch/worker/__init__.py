@@ -1,0 +1,1 @@
+"""Turns changed time ranges into stored KPIs and steady levels."""

@@ -1,0 +1,1 @@
+"""The web dashboard. It reads only the REST API."""

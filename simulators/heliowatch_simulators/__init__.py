@@ -1,0 +1,1 @@
+"""A simulated receiver that is reached the way a real one is."""
