@@ -9,7 +9,7 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
@@ -25,7 +25,7 @@ def start(
     *,
     as_user: tuple[int, int] | None = None,
     output: IO[bytes] | None = None,
-    environment: Mapping[str, str] | None = None,
+    orders: IO[bytes] | None = None,
 ) -> subprocess.Popen[bytes]:
     """Call it from the main thread: Linux sends the parent-death signal when the calling thread ends.
 
@@ -34,10 +34,9 @@ def start(
     user = ":".join(map(str, as_user)) if as_user else ""
     return subprocess.Popen(
         [sys.executable, "-I", "-S", __file__, str(os.getpid()), user, *map(str, command)],
-        stdin=subprocess.DEVNULL,
+        stdin=orders or subprocess.DEVNULL,
         stdout=output,
         stderr=output,
-        env={**os.environ, **(environment or {})},
         start_new_session=True,
     )
 
@@ -87,6 +86,7 @@ def _exec(parent: str, user: str, *command: str) -> None:
     except (OSError, AttributeError) as error:
         sys.exit(f"This system does not let root hand over to another user ({error}). Run as an ordinary user.")
     if sys.platform == "linux":
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell starts background jobs with it ignored
         _prctl(_PR_SET_PDEATHSIG, signal.SIGINT)
         if os.getppid() != int(parent):
             sys.exit(1)

@@ -86,7 +86,8 @@ class OpcUaDriver:
             if uri in namespaces:
                 index = ua.Int16(namespaces.index(uri))
                 # The library's parser would cut a string identifier at a semicolon.
-                parsed = identifier[2:] if identifier[0] == "s" else ua.NodeId.from_string(identifier).Identifier
+                is_text = identifier.startswith("s=")
+                parsed = ua.String(identifier[2:]) if is_text else ua.NodeId.from_string(identifier).Identifier
                 nodes[name] = ua.NodeId(parsed, index)
         return nodes
 

@@ -58,14 +58,15 @@ class Budget:
     u_independent: float | None
 
 
-def evaluate(plant: Plant, points: Points, batches: Sequence[Batch]) -> dict[str, Column]:
+def evaluate(plant: Plant, points: Points, batches: Sequence[Batch], *, independent: bool = False) -> dict[str, Column]:
     count = len(points.averages)
     columns = {name: Column(np.full(count, np.nan), np.full(count, np.nan), reasons.none(count)) for name in KPIS}
     for batch in batches:
         for start in range(0, len(batch.index), _POINTS_AT_ONCE):
             index = batch.index[start : start + _POINTS_AT_ONCE]
             part = points[index]
-            for name, found in _screened(plant, part, batch.pairing, _estimates(plant, part, batch.pairing)).items():
+            estimates = _estimates(plant, part, batch.pairing, independent=independent)
+            for name, found in _screened(plant, part, batch.pairing, estimates).items():
                 column = columns[name]
                 column.value[index], column.u[index], column.reason[index] = found.value, found.u, found.reason
     return columns

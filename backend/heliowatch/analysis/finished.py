@@ -34,6 +34,7 @@ class LevelResult:
     conditions: dict[str, float | None]
     wall_seen: float | None
     kpis: dict[str, Reading]
+    u_independent: dict[str, float | None]
 
 
 def search(plant: Plant, recording: Recording, first: int, last: int) -> tuple[list[Level], Counter[str]]:
@@ -60,6 +61,7 @@ def analyse_levels(plant: Plant, levels: Sequence[Level]) -> list[LevelResult]:
         return []
     points, batches = _prepare(plant, levels)
     columns = evaluate(plant, points, batches)
+    independent = evaluate(plant, points, batches, independent=True)
     results = {}
     for number, batch in enumerate(batches, 1):
         pairs = find_pairs(plant, points.averages[batch.index])
@@ -73,6 +75,9 @@ def analyse_levels(plant: Plant, levels: Sequence[Level]) -> list[LevelResult]:
                 conditions=_conditions(level.whole),
                 wall_seen=optional(level.whole.wall_seen[0]),
                 kpis={name: column[index] for name, column in columns.items()},
+                u_independent={
+                    name: None if columns[name].reason[index] else independent[name][index].u for name in columns
+                },
             )
     return [results[index] for index in range(len(levels))]
 

@@ -55,8 +55,8 @@ def find_pairs(plant: Plant, levels: Averages) -> Bools:
 def pair(plant: Plant, levels: Averages) -> Pairing | str:
     """The pairs among levels in time order, or what it would take to get one."""
     pairs = find_pairs(plant, levels)
-    paired = pairs.any(axis=0) | pairs.any(axis=1)
-    if paired.any():
+    paired = np.flatnonzero((pairs | pairs.T).sum(axis=0))
+    if paired.size:
         return Pairing(levels[paired], pairs[np.ix_(paired, paired)])
     ratio, flux = plant.power_on.min_ratio, levels.flux_w_m2[np.isfinite(levels.flux_w_m2)] / 1e3
     if not flux.size:

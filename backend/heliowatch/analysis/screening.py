@@ -40,13 +40,14 @@ class Buckets:
     covered_s: Floats
 
 
-def time_weighted(tag: Tag, screened: Series, edges: Floats) -> Buckets:
-    """Statistics between consecutive edges. A sample counts until the next one, or until it is too old."""
+def time_weighted(tag: Tag, screened: Series, edges: Floats, now: float = np.inf) -> Buckets:
+    """Statistics between consecutive edges. A sample counts until the next one, until it is too old, or until now."""
     time = screened.time
     expiries = (time + tag.max_age_s)[np.diff(time, append=np.inf) > tag.max_age_s]
-    cuts = np.unique(np.concatenate([edges, time, expiries]))
+    cuts = np.unique(np.concatenate([edges, time, expiries, [now]]))
     cuts = cuts[(cuts >= edges[0]) & (cuts <= edges[-1])]
     value, _ = state_at(tag, screened, (cuts[:-1] + cuts[1:]) / 2)
+    value[cuts[:-1] >= now] = np.nan
     weight = np.where(np.isnan(value), 0.0, np.diff(cuts))
     starts = np.searchsorted(cuts, edges[:-1])
     covered = np.add.reduceat(weight, starts)
@@ -64,5 +65,5 @@ def explain(name: str, tag: Tag, quality: Quality) -> str | None:
         Quality.FROZEN: f"{name} has stopped updating at its source. Check the instrument and its link.",
         Quality.LINK_DOWN: f"The link to the source of {name} is down.",
         Quality.STALE: f"{name} has sent nothing for more than {duration(tag.max_age_s)}. Check its source.",
-        Quality.OUT_OF_RANGE: f"{name} reads outside {low:g} to {high:g} {tag.unit}. Check the instrument and its unit.",
+        Quality.OUT_OF_RANGE: f"{name} reads outside {low:g} to {high:g} {tag.unit}. Check the sensor and its unit.",
     }[quality]

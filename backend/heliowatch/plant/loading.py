@@ -19,6 +19,10 @@ def locate(file_or_example: str, examples: Path) -> Path:
     raise HeliowatchError(f"There is no file {file_or_example}. Give a TOML file, or an example: {', '.join(names)}.")
 
 
+def load_example(name: str) -> Plant:
+    return load_plant(str(EXAMPLES / f"{name}.toml"))
+
+
 def load_plant(file_or_example: str) -> Plant:
     """A relative frame folder starts at the plant file, or for an example at the working directory."""
     path = locate(file_or_example, EXAMPLES)

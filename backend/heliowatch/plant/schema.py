@@ -62,6 +62,11 @@ class Plant(Section):
         return [name for name, tag in self.tags.items() if tag.role is not Role.OTHER]
 
     @property
+    def stale_after_s(self) -> float:
+        """The age at which a result stops counting as live: that of the flow, which every KPI's window follows."""
+        return self.tags[self.tags_for(Role.FLOW)[0]].max_age_s
+
+    @property
     def longest_hold_s(self) -> float:
         """How long after its own time a sample or frame can still count."""
         return max(

@@ -99,7 +99,15 @@ def _create_cluster(binaries: Path, home: Path, cluster: Path) -> None:
     _hand_over(draft)
     password.touch(mode=0o600)
     password.write_text(secrets.token_hex(24))
-    command = [binaries / "initdb", "-D", draft, "-U", _USER, f"--pwfile={password}", "--auth=scram-sha-256"]
+    command: list[str | Path] = [
+        binaries / "initdb",
+        "-D",
+        draft,
+        "-U",
+        _USER,
+        f"--pwfile={password}",
+        "--auth=scram-sha-256",
+    ]
     with log_path.open("wb") as log:
         initdb = processes.start([*command, "--encoding=UTF8", "--locale=C"], as_user=_account(), output=log)
     if initdb.wait() != 0:

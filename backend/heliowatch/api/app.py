@@ -1,0 +1,78 @@
+"""Assembles the routes, and gives every error the same shape: `{"detail": sentence}`."""
+
+from importlib.metadata import version
+
+from fastapi import APIRouter, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi_offline import FastAPIOffline
+from sqlalchemy import text
+from sqlalchemy.ext.asyncio import AsyncEngine
+
+from heliowatch.api import kpis, levels, maps, plants, tags
+from heliowatch.api.context import Connection
+from heliowatch.api.schemas.common import Problem
+from heliowatch.api.schemas.plants import Health
+from heliowatch.clock import Clock
+from heliowatch.storage.database import DATABASE_ERRORS, describe
+
+_VERSION = version("heliowatch")
+_DESCRIPTION = """Receiver efficiency and thermal loss, with uncertainty.
+
+Times are ISO 8601 with an offset. Efficiencies are fractions. A missing value is null, with a reason.
+A reply that goes on has the next page's address in `next`."""
+
+health = APIRouter(tags=["health"])
+
+
+@health.get("/health")
+async def get_health(connection: Connection) -> Health:
+    """200 if the API and its database answer, 503 if the database does not."""
+    await connection.execute(text("SELECT 1"))
+    return Health(status="ok", version=_VERSION)
+
+
+def is_api_path(path: str) -> bool:
+    return path.split("/")[1:2] in (["api"], ["docs"], ["openapi.json"])
+
+
+def create_api(engine: AsyncEngine, clock: Clock) -> FastAPI:
+    app = FastAPIOffline(
+        title="Heliowatch",
+        version=_VERSION,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        static_url="/docs/assets",
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        responses={
+            404: {"model": Problem, "description": "No such plant, tag or level"},
+            422: {"model": Problem, "description": "A parameter is not usable"},
+            503: {"model": Problem, "description": "The database does not answer"},
+        },
+    )
+    app.state.engine, app.state.clock = engine, clock
+    for router in (health, plants.router, kpis.router, levels.router, tags.router, maps.router):
+        app.include_router(router, prefix="/api/v1")
+    app.add_exception_handler(RequestValidationError, _bad_parameter)
+    for error in DATABASE_ERRORS:
+        app.add_exception_handler(error, _database_away)
+    return app
+
+
+async def _bad_parameter(request: Request, error: Exception) -> JSONResponse:
+    assert isinstance(error, RequestValidationError)
+    sentences = []
+    for mistake in error.errors():
+        name = ".".join(map(str, mistake["loc"][1:])) or "body"
+        if mistake["type"].startswith(("datetime", "timezone")):
+            expected = "expected ISO 8601 with an offset, such as 2026-06-21T10:15:00Z (in a URL, write + as %2B)"
+        else:
+            expected = mistake["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+        given = "" if mistake["type"] == "missing" else f", got {str(mistake['input'])[:80]!r}"
+        sentences.append(f"{name}: {expected}{given}.")
+    return JSONResponse({"detail": " ".join(sentences)}, 422)
+
+
+async def _database_away(request: Request, error: Exception) -> JSONResponse:
+    return JSONResponse({"detail": f"The database does not answer: {describe(error)}."}, 503)

@@ -1,0 +1,35 @@
+"""What a route can ask for: a connection, the time, and the plant named in its path."""
+
+import re
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Path, Request
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from heliowatch.storage import plants
+from heliowatch.storage.plants import StoredPlant
+
+
+async def _connection(request: Request) -> AsyncIterator[AsyncConnection]:
+    async with request.app.state.engine.connect() as connection:
+        yield connection
+
+
+async def _now(request: Request) -> float:
+    return float(request.app.state.clock.now())
+
+
+Connection = Annotated[AsyncConnection, Depends(_connection)]
+Now = Annotated[float, Depends(_now)]
+
+
+async def _plant(connection: Connection, plant: Annotated[str, Path(examples=["hpms2"])]) -> StoredPlant:
+    stored = await plants.find(connection, plant) if re.fullmatch(r"[\w.-]+", plant) else None
+    if stored is None:
+        known = ", ".join(await plants.plant_ids(connection)) or "none yet"
+        raise HTTPException(404, f"There is no plant {plant!r}. The plants are: {known}.")
+    return stored
+
+
+ThePlant = Annotated[StoredPlant, Depends(_plant)]

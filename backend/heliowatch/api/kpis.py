@@ -1,0 +1,123 @@
+"""Routes for the rolling KPIs and their budgets."""
+
+import asyncio
+import math
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from heliowatch.analysis import evaluation
+from heliowatch.analysis.kpis import CONDITIONS, KPIS, Reading, methods_agree
+from heliowatch.analysis.reasons import duration
+from heliowatch.analysis.rolling import budgets_at, level_memory_s, reach_s
+from heliowatch.api.context import Connection, Now, ThePlant
+from heliowatch.api.queries import Instant, TheGrid
+from heliowatch.api.schemas.common import Condition, Quantity
+from heliowatch.api.schemas.kpis import Budget, Budgets, ConditionSeries, KpiSeries, LatestKpis, QuantitySeries
+from heliowatch.arrays import optionals
+from heliowatch.clock import to_datetime
+from heliowatch.physics.uncertainty import COVERAGE_FACTOR
+from heliowatch.plant.schema import Plant
+from heliowatch.storage import kpis, levels, samples, sources
+from heliowatch.storage.plants import StoredPlant
+from heliowatch.storage.recordings import read_recording
+
+router = APIRouter(tags=["kpis"], prefix="/plants/{plant}/kpis")
+
+
+@router.get("/latest")
+async def latest_kpis(connection: Connection, stored: ThePlant, now: Now) -> LatestKpis:
+    """The KPIs of the newest window. An old window's values are withheld, with the reason."""
+    moment = await kpis.latest(connection, stored.id)
+    live = moment if moment and now - moment.time <= stored.plant.stale_after_s else None
+    reason = live.not_steady if live else await _why_not_live(connection, stored, now)
+    readings = live.kpis if live else dict.fromkeys(KPIS, Reading(None, None, reason))
+    return LatestKpis(
+        time=to_datetime(moment.time) if moment else None,
+        age_s=max(0.0, now - moment.time) if moment else None,
+        stale=live is None,
+        window_s=stored.plant.averaging.window_s,
+        revision=moment.revision if moment else None,
+        steady=reason is None,
+        steady_reason=reason,
+        methods_agree=methods_agree(readings["loss_difference"]),
+        kpis={name: Quantity.of(name, reading) for name, reading in readings.items()},
+        conditions=Condition.all_of(live.conditions if live else {}),
+    )
+
+
+async def _why_not_live(connection: AsyncConnection, stored: StoredPlant, now: float) -> str:
+    extent = await samples.extent(connection, stored.measuring_tag_ids)
+    if extent and now - extent[1] < stored.plant.stale_after_s - 2:
+        return "Data is arriving but has not been analysed yet. If this lasts, check the worker."
+    states = await sources.states(connection, stored.id, now)
+    causes = [f"Source {state.name}: {state.problem}" for state in states if not state.connected]
+    silence = f"No data for {duration(now - extent[1])}." if extent else "No data has arrived yet."
+    return " ".join([silence, *(causes or ["Check the sources in the plant file."])])
+
+
+@router.get("/series")
+async def kpi_series(
+    connection: Connection,
+    stored: ThePlant,
+    grid: TheGrid,
+    names: Annotated[list[str] | None, Query(description="Repeated, or separated by commas. Default: all.")] = None,
+) -> KpiSeries:
+    """KPIs and operating conditions in buckets of equal length. Gaps are nulls."""
+    wanted = list(dict.fromkeys(name for given in names or KPIS for name in given.split(",")))
+    if unknown := [name for name in wanted if name not in KPIS]:
+        raise HTTPException(422, f"There is no KPI {unknown[0]!r}. The KPIs are: {', '.join(KPIS)}.")
+    found = await kpis.buckets(connection, stored.id, wanted, grid.start, grid.step_s, grid.count)
+    return KpiSeries(
+        step_s=grid.step_s,
+        time=grid.times,
+        steady_share=optionals(found.steady_share),
+        kpis={
+            name: QuantitySeries(
+                unit=KPIS[name].unit,
+                value=optionals(trend.mean.value),
+                u=optionals(trend.mean.u),
+                U95=optionals(COVERAGE_FACTOR * trend.mean.u),
+                min=optionals(trend.low),
+                max=optionals(trend.high),
+                reason=trend.mean.reason.tolist(),
+            )
+            for name, trend in found.kpis.items()
+        },
+        conditions={
+            name: ConditionSeries(unit=CONDITIONS[name], value=optionals(values))
+            for name, values in found.conditions.items()
+        },
+        next=grid.next,
+    )
+
+
+@router.get("/budgets")
+async def kpi_budgets(
+    connection: Connection,
+    stored: ThePlant,
+    now: Now,
+    time: Annotated[Instant | None, Query(description="The end of the window. Default: the latest.")] = None,
+) -> Budgets:
+    """Each KPI's sources of uncertainty at one moment, ranked."""
+    plant = stored.plant
+    second = math.floor(time.timestamp() if time else now)
+    if (
+        time is None
+        and (moment := await kpis.latest(connection, plant.id))
+        and now - moment.time <= plant.stale_after_s
+    ):
+        second = moment.time
+    recording = await read_recording(connection, stored, second - reach_s(plant), second)
+    known = await levels.found_between(connection, plant.id, second - level_memory_s(plant), second)
+    return describe_budgets(plant, second, await asyncio.to_thread(budgets_at, plant, recording, second, known))
+
+
+def describe_budgets(plant: Plant, time: int, budgets: dict[str, evaluation.Budget]) -> Budgets:
+    return Budgets(
+        time=to_datetime(time),
+        note=plant.uncertainty.note,
+        load_slope_origin=plant.power_on.origin,
+        budgets={name: Budget.of(name, budget) for name, budget in budgets.items()},
+    )

@@ -1,0 +1,53 @@
+"""Routes for plants and their sources."""
+
+from dataclasses import asdict
+
+from fastapi import APIRouter
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from heliowatch.api.context import Connection, Now, ThePlant
+from heliowatch.api.queries import ThePaging
+from heliowatch.api.schemas.common import Page
+from heliowatch.api.schemas.plants import PlantInfo, Source
+from heliowatch.clock import to_datetime
+from heliowatch.storage import changes, plants, samples, sources
+from heliowatch.storage.plants import StoredPlant
+
+router = APIRouter(tags=["plants"])
+
+
+@router.get("/plants")
+async def list_plants(connection: Connection, now: Now, paging: ThePaging) -> Page[PlantInfo]:
+    found = [await plants.find(connection, plant_id) for plant_id in await plants.plant_ids(connection)]
+    return paging.page([await _describe(connection, stored, now) for stored in found if stored])
+
+
+@router.get("/plants/{plant}")
+async def get_plant(connection: Connection, stored: ThePlant, now: Now) -> PlantInfo:
+    return await _describe(connection, stored, now)
+
+
+@router.get("/plants/{plant}/sources")
+async def list_sources(connection: Connection, stored: ThePlant, now: Now, paging: ThePaging) -> Page[Source]:
+    """Whether each source answers, and anything wrong with it."""
+    return paging.page([Source(**asdict(state)) for state in await sources.states(connection, stored.id, now)])
+
+
+async def _describe(connection: AsyncConnection, stored: StoredPlant, now: float) -> PlantInfo:
+    plant = stored.plant
+    extent = await samples.extent(connection, stored.measuring_tag_ids)
+    pending = await changes.oldest_pending(connection, plant.id)
+    return PlantInfo(
+        id=plant.id,
+        name=plant.name,
+        simulated=plant.simulated,
+        timezone=plant.site.timezone,
+        revision=stored.revision,
+        width_m=plant.receiver.width_m,
+        height_m=plant.receiver.height_m,
+        stale_after_s=plant.stale_after_s,
+        now=to_datetime(now),
+        first_sample=to_datetime(extent[0]) if extent else None,
+        last_sample=to_datetime(extent[1]) if extent else None,
+        pending_since=to_datetime(pending) if pending else None,
+    )

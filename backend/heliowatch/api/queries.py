@@ -1,0 +1,116 @@
+"""Query parameters that several routes share: time ranges, buckets and pages."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Annotated, TypeVar
+
+from fastapi import Depends, HTTPException, Query, Request
+from pydantic import AfterValidator, AwareDatetime
+
+from heliowatch.api.context import Now
+from heliowatch.api.schemas.common import Page
+from heliowatch.clock import to_datetime
+
+ItemT = TypeVar("ItemT")
+
+MOST_BUCKETS = 5000
+LONGEST_PAGE_S = 31 * 86_400
+# Round steps keep buckets where they are from one refresh to the next.
+_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
+
+
+def _plausible(time: datetime) -> datetime:
+    if not datetime(1970, 1, 2, tzinfo=UTC) <= time < datetime(2200, 1, 1, tzinfo=UTC):
+        raise ValueError("expected a time from 1970-01-02 to 2199")
+    return time
+
+
+Instant = Annotated[AwareDatetime, AfterValidator(_plausible)]
+
+
+def next_page(request: Request, **changed: object) -> str:
+    url = request.url.include_query_params(**changed)
+    return f"{url.path}?{url.query}"
+
+
+@dataclass(frozen=True)
+class Range:
+    start: float
+    end: float
+
+
+async def _range(
+    now: Now,
+    start: Annotated[Instant | None, Query(description="ISO 8601 with an offset. Default: a day before end.")] = None,
+    end: Annotated[Instant | None, Query(description="ISO 8601 with an offset. Default: now.")] = None,
+) -> Range:
+    last = end.timestamp() if end else now
+    first = start.timestamp() if start else last - 86_400
+    if first >= last:
+        raise HTTPException(422, f"start must be before end ({to_datetime(last).isoformat()}).")
+    return Range(first, last)
+
+
+TheRange = Annotated[Range, Depends(_range)]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Buckets that start at whole multiples of the step since the epoch, and so in UTC."""
+
+    start: int
+    step_s: int
+    count: int
+    next: str | None
+
+    @property
+    def end(self) -> int:
+        return self.start + self.step_s * self.count
+
+    @property
+    def times(self) -> list[datetime]:
+        return [to_datetime(time) for time in range(self.start, self.end, self.step_s)]
+
+
+async def _grid(
+    request: Request,
+    within: TheRange,
+    step_s: Annotated[
+        int | None, Query(ge=1, le=86_400, description="Default: the shortest round step that fits one page.")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=MOST_BUCKETS, description="Buckets per page.")] = 1000,
+) -> Grid:
+    def needed(step: int) -> int:
+        return math.ceil(within.end / step) - math.floor(within.start / step)
+
+    step = step_s or next((step for step in _STEPS_S if needed(step) <= limit), _STEPS_S[-1])
+    start, count = step * math.floor(within.start / step), min(needed(step), limit, LONGEST_PAGE_S // step)
+    rest = {"start": to_datetime(start + step * count).isoformat(), "end": to_datetime(within.end).isoformat()}
+    return Grid(start, step, count, next_page(request, **rest, step_s=step) if count < needed(step) else None)
+
+
+TheGrid = Annotated[Grid, Depends(_grid)]
+
+
+@dataclass(frozen=True)
+class Paging:
+    request: Request
+    offset: int
+    limit: int
+
+    def page(self, items: Sequence[ItemT], **pinned: object) -> Page[ItemT]:
+        """`pinned` are parameters whose defaults must not move between pages."""
+        stop = self.offset + self.limit
+        following = next_page(self.request, offset=stop, **pinned) if stop < len(items) else None
+        return Page(items=list(items[self.offset : stop]), total=len(items), next=following)
+
+
+async def _paging(
+    request: Request, offset: Annotated[int, Query(ge=0)] = 0, limit: Annotated[int, Query(ge=1, le=1000)] = 200
+) -> Paging:
+    return Paging(request, offset, limit)
+
+
+ThePaging = Annotated[Paging, Depends(_paging)]

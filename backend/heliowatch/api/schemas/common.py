@@ -1,0 +1,69 @@
+"""The shapes that every subject shares."""
+
+from datetime import datetime
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
+
+from heliowatch.analysis.kpis import CONDITIONS, KPIS, Reading
+from heliowatch.physics.uncertainty import COVERAGE_FACTOR
+
+ItemT = TypeVar("ItemT")
+
+Time = Annotated[
+    datetime,
+    PlainSerializer(datetime.isoformat, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "date-time", "examples": ["2026-06-21T10:15:00+00:00"]}),
+]
+NextPage = Annotated[str | None, Field(description="Path and query of the next page, or null on the last.")]
+
+
+def example(**values: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [values]})
+
+
+def expanded(u: float | None) -> float | None:
+    return None if u is None else COVERAGE_FACTOR * u
+
+
+class Quantity(BaseModel):
+    """With no value, the numbers are null and `reason` says why."""
+
+    model_config = example(value=0.897, unit="1", u=0.0205, U95=0.041, reason=None)
+
+    value: float | None
+    unit: str
+    u: float | None = Field(description="Standard uncertainty, in the value's unit.")
+    U95: float | None = Field(description="Expanded uncertainty, 2u, in the value's unit.")
+    reason: str | None
+
+    @classmethod
+    def of(cls, name: str, reading: Reading) -> "Quantity":
+        return cls(
+            value=reading.value, unit=KPIS[name].unit, u=reading.u, U95=expanded(reading.u), reason=reading.reason
+        )
+
+
+class Condition(BaseModel):
+    """The mean of an operating condition. The tags say why one is null."""
+
+    model_config = example(value=5.43, unit="kg/s")
+
+    value: float | None
+    unit: str
+
+    @classmethod
+    def all_of(cls, values: dict[str, float | None]) -> dict[str, "Condition"]:
+        return {name: cls(value=values.get(name), unit=unit) for name, unit in CONDITIONS.items()}
+
+
+class Page(BaseModel, Generic[ItemT]):
+    items: list[ItemT]
+    total: int
+    next: NextPage
+
+
+class Problem(BaseModel):
+    model_config = example(detail="There is no plant 'hpms3'. The plants are: hpms2.")
+
+    detail: str

@@ -1,0 +1,133 @@
+"""KPIs, steady levels and budgets."""
+
+from pydantic import BaseModel, Field
+
+from heliowatch.analysis import evaluation
+from heliowatch.analysis.finished import LevelResult
+from heliowatch.analysis.kpis import KPIS, methods_agree
+from heliowatch.api.schemas.common import Condition, NextPage, Quantity, Time, example, expanded
+from heliowatch.clock import to_datetime
+
+_NAMES = "; ".join(f"`{name}`: {kpi.description}" for name, kpi in KPIS.items())
+_AGREE = "Whether `loss_difference` is within its own U95; null unless both methods have a value."
+
+
+class LatestKpis(BaseModel):
+    time: Time | None = Field(description="The end of the data window; null before the first one.")
+    age_s: float | None = Field(examples=[0.6])
+    stale: bool = Field(description="The window is too old to count as live, so every value is withheld.")
+    window_s: int = Field(examples=[60])
+    revision: int | None = Field(description="The revision of the plant's configuration that gave these values.")
+    steady: bool
+    steady_reason: str | None = Field(examples=["Flux drifted by over 2 % in 3 min."])
+    methods_agree: bool | None = Field(description=_AGREE)
+    kpis: dict[str, Quantity] = Field(description=_NAMES)
+    conditions: dict[str, Condition]
+
+
+class QuantitySeries(BaseModel):
+    """One element per bucket. An efficiency is energy over energy; the others are means."""
+
+    model_config = example(
+        unit="1",
+        value=[0.897, None],
+        u=[0.0205, None],
+        U95=[0.041, None],
+        min=[0.896, None],
+        max=[0.898, None],
+        reason=[None, "No sun on the receiver: the flux is below 50 kW/m²."],
+    )
+
+    unit: str
+    value: list[float | None]
+    u: list[float | None]
+    U95: list[float | None]
+    min: list[float | None]
+    max: list[float | None]
+    reason: list[str | None]
+
+
+class ConditionSeries(BaseModel):
+    model_config = example(unit="kg/s", value=[5.43, 3.2])
+
+    unit: str
+    value: list[float | None]
+
+
+class KpiSeries(BaseModel):
+    step_s: int = Field(examples=[10])
+    time: list[Time] = Field(description="The start of each bucket.")
+    steady_share: list[float | None] = Field(description="The share of each bucket's seconds that were steady.")
+    kpis: dict[str, QuantitySeries]
+    conditions: dict[str, ConditionSeries]
+    next: NextPage
+
+
+class SteadyLevel(BaseModel):
+    start: Time
+    end: Time
+    group: int = Field(description="Levels of one group have the same inlet, outlet and wind, and share a loss.")
+    paired_with: list[Time] = Field(description="The starts of the levels that this one forms a pair with.")
+    conditions: dict[str, Condition]
+    wall_seen: float | None = Field(description="The share of the aperture that the camera saw.", examples=[1.0])
+    methods_agree: bool | None = Field(description=_AGREE)
+    kpis: dict[str, Quantity] = Field(description=_NAMES)
+    U95_independent: dict[str, float | None] = Field(description="Each U95 if no error were shared between levels.")
+
+    @classmethod
+    def of(cls, level: LevelResult) -> "SteadyLevel":
+        return cls(
+            start=to_datetime(level.start),
+            end=to_datetime(level.end),
+            group=level.group,
+            paired_with=[to_datetime(start) for start in level.paired_with],
+            conditions=Condition.all_of(level.conditions),
+            wall_seen=level.wall_seen,
+            methods_agree=methods_agree(level.kpis["loss_difference"]),
+            kpis={name: Quantity.of(name, reading) for name, reading in level.kpis.items()},
+            U95_independent={name: expanded(u) for name, u in level.u_independent.items()},
+        )
+
+
+class Contribution(BaseModel):
+    model_config = example(
+        source="absorptance", label="Solar absorptance", source_u=0.02, source_unit="1", u=0.018, share=0.78
+    )
+
+    source: str
+    label: str
+    source_u: float | None = Field(description="As the plant file states it; null where the data decide it.")
+    source_unit: str = Field(description='"1" is relative.')
+    u: float = Field(description="The standard uncertainty that it gives the result, in the result's unit.")
+    share: float = Field(description="Of the result's variance.")
+
+
+class Budget(BaseModel):
+    quantity: Quantity
+    U95_independent: float | None = Field(description="U95 if no error were shared between levels.", examples=[0.11])
+    contributions: list[Contribution] = Field(description="Largest first.")
+
+    @classmethod
+    def of(cls, name: str, budget: evaluation.Budget) -> "Budget":
+        return cls(
+            quantity=Quantity.of(name, budget.reading),
+            U95_independent=expanded(budget.u_independent),
+            contributions=[
+                Contribution(
+                    source=line.source.name,
+                    label=line.source.label,
+                    source_u=line.source_u,
+                    source_unit=line.source.unit,
+                    u=line.u,
+                    share=line.share,
+                )
+                for line in budget.contributions
+            ],
+        )
+
+
+class Budgets(BaseModel):
+    time: Time
+    note: str = Field(description="What the plant file says about where its uncertainties come from.")
+    load_slope_origin: str | None = Field(description="Where the slope of the load-corrected results comes from.")
+    budgets: dict[str, Budget]

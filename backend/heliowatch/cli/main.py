@@ -1,0 +1,46 @@
+"""The `heliowatch` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from heliowatch.cli import analyze, classic, demo, serve, simulate
+from heliowatch.errors import HeliowatchError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (demo.demo, serve.serve, simulate.simulate, analyze.analyze, classic.classic):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("heliowatch"))
+        raise typer.Exit
+
+
+@app.callback()
+def _heliowatch(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Efficiency and thermal loss of a concentrating-solar receiver, with uncertainty."""
+
+
+def configure_logging() -> None:
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    # It logs every failed attempt with a traceback; the supervisor reports an outage once.
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL)
+
+
+def main() -> None:
+    configure_logging()
+    try:
+        app(prog_name="heliowatch")
+    except HeliowatchError as error:
+        print(error, file=sys.stderr)
+        sys.exit(1)

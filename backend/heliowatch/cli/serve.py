@@ -1,0 +1,66 @@
+"""`heliowatch serve`: monitors a plant."""
+
+import contextlib
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from heliowatch.cli.listener import is_loopback, listen
+from heliowatch.cli.signals import stopping_on_signals
+from heliowatch.errors import HeliowatchError
+
+PortOption = Annotated[
+    int, typer.Option(min=0, max=65535, help="Port of the dashboard and the API; 0 picks a free one.")
+]
+DEFAULT_PORT = 8050
+
+
+class Part(StrEnum):
+    ACQUISITION = "acquisition"
+    WORKER = "worker"
+    WEB = "web"
+
+
+def serve(
+    plant: Annotated[
+        list[str] | None, typer.Option(metavar="FILE_OR_EXAMPLE", help="A plant file, or hpms2. May be repeated.")
+    ] = None,
+    port: PortOption = DEFAULT_PORT,
+    host: Annotated[str, typer.Option(help="Address to listen on.")] = "127.0.0.1",
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Folder of the embedded database.", show_default="heliowatch-data"),
+    ] = None,
+    database: Annotated[
+        str | None,
+        typer.Option(metavar="URL", envvar="HELIOWATCH_DATABASE", help="A PostgreSQL or TimescaleDB to use instead."),
+    ] = None,
+    part: Annotated[
+        list[Part] | None, typer.Option(help="Run only this part; needs --database. May be repeated.")
+    ] = None,
+) -> None:
+    """Monitor a plant: acquisition, worker, API and dashboard."""
+    from heliowatch.cli import service
+    from heliowatch.plant.loading import load_plant
+    from heliowatch.storage.embedded import embedded_database
+
+    parts = set(part or Part)
+    if data and database:
+        raise HeliowatchError("Give --data or --database (HELIOWATCH_DATABASE), not both.")
+    if parts != set(Part) and not database:
+        raise HeliowatchError("Parts that run as separate processes need a database to share. Give --database.")
+    if Part.ACQUISITION in parts and not plant:
+        raise HeliowatchError("Give --plant with a plant file, or the example hpms2.")
+    plants = [load_plant(name) for name in plant or ()]
+    if len({each.id for each in plants}) < len(plants):
+        raise HeliowatchError("Two plant files have the same id. Give each plant its own.")
+
+    with stopping_on_signals(), contextlib.ExitStack() as stack:
+        listener = stack.enter_context(listen(host, port)) if Part.WEB in parts else None
+        if listener and not is_loopback(listener):
+            print(f"There is no sign-in: anyone who can reach {host} can read the plant's data.", file=sys.stderr)
+        url = database or stack.enter_context(embedded_database(data or Path("heliowatch-data")))
+        service.run(url, plants, listener, acquire=Part.ACQUISITION in parts, work=Part.WORKER in parts)

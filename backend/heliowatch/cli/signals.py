@@ -1,0 +1,48 @@
+"""Stops a long-running command cleanly on Ctrl-C, SIGTERM or a closed terminal."""
+
+import asyncio
+import contextlib
+import signal
+from collections.abc import Coroutine, Iterator
+from typing import Any
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def _ignore_signals() -> None:
+    for number in _SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+
+
+@contextlib.contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """The first signal unwinds the block quietly. Later ones are ignored, so that the clean-up finishes."""
+
+    def interrupt(number: int, frame: object) -> None:
+        _ignore_signals()
+        raise KeyboardInterrupt
+
+    for number in _SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
+            signal.signal(number, interrupt)
+    with contextlib.suppress(KeyboardInterrupt):
+        yield
+
+
+def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
+    """Inside `stopping_on_signals`: a signal cancels the work, rather than interrupting it at any line."""
+
+    async def main() -> None:
+        task, loop = asyncio.ensure_future(work), asyncio.get_running_loop()
+
+        def cancel(number: int, frame: object) -> None:
+            _ignore_signals()
+            loop.call_soon_threadsafe(task.cancel)
+
+        for number in _SIGNALS:
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, cancel)
+        with contextlib.suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(main())

@@ -1,0 +1,89 @@
+"""Builds the Dash application and sends each address to its page."""
+
+import logging
+from pathlib import Path
+from urllib.parse import parse_qsl, unquote
+
+import httpx
+from dash import ClientsideFunction, Dash, Input, Output, State, _dash_renderer
+from dash.development.base_component import Component
+from fastapi import FastAPI
+from fastapi.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from heliowatch_dashboard import shell
+from heliowatch_dashboard.client import Api, ApiError
+from heliowatch_dashboard.live import page as live
+
+_PAGES = {"live": live}
+
+
+def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
+    """`http` leads to the REST API. Run the result without lifespan events, or Dash answers every unknown path."""
+    api = Api(http)
+    server = FastAPI(openapi_url=None)
+    _dash_renderer._set_react_version("19.2.4")  # Mantine needs it, and this is Dash's documented switch
+    app = Dash(
+        __name__,
+        server=server,  # type: ignore[arg-type]
+        assets_folder=str(Path(__file__).parent / "assets"),
+        title="Heliowatch",
+        update_title=None,
+        suppress_callback_exceptions=True,
+        add_log_handler=False,
+        use_async=True,
+        shared_storage=None,
+        enable_mcp=False,
+        on_error=_log_failure,
+    )
+    app.index_string = app.index_string.replace("{%favicon%}", '<link rel="icon" href="/assets/sun.svg">')
+    app.layout = shell.layout()
+
+    @server.get("/_alive")
+    async def alive() -> Response:
+        return Response(status_code=204)
+
+    @app.callback(
+        Output("place", "children"), Output("page", "children"), Input("url", "pathname"), State("url", "search")
+    )
+    async def route(pathname: str, search: str | None) -> tuple[list[Component], Component]:
+        return await _route(api, unquote(pathname), dict(parse_qsl((search or "").lstrip("?"))))
+
+    app.clientside_callback(
+        ClientsideFunction("heliowatch", "chooseTheme"),
+        Output("theme", "data"),
+        Output("mantine", "forceColorScheme"),
+        Input("theme-switch", "n_clicks"),
+    )
+    for page in _PAGES.values():
+        page.register(app, api)
+
+    async def dashboard(scope: Scope, receive: Receive, send: Send) -> None:
+        # Every page is the same document; the browser then asks for what its address names.
+        await server({**scope, "path": "/"} if scope["path"].startswith("/plants/") else scope, receive, send)
+
+    return dashboard
+
+
+def _log_failure(error: Exception) -> None:
+    """Dash would keep it to itself. The browser gets no answer to its refresh, and so shows its banner."""
+    logging.getLogger(__name__).error("A page could not be drawn", exc_info=error)
+
+
+async def _route(api: Api, path: str, query: dict[str, str]) -> tuple[list[Component], Component]:
+    try:
+        plants = (await api.get("/plants", limit=1000))["items"]
+    except ApiError as error:
+        return [], shell.notice("No data", f"{error} This page will try again by itself.", retry=True)
+    if not plants:
+        return [], shell.notice("No plant yet", "Start one with: heliowatch serve --plant FILE", retry=True)
+    steps = path.strip("/").split("/")[1:]
+    plant_id, page = (steps[0] if steps else plants[0]["id"]), "/".join(steps[1:]) or "live"
+    plant = next((plant for plant in plants if plant["id"] == plant_id), None)
+    if plant is None:
+        known = ", ".join(plant["id"] for plant in plants)
+        return [], shell.notice(f"There is no plant {plant_id}", f"The plants are: {known}.")
+    place = shell.place(plant, plants, page, {name: module.TITLE for name, module in _PAGES.items()})
+    if page not in _PAGES:
+        return place, shell.notice(f"There is no page {page}", "Choose one from the top of the screen.")
+    return place, _PAGES[page].layout(plant, query)

@@ -1,0 +1,94 @@
+// Paces the refreshes and shows the age of the data, by the browser's own clock and with no help from the server.
+// A page takes part by naming a store in `data-tick`, and by answering each tick through `received`.
+(() => {
+  const PERIOD_MS = 1000;
+  const SILENCE_MS = 5000; // with no answer for this long, the screen no longer counts as live
+  const GIVE_UP_MS = 6000; // longer than the server lets a refresh take
+  const RELOAD_MS = 5000;
+
+  // The steady clock stops while a computer sleeps, and the wall clock can be set back. The longer reading is right.
+  const moment = () => ({ steady: performance.now(), wall: Date.now() });
+  const since = (then) => Math.max(performance.now() - then.steady, Date.now() - then.wall);
+
+  const loaded = moment();
+  let tick = 0;
+  let asked = null;
+  let waiting = false;
+  let probing = false;
+  let hurry = false;
+  let heard = null;
+  let answer = null;
+
+  const span = (seconds) => {
+    if (seconds < 120) return `${Math.floor(seconds)} s`;
+    if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
+    return seconds < 172800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86400)} days`;
+  };
+
+  function write(id, text) {
+    const element = document.getElementById(id);
+    if (element && element.textContent !== text) element.textContent = text;
+  }
+
+  function paint() {
+    const offline = since(heard ?? loaded) > SILENCE_MS * (heard ? 1 : 3);
+    // Counted from when the request left, so the age is never understated.
+    const age = answer?.age_s == null ? null : answer.age_s + since(answer.asked) / 1000;
+    const last = age === null ? "" : ` The last data is ${span(age)} old.`;
+    let warning = "";
+    if (offline) warning = `Not live: no connection to the server.${last} Reconnecting…`;
+    else if (answer?.problem) warning = `Not live. ${answer.problem}`;
+    else if (age !== null && age > answer.stale_after_s) warning = `Not live.${last}`;
+    write("banner", warning);
+    write("data-age", age === null ? "" : `Data ${span(age)} old · ${answer.time}`);
+    document.body.classList.toggle("stale", warning !== "");
+    document.body.classList.toggle("offline", offline);
+    document.querySelectorAll(".action").forEach((control) => (control.inert = offline));
+  }
+
+  async function serverAnswers() {
+    probing = true;
+    try {
+      return (await fetch("/_alive", { cache: "no-store", signal: AbortSignal.timeout(2000) })).ok;
+    } catch {
+      return false;
+    } finally {
+      setTimeout(() => (probing = false), PERIOD_MS);
+    }
+  }
+
+  function ask(store) {
+    asked = moment();
+    waiting = true;
+    hurry = false;
+    window.dash_clientside.set_props(store, { data: ++tick });
+  }
+
+  async function pulse() {
+    const store = document.querySelector("[data-tick]")?.dataset.tick;
+    if (!store) {
+      const stuck = document.querySelector(".retry") || (since(loaded) > 30000 && !document.querySelector("main > *"));
+      if (stuck && !probing && since(loaded) > RELOAD_MS && (await serverAnswers())) location.reload();
+      return;
+    }
+    paint();
+    if (!waiting) {
+      if (!asked || hurry || since(asked) >= PERIOD_MS) ask(store);
+    } else if (since(asked) > GIVE_UP_MS && !probing && (await serverAnswers())) {
+      ask(store); // only a probe, which can be aborted, is sent to a server that may be hanging
+    }
+  }
+
+  setInterval(pulse, 100);
+  window.dash_clientside ??= {};
+  Object.assign((window.dash_clientside.heliowatch ??= {}), {
+    refreshSoon: () => void (hurry = true),
+    received(receipt) {
+      if (receipt?.tick !== tick) return;
+      waiting = false;
+      heard = moment();
+      answer = "age_s" in receipt ? { ...receipt, asked } : { ...answer, problem: receipt.problem };
+      paint();
+    },
+  });
+})();

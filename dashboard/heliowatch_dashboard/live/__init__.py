@@ -1,0 +1,1 @@
+"""The Live page: how efficient, how sure, is it steady, is anything wrong?"""

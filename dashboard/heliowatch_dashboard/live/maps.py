@@ -1,0 +1,89 @@
+"""The Live page's pictures of the receiver, drawn to scale."""
+
+import math
+from dataclasses import dataclass
+
+from heliowatch_dashboard import numbers
+from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.theme import Theme
+from heliowatch_dashboard.time_axis import clock_time
+
+
+@dataclass(frozen=True)
+class Look:
+    """The colour scale's ends move in whole `step`s, so that it holds still from frame to frame."""
+
+    unit: str
+    factor: float
+    step: float
+    colours: str | list[list[float | str]]
+
+
+_HEAT = ("#000004", "#320a5e", "#781c6d", "#bc3754", "#ed6925", "#fbb61a", "#fcffa4")
+WALL = Look("°C", 1, 25, [[i / (len(_HEAT) - 1), colour] for i, colour in enumerate(_HEAT)])
+FLUX = Look("kW/m²", 1e-3, 100, "Cividis")
+
+
+def wall_caption(found: Json, plant: Json) -> str:
+    if found["values"] is None:
+        return str(found["reason"])
+    peak = found["peak"]
+    value, band = numbers.with_uncertainty(peak["value"], found["U95"])
+    _, taken, _ = clock_time(found["time"], plant["timezone"]).split()
+    return f"Hottest {value} ± {band} °C, at {peak['x_m']:.2f} m across and {peak['y_m']:.2f} m up. Frame of {taken}."
+
+
+def flux_caption(found: Json) -> str:
+    return str(found["reason"]) if found["values"] is None else f"{found['method']}."
+
+
+def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
+    width_m, height_m = plant["width_m"], plant["height_m"]
+    axis = {"showgrid": False, "fixedrange": True, "constrain": "domain", "ticksuffix": " m", "tickfont": {"size": 11}}
+    layout = theme.layout(
+        margin={"l": 42, "r": 8, "t": 8, "b": 84},
+        showlegend=False,
+        xaxis=theme.axis(
+            range=[0, width_m],
+            tickvals=[0, math.floor(10 * width_m) / 10],
+            tickangle=0,
+            visible=found["values"] is not None,
+            **axis,
+        ),
+        yaxis=theme.axis(range=[0, height_m], scaleanchor="x", visible=found["values"] is not None, **axis),
+    )
+    if found["values"] is None:
+        return {"data": [], "layout": layout}
+
+    z = [[None if value is None else round(value * look.factor, 1) for value in row] for row in found["values"]]
+    known = [value for row in z for value in row if value is not None]
+    dx, dy = width_m / len(z[0]), height_m / len(z)
+    low = look.step * math.floor(min(known) / look.step + 0.05)
+    heatmap = {
+        "type": "heatmap",
+        "z": z[::-1],
+        "x0": dx / 2,
+        "dx": dx,
+        "y0": dy / 2,
+        "dy": dy,
+        "zmin": low,
+        "zmax": max(look.step * math.ceil(max(known) / look.step), low + look.step),
+        "zsmooth": "best" if found["sensors"] else False,
+        "colorscale": look.colours,
+        "colorbar": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "thickness": 10}
+        | {"outlinewidth": 0, "nticks": 4, "tickangle": 0, "title": {"text": look.unit, "side": "bottom"}},
+        "hovertemplate": f"%{{z:.0f}} {look.unit}<br>%{{x:.2f}} m across, %{{y:.2f}} m up<extra></extra>",
+    }
+    spots = found["sensors"] or [found["peak"]]
+    marks = {
+        "x": [spot["x_m"] for spot in spots],
+        "y": [spot["y_m"] for spot in spots],
+        "text": [numbers.fixed(spot["value"] * look.factor, 0) for spot in spots],
+        "textposition": ["middle right" if spot["x_m"] < width_m / 2 else "middle left" for spot in spots],
+        "textfont": {"color": "#fff", "size": 13, "weight": 600, "shadow": "0 0 3px #000, 0 0 3px #000, 0 0 3px #000"},
+        "mode": "markers+text",
+        "marker": {"size": 10, "color": "#fff", "line": {"color": "#000", "width": 2}},
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
+    return {"data": [heatmap, marks], "layout": layout}

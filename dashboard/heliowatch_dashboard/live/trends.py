@@ -1,0 +1,138 @@
+"""The Live page's time plots."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timezone
+from itertools import groupby
+
+from heliowatch_dashboard import numbers
+from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.numbers import Scale
+from heliowatch_dashboard.theme import Theme, translucent
+from heliowatch_dashboard.time_axis import plot_times
+
+KPI_NAMES = "thermal_power,efficiency_power_on,efficiency_semi_analytical,loss_power_on,loss_semi_analytical"
+_LEAST_SPAN = {"flow": 1.0, "t_in": 10.0, "dni": 100.0, "wind": 2.0}
+
+
+def _runs(count: int, holds: Callable[[int], bool]) -> Iterator[list[int]]:
+    return (list(run) for wanted, run in groupby(range(count), holds) if wanted)
+
+
+def _scaled(values: Sequence[float | None], scale: Scale) -> list[float | None]:
+    return [None if value is None else round(value * scale.factor, 3) for value in values]
+
+
+def _banded(x: list[str], series: Json, scale: Scale, axis: str, name: str, colour: str) -> list[Json]:
+    """A band of closed shapes, one per stretch of data, so that no fill crosses a gap; then its line."""
+    value, band = _scaled(series["value"], scale), _scaled(series["U95"], scale)
+    outline: list[tuple[str | None, float | None]] = []
+    for run in _runs(len(x), lambda i: value[i] is not None):
+        for sign, indexes in ((1, run), (-1, run[::-1])):
+            outline += [(x[i], round((value[i] or 0) + sign * (band[i] or 0), 3)) for i in indexes]
+        outline.append((None, None))
+    common = {"yaxis": axis, "legendgroup": name, "name": name, "mode": "lines"}
+    shape = {"x": [time for time, _ in outline], "y": [edge for _, edge in outline], "fill": "toself"}
+    texts = [
+        "" if v is None else " ± ".join(numbers.with_uncertainty(v, u or 0)) for v, u in zip(value, band, strict=True)
+    ]
+    return [
+        {
+            **common,
+            **shape,
+            "fillcolor": translucent(colour, 0.17),
+            "line": {"width": 0},
+            "hoverinfo": "skip",
+            "showlegend": False,
+        },
+        {
+            **common,
+            "x": x,
+            "y": value,
+            "line": {"color": colour, "width": 2},
+            "text": texts,
+            "hovertemplate": f"%{{text}} {scale.unit}",
+            "showlegend": axis == "y",
+        },
+    ]
+
+
+def _steady_strips(x: list[str], shares: Sequence[float | None], theme: Theme) -> Json:
+    """Also spans the whole range, so that the time axis reaches the present when data does not."""
+    corners: list[tuple[str | None, int | None]] = [(x[0], 0), (None, None), (x[-1], 0), (None, None)]
+    for run in _runs(len(x), lambda i: (shares[i] or 0) >= 0.5):
+        start, end = x[run[0]], x[min(run[-1] + 1, len(x) - 1)]
+        corners += [(start, 0), (start, 1), (end, 1), (end, 0), (None, None)]
+    return {
+        "x": [time for time, _ in corners],
+        "y": [height for _, height in corners],
+        "yaxis": "y4",
+        "name": "Steady periods",
+        "mode": "lines",
+        "fill": "toself",
+        "fillcolor": theme.steady,
+        "line": {"width": 0},
+        "hoverinfo": "skip",
+    }
+
+
+def main_figure(series: Json, theme: Theme, zone: timezone, view: str) -> Json:
+    """The user's zoom and legend choices last as long as `view` stays the same."""
+    x, kpis = plot_times(series["time"], zone), series["kpis"]
+
+    def scale_of(*names: str) -> Scale:
+        return numbers.power_scale(max(abs(value or 0) for name in names for value in kpis[name]["value"]))
+
+    power, loss = scale_of("thermal_power"), scale_of("loss_power_on", "loss_semi_analytical")
+    data = [_steady_strips(x, series["steady_share"], theme)]
+    for method, name, colour in (
+        ("power_on", "Power-on", theme.power_on),
+        ("semi_analytical", "Semi-analytical", theme.semi_analytical),
+    ):
+        data += _banded(x, kpis[f"efficiency_{method}"], numbers.PERCENT, "y", name, colour)
+        data += _banded(x, kpis[f"loss_{method}"], loss, "y2", name, colour)
+    data += _banded(x, kpis["thermal_power"], power, "y3", "Thermal power", theme.muted)
+
+    def y_axis(title: str, low: float, high: float) -> Json:
+        return theme.axis(title={"text": title, "font": {"size": 13}}, domain=[low, high], nticks=6)
+
+    layout = theme.layout(
+        uirevision=view,
+        margin={"l": 64, "r": 12, "t": 30, "b": 44},
+        hovermode="x unified",
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
+        xaxis=theme.axis(type="date", anchor="y3", showgrid=False, ticks="outside", tickcolor=theme.grid),
+        yaxis=y_axis("Efficiency, %", 0.51, 0.96),
+        yaxis2=y_axis(f"Loss, {loss.unit}", 0.255, 0.47),
+        yaxis3=y_axis(f"Power, {power.unit}", 0, 0.215),
+        yaxis4={"domain": [0.98, 1], "range": [0, 1], "visible": False, "fixedrange": True},
+        annotations=[
+            {"text": str(zone), "xref": "paper", "yref": "paper", "x": 0, "y": 0, "showarrow": False}
+            | {"xanchor": "right", "yanchor": "top", "yshift": -22, "font": {"size": 11}}
+        ],
+    )
+    return {"data": data, "layout": layout}
+
+
+def sparkline(series: Json, names: Sequence[str], theme: Theme, zone: timezone) -> Json:
+    """The axis spans at least a step that matters, so that noise does not look like an event."""
+    x = plot_times(series["time"], zone)
+    columns = [series["conditions"][name] for name in names]
+    known = [value for column in columns for value in column["value"] if value is not None] or [0.0]
+    middle, half = (max(known) + min(known)) / 2, 0.6 * max(max(known) - min(known), _LEAST_SPAN[names[0]])
+    data = [
+        {
+            "x": x,
+            "y": _scaled(column["value"], Scale("", 1)),
+            "mode": "lines",
+            "line": {"color": theme.muted, "width": 1.5},
+            "hovertemplate": f"%{{x}}<br>%{{y:.1f}} {column['unit']}<extra></extra>",
+        }
+        for column in columns
+    ]
+    layout = theme.layout(
+        margin={"l": 34, "r": 0, "t": 4, "b": 4},
+        showlegend=False,
+        xaxis={"type": "date", "visible": False, "fixedrange": True, "range": [x[0], x[-1]]},
+        yaxis=theme.axis(range=[middle - half, middle + half], fixedrange=True, nticks=4, tickfont={"size": 11}),
+    )
+    return {"data": data, "layout": layout}
