@@ -1,33 +1,157 @@
-"""Reads IR frames."""
+"""Reads IR frames as temperatures in °C, and their times from their names."""
 
-from datetime import datetime
+import logging
+import math
+import re
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import tifffile
 
 from heliowatch.arrays import Floats, floats
 from heliowatch.errors import HeliowatchError
+from heliowatch.importing.matrix import Pixels, check_pixels, read_matrix
+from heliowatch.importing.numbers import Numbers
 from heliowatch.importing.options import NO_OPTIONS, ReadOptions
+from heliowatch.importing.source import MIB, Source, quoted, reading
+from heliowatch.importing.stamps import read_stamp
+from heliowatch.importing.text import Text
+from heliowatch.importing.zones import given_zone, single_time
+from heliowatch.physics.constants import ZERO_CELSIUS_K
+
+MOST_BYTES = 160 * MIB
+_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".dat", ".tif", ".tiff", ".npy")
+# Whole numbers above this are raw counts: no receiver is so hot, in any unit.
+_MOST_WHOLE_DEGREES = 3000
+_GDAL_NODATA = 42113
+_STAMP = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?:[T_ -]| at |_T|__)?(\d\d)[-_.:h]?(\d\d)"
+    r"(?:[-_.:m]?(\d\d)s?(?:[.,](\d+)|(\d{3}))?)?(?!\d)(?:[_ ]?([AP]M))?"
+    r"(?:[_ ]?(Z|UTC(?:[-+]\d\d?(?::?\d\d)?)?|\+\d\d(?::?\d\d)?)(?![a-z\d])|(-\d\d:?[034][05])(?!\d))?",
+    re.IGNORECASE,
+)
+_EPOCH = re.compile(r"(?<![\d.])(1\d{9})(?:\.(\d+)|(\d{3}))?(?!\d)")
+# The library logs what is wrong with a file, which is refused here with a message.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 def is_frame_file(name: str) -> bool:
-    return not name.startswith(".") and name.lower().endswith((".npy", ".csv", ".tif", ".tiff"))
+    """False for hidden files, and for those that are still being written under a temporary name."""
+    stem = name.lower().removesuffix(".gz")
+    temporary = name.startswith((".", "~")) or re.search(r"\.(tmp|temp|part|partial)\.", stem)
+    return not temporary and stem.endswith(_SUFFIXES)
 
 
-def time_from_name(name: str, timezone: str) -> float:
-    try:
-        return datetime.strptime(Path(name).stem, "%Y%m%dT%H%M%S%z").timestamp()
-    except ValueError:
-        raise HeliowatchError(f"{name} is not named by its time, such as 20260621T101500Z.npy.") from None
+def time_from_name(name: str, timezone: str | None) -> float:
+    """Epoch seconds from a stamp with the year first, or in epoch seconds. `timezone` is for one that states none."""
+    path = Path(name)
+    with reading(path):
+        if match := _STAMP.search(path.name):
+            year, month, day, hour, minute, second, fraction, milliseconds, half, zone, west = match.groups("")
+            # In 20260621-101500-0100 the last part is as likely the frame's number as an offset.
+            zone = zone or (west if "T" in match[0].upper() else "")
+            clock = f"{hour}:{minute}:{second or '00'}.{fraction or milliseconds or 0}{half} {zone}"
+            wall_s, offset_s = read_stamp(f"{year}-{month}-{day} {clock}".strip())
+            if math.isfinite(wall_s):
+                return wall_s - offset_s if zone else single_time(wall_s, given_zone(timezone or "UTC"))
+        elif match := _EPOCH.search(path.name):
+            return float(f"{match[1]}.{match[2] or match[3] or 0}")
+    raise HeliowatchError(f"{path.name} is not named by its time, such as 20260621T101500Z.csv.")
 
 
 def read_frame(path: Path, options: ReadOptions = NO_OPTIONS) -> Floats:
-    try:
-        if path.suffix.lower() == ".csv":
-            return floats(np.loadtxt(path, delimiter=options.delimiter or ",", ndmin=2))
-        if path.suffix.lower() in (".tif", ".tiff"):
-            return floats(tifffile.imread(path))
-        return floats(np.load(path, allow_pickle=False))
-    except (OSError, ValueError, EOFError) as error:
-        raise HeliowatchError(f"{path.name} is not a readable frame: {error}.") from error
+    """Top row first, with NaN for dead and empty pixels."""
+    with reading(path):
+        source = Source(path, MOST_BYTES)
+        if source.kind == "text":
+            return _celsius(read_matrix(Text(source, options.encoding), options), options)
+        if source.kind not in ("npy", "tiff"):
+            raise HeliowatchError(f"A frame is not read from {source.kind}. Export it as CSV, TIFF or .npy.")
+        with source.seekable() as file:
+            return _celsius(_npy(file) if source.kind == "npy" else _tiff(file), options)
+
+
+def _check_array(shape: tuple[int, ...], dtype: np.dtype[Any] | None) -> None:
+    check_pixels(math.prod(shape))
+    if dtype is None or dtype.kind not in "fiu":
+        raise HeliowatchError(f"The file holds {quoted(dtype)} instead of numbers. Save the frame as floats.")
+    if 0 in shape or (len(shape) != 2 and sum(size > 1 for size in shape) != 2):
+        raise HeliowatchError(
+            f"The file holds an array of shape {shape}, such as a colour picture or a sequence. Export one matrix of "
+            "temperatures to a file."
+        )
+
+
+def _plane(array: Any) -> Floats:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return floats(array if array.ndim == 2 else array.squeeze()).copy()
+
+
+def _npy(file: IO[bytes]) -> Pixels:
+    form = np.lib.format
+    shape, _, dtype = (form.read_array_header_1_0 if form.read_magic(file) == (1, 0) else form.read_array_header_2_0)(
+        file
+    )
+    _check_array(shape, dtype)
+    if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, 2):
+        raise HeliowatchError(f"The frame is cut short of the {shape} pixels in its header. Export or copy it again.")
+    file.seek(0)
+    return Pixels(_plane(np.load(file, allow_pickle=False)), counts=dtype.kind != "f")
+
+
+def _tiff(file: IO[bytes]) -> Pixels:
+    size = file.seek(0, 2)
+    file.seek(0)
+    with tifffile.TiffFile(file, name="frame") as tiff:
+        if not tiff.series:
+            raise HeliowatchError("The frame is cut short: the TIFF file has no image. Export or copy it again.")
+        series = tiff.series[0]
+        page = series.keyframe
+        _check_array(series.shape, series.dtype)
+        check_pixels(math.prod(page.chunks))
+        if any(not other.keyframe.is_reduced and other.keyframe.shape == page.shape for other in tiff.series[1:]):
+            raise HeliowatchError("The TIFF file holds several frames. Export one frame to a file.")
+        if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
+            raise HeliowatchError("The TIFF file is a colour picture. Export the temperatures instead.")
+        if any(
+            not count or start + count > size
+            for start, count in zip(page.dataoffsets, page.databytecounts, strict=True)
+        ):
+            raise HeliowatchError("The frame is cut short: the file ends within its pixels. Export or copy it again.")
+        array = series.asarray(maxworkers=1)
+        values = _plane(array)
+        if (no_data := page.tags.valueof(_GDAL_NODATA)) is not None:
+            values[np.isclose(values, float(no_data), rtol=1e-7, atol=0)] = np.nan
+        # TIFF 6.0, Orientation: 1 to 4 mirror the axes, and 5 to 8 do so after exchanging them.
+        orientation = int(page.tags.valueof("Orientation", 1)) - 1
+        values = values.T if orientation >= 4 else values
+        values = values[:: -1 if orientation % 4 >= 2 else 1, :: -1 if orientation % 4 in (1, 2) else 1]
+        return Pixels(values, counts=array.dtype.kind != "f")
+
+
+def _celsius(pixels: Pixels, options: ReadOptions) -> Floats:
+    values = pixels.values
+    whole = bool((np.isnan(values) | (values == np.floor(values))).all())
+    # In raw counts 7999 is a reading like any other.
+    dead = Numbers("point", options.missing).is_marker(values) & ~((values == 7999) & (options.frame_scale is not None))
+    values = np.where(dead, np.nan, values)
+    if np.isnan(values).all():
+        return values
+    stated = pixels.unit if pixels.unit in ("degC", "K", "degF") else None
+    raw = pixels.counts or (whole and np.nanmedian(values) > _MOST_WHOLE_DEGREES)
+    if raw and options.frame_scale is None:
+        raise HeliowatchError(
+            f"The frame holds raw counts from {np.nanmin(values):g} to {np.nanmax(values):g}, and their scale is not "
+            "in the file. Give --frame-scale and --frame-offset, as in 0.04 and -273.15 for 0.04 K per count."
+        )
+    if pixels.unit not in (stated, "counts") and options.frame_unit is None:
+        raise HeliowatchError(
+            f"The frame is in {quoted(pixels.unit)}, which is no temperature. Export degrees, or give --frame-unit."
+        )
+    # A frame that says that it holds degrees is not scaled again by options meant for others in its folder.
+    if stated is None or raw:
+        values = values * (options.frame_scale or 1.0) + (options.frame_offset or 0.0)
+    unit = stated or options.frame_unit
+    values = values - ZERO_CELSIUS_K if unit == "K" else (values - 32) / 1.8 if unit == "degF" else values
+    return np.where(values > -ZERO_CELSIUS_K + 1e-6, values, np.nan)

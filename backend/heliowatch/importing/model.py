@@ -4,7 +4,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
+import numpy as np
+
 from heliowatch.analysis.recording import Series
+from heliowatch.arrays import Floats, Ints
 from heliowatch.errors import HeliowatchError
 
 
@@ -14,7 +17,7 @@ class NoTimeError(HeliowatchError):
 
 @dataclass(frozen=True)
 class ColumnInfo:
-    """`name` is unique and spelt as in the file; `bare_name` is the same without its unit."""
+    """`name` is unique and spelt as in the file; `bare_name` is without its unit, and repeats if the file does."""
 
     name: str
     unit: str | None = None
@@ -59,3 +62,11 @@ class Reader(Protocol):
     def layout(self) -> Layout: ...
 
     def chunks(self, names: Collection[str]) -> Iterator[Chunk]: ...
+
+
+def sorted_series(time: Floats, value: Floats, quality: Ints) -> Series:
+    """Samples that share a time keep the order they had."""
+    if (time[1:] >= time[:-1]).all():
+        return Series(time, value, quality)
+    order = np.argsort(time, kind="stable")
+    return Series(time[order], value[order], quality[order])

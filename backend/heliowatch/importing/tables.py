@@ -1,49 +1,107 @@
-"""Reads comma-separated tables with ISO times, or with year, day of year and HHMM."""
+"""Opens a table of any supported format."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 
 from heliowatch.analysis.recording import Series
-from heliowatch.arrays import floats
+from heliowatch.arrays import Floats
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.model import Chunk, Layout
+from heliowatch.importing.delimited import DelimitedGrid
+from heliowatch.importing.grid import Grid
+from heliowatch.importing.grid_reader import GridReader, untimed_columns
+from heliowatch.importing.lvm import LvmReader, is_lvm
+from heliowatch.importing.model import Chunk, ColumnInfo, Layout, Reader, sorted_series
 from heliowatch.importing.options import NO_OPTIONS, ReadOptions
-from heliowatch.importing.units import describe
+from heliowatch.importing.parquet import ParquetGrid
+from heliowatch.importing.source import MIB, Source, quoted, reading
+from heliowatch.importing.tdms import TdmsReader
+from heliowatch.importing.text import Text
+from heliowatch.importing.workbook import WorkbookGrid
+from heliowatch.importing.zones import given_zone
+
+MOST_BYTES = 2048 * MIB
 
 
 class Table:
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        try:
-            cells = pd.read_csv(path, index_col=False, na_values=[-7999, 7999, -9999.9])
-            if "DOY" in cells:
-                day = pd.to_datetime((cells.pop("Year") * 1000 + cells.pop("DOY")).astype(str), format="%Y%j")
-                clock = cells.pop("MST")
-                time = (day + pd.to_timedelta(clock // 100 * 60 + clock % 100, unit="min")).dt.tz_localize("MST")
-            else:
-                first = str(cells.columns[0])
-                time = pd.to_datetime(cells.pop(first), format="ISO8601")
-                if time.dt.tz is None:
-                    time = time.dt.tz_localize("UTC" if "utc" in first.lower() else options.timezone or "UTC")
-            self._time = floats((time - pd.Timestamp(0, tz="UTC")).dt.total_seconds())
-            self._values = {str(name): floats(cells[name]) for name in cells}
-        except (OSError, ValueError, KeyError) as error:
-            raise HeliowatchError(f"{path.name} is not a readable table: {error}.") from error
-        self.columns = [describe(name) for name in self._values]
-        self.layout = Layout("delimited text")
+    """Holds no open file. Each call of `chunks` reads the file again, and a fault in a late row is raised late."""
+
+    def __init__(self, path: Path, reader: Reader) -> None:
+        self._path, self._reader = path, reader
+
+    @property
+    def columns(self) -> Sequence[ColumnInfo]:
+        return self._reader.columns
+
+    @property
+    def layout(self) -> Layout:
+        return self._reader.layout
 
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Chunk]:
-        order = self._time.argsort(kind="stable")
-        wanted = self._values if names is None else names
-        yield Chunk({name: Series.of(self._time[order], self._values[name][order]) for name in wanted}, len(order), 1.0)
+        """`names` are those of `columns`. A chunk of a long table has only the tags that occur in its rows."""
+        known = {column.name for column in self.columns}
+        with reading(self._path):
+            for name in names or ():
+                if name not in known:
+                    raise HeliowatchError(f"There is no column {quoted(name)}. `heliowatch inspect` lists them.")
+            chunks = self._reader.chunks(known if names is None else set(names))
+            last = next(chunks, Chunk())
+            for chunk in chunks:
+                yield last
+                last = chunk
+            yield replace(last, progress=1.0)
 
 
 def open_table(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
-    return Table(path, options)
+    """Raises NoTimeError for a table without times, which `read_untimed` can read."""
+    with reading(path):
+        if options.timezone is not None:
+            given_zone(options.timezone)
+        source = Source(path, MOST_BYTES)
+        if source.kind == "tdms":
+            return Table(path, TdmsReader(source, options))
+        if source.kind == "text" and is_lvm(text := Text(source, options.encoding)):
+            return Table(path, LvmReader(text, options))
+        return Table(path, GridReader(_grid(source, options), options))
 
 
 def read_table(
     path: Path, options: ReadOptions = NO_OPTIONS, names: Collection[str] | None = None
 ) -> dict[str, Series]:
-    return dict(next(open_table(path, options).chunks(names)).series)
+    """Whole and sorted by time. Samples that share a time are all kept."""
+    table = open_table(path, options)
+    parts = {column.name: [Series()] for column in table.columns if names is None or column.name in names}
+    for chunk in table.chunks(names):
+        for name, series in chunk.series.items():
+            parts[name].append(series)
+    return {name: _joined(parts.pop(name)) for name in list(parts)}
+
+
+def read_untimed(path: Path, options: ReadOptions = NO_OPTIONS) -> dict[str, Floats]:
+    """Columns of equal length in the file's order, NaN where a value is missing."""
+    return {column.name: values for column, values in read_untimed_with_layout(path, options)[0].items()}
+
+
+def read_untimed_with_layout(path: Path, options: ReadOptions = NO_OPTIONS) -> tuple[dict[ColumnInfo, Floats], Layout]:
+    with reading(path):
+        return untimed_columns(_grid(Source(path, MOST_BYTES), options), options)
+
+
+def _joined(parts: Sequence[Series]) -> Series:
+    return sorted_series(
+        np.concatenate([part.time for part in parts]),
+        np.concatenate([part.value for part in parts]),
+        np.concatenate([part.quality for part in parts]),
+    )
+
+
+def _grid(source: Source, options: ReadOptions) -> Grid:
+    if source.kind == "xlsx":
+        return WorkbookGrid(source, options)
+    if source.kind == "parquet":
+        return ParquetGrid(source)
+    if source.kind == "text":
+        return DelimitedGrid(Text(source, options.encoding), options)
+    raise HeliowatchError(f"This {source.kind} file is no table of rows and columns. Export the table as CSV.")

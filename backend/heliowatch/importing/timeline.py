@@ -1,0 +1,69 @@
+"""Turns the wall times of one clock into UTC, remembering what one batch must know of the batch before."""
+
+from datetime import UTC
+
+import numpy as np
+
+from heliowatch.arrays import Bools, Floats, Ints, floats
+from heliowatch.errors import HeliowatchError
+from heliowatch.importing.clocks import Clock
+from heliowatch.importing.options import ReadOptions
+from heliowatch.importing.stamps import Stamps
+from heliowatch.importing.zones import DAY_S, offsets_s, refuse_autumn_step, to_utc, wall_text
+
+_MOST_WAITING_ROWS = 2_000_000
+
+
+class Timeline:
+    def __init__(self, clock: Clock, options: ReadOptions, notes: dict[str, str]) -> None:
+        self._clock, self._options, self._notes = clock, options, notes
+        self._zone = clock.zone or UTC
+        self._last_wall_s: Floats = np.empty(0)
+        self._offsets_seen = False
+
+    def must_wait(self, stamps: Stamps) -> bool:
+        """Whether a batch ends within a repeated hour, which can only be judged as a whole."""
+        wall_s = stamps.wall_s[np.isfinite(stamps.wall_s) & np.isnan(stamps.offset_s)]
+        before, after = offsets_s(wall_s[-1:], self._zone)
+        return bool((before > after).any()) and len(wall_s) < _MOST_WAITING_ROWS
+
+    def times(self, stamps: Stamps, lines: Ints, tags: Ints | None) -> Floats:
+        """For rows that all have a time. `tags` numbers each row's tag in a long table."""
+        if not len(lines):
+            return np.empty(0)
+        wall_s = self._over_midnight(stamps.wall_s, lines) if self._clock.dateless else stamps.wall_s
+        local = np.isnan(stamps.offset_s)
+        self._offsets_seen |= not local.all()
+        if self._clock.zone_assumed and local.any():
+            if self._offsets_seen:
+                raise HeliowatchError(
+                    f"Line {lines[local.argmax()]} has {wall_text(wall_s[local.argmax()])} with no offset from UTC, "
+                    "while other lines have one. Give its zone with --timezone."
+                )
+            earlier = lines[: len(self._last_wall_s)] - 1
+            refuse_autumn_step(np.concatenate([self._last_wall_s, wall_s]), np.concatenate([earlier, lines]))
+        self._last_wall_s = wall_s[-1:]
+        time = wall_s - stamps.offset_s
+        own_tags = None if tags is None else tags[local]
+        time[local] = to_utc(wall_s[local], self._zone, lines[local], own_tags, self._options.repeated_hour)
+        if tags is None:
+            steps = np.diff(time)
+            self._note("repeats", steps == 0, lines, "Some rows repeat the time of the row before")
+            self._note("order", steps < 0, lines, "Some rows are not in time order")
+        return time
+
+    def _over_midnight(self, wall_s: Floats, lines: Ints) -> Floats:
+        """Times of day alone: a step back of more than half a day is the next day."""
+        previous = self._last_wall_s[0] if len(self._last_wall_s) else wall_s[0]
+        wall_s = wall_s + (previous // DAY_S * DAY_S - self._clock.origin_s) * len(self._last_wall_s)
+        steps = np.diff(wall_s, prepend=previous)
+        if (unclear := (steps < -3600) & (steps > -DAY_S / 2)).any():
+            raise HeliowatchError(
+                f"At line {lines[unclear.argmax()]} the time of day goes back by hours, so its date is not clear. "
+                "Add a column of dates to the file."
+            )
+        return floats(wall_s + np.cumsum(steps <= -DAY_S / 2) * DAY_S)
+
+    def _note(self, kind: str, found: Bools, lines: Ints, text: str) -> None:
+        if found.any():
+            self._notes.setdefault(kind, f"{text}, first line {lines[found.argmax() + 1]}.")
