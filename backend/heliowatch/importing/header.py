@@ -8,7 +8,7 @@ from statistics import mode
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.grid import Grid, Row, check_width
-from heliowatch.importing.labels import key, names_time
+from heliowatch.importing.labels import is_comment, key, names_time
 from heliowatch.importing.numbers import is_number
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import quoted
@@ -63,7 +63,7 @@ def find_header(grid: Grid, options: ReadOptions) -> Header:
     if given and not any(row.line == given for row in rows):
         raise HeliowatchError(f"Line {given} is empty, so it cannot hold the names. Correct --header-line.")
     first = sum(row.line <= given for row in rows) if given else 0
-    kinds = ["".join(map(kind_of, row.cells)) if not row[0].startswith("#") else "W" for row in rows]
+    kinds = ["".join(map(kind_of, row.cells)) if not is_comment(row[0]) else "W" for row in rows]
     start = first + _first_data_row(rows[first:], kinds[first:])
     names = first - 1 if given else None if given == 0 else _names_row(rows[:start], kinds[start:])
     if names is not None:

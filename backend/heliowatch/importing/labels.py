@@ -24,6 +24,11 @@ def names_time(name: str) -> bool:
     return bool(found & set(_TIME_WORDS.split())) and not found & set(_NOT_TIME_WORDS.split())
 
 
+def is_comment(cell: str) -> bool:
+    """A spreadsheet's #N/A, #VALUE! and ##### are errors in a row of data."""
+    return cell.startswith("#") and not re.fullmatch(r"#{3,}|#N/?[AV]|#\S+[!?]", cell)
+
+
 def unique_names(names: list[str]) -> list[str]:
     """A repeated name gets (2), (3) and so on."""
     taken, seen, result = set(names), set(), []

@@ -197,9 +197,10 @@ def _refuse_cut_number(rows: Sequence[Row]) -> None:
     decimals = {len(re.sub(r"^[^.,]*", "", cell)) for cell in others}
     fixed = len(decimals) == 1 and len(others) > 20 and len(re.sub(r"^[^.,]*", "", last)) < min(decimals)
     digits = [len(re.split("[.,]", cell)[0]) for cell in (last, *others)]
-    if last and (fixed or (last.isdecimal() and digits[0] < min(digits[1:], default=0))):
+    lost = not last and all(row.cells[-1] for row in rows[:-1])
+    if lost or (last and (fixed or (last.isdecimal() and digits[0] < min(digits[1:], default=0)))):
         raise HeliowatchError(
-            f"The frame is cut short: line {rows[-1].line} ends within the number {quoted(last)}. Copy it again."
+            f"The frame is cut short: line {rows[-1].line} ends within its last number. Copy it again."
         )
 
 

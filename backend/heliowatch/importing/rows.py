@@ -10,7 +10,7 @@ from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.grid import Batch, Row
 from heliowatch.importing.header import Header, kind_of
-from heliowatch.importing.labels import names_time
+from heliowatch.importing.labels import is_comment, names_time
 from heliowatch.importing.numbers import Numbers
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import quoted
@@ -51,13 +51,7 @@ class Sieve:
             and (len(names & set(filled)) > 1 or (names_time(time) and "T" not in kinds))
         ):
             raise HeliowatchError(f"Line {row.line} starts a table with other columns. Save each table on its own.")
-        comment = (
-            filled[0].startswith("#")
-            and not filled[0].startswith("##")
-            and not filled[0].endswith("!")
-            and filled[0] != "#N/A"
-        )
-        if comment or "N" not in kinds:
+        if is_comment(filled[0]) or "N" not in kinds:
             self._count("without values", row.line)
         elif self._options.skip_bad_rows:
             self._count("without a readable time", row.line)

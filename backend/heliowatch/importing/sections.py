@@ -154,7 +154,7 @@ def _tag_column(header: Header, clock: Clock, values: Sequence[Values], options:
         if has_value and name and _PERHAPS_TAG.fullmatch(name) and _is_text(header, column):
             return column
     for column, name in keys.items():
-        if is_flag_name(name) or _UNIT.fullmatch(name) or len(keys) < 2:
+        if is_flag_name(name) or _UNIT.fullmatch(name) or len(keys) < 2 or names_time(header.names[column]):
             continue
         if _is_text(header, column) or (name and _PERHAPS_TAG.fullmatch(name) and has_value):
             # Whatever its name, a column is the tag if it tells apart the rows that share a time.

@@ -165,7 +165,7 @@ def _may_count(header: Header, column: int) -> bool:
     name = header.names[column]
     info = describe(name, header.units[column])
     if not name:
-        return column == 0
+        return column == 0 or header.line is not None
     if info.bare_name == "t" and column == 0:
         return info.unit is None or info.unit in _STEPS_S
     return names_time(name) and (column < 3 or len(words(info.bare_name)) == 1) and bool(header.cells(column))
