@@ -63,6 +63,11 @@ SAME = {
     "name on two lines": CLEAN.replace("time", '"local\ntime"'),
     "time last": f"flow,t_in,time\n1.5,290.25,{A}\n2.5,291,{B}\n-3.5,1292.75,{C}\n",
     "side by side": f"time,flow,,time,t_in\n{A},1.5,,{C},1292.75\n{B},2.5,,{A},290.25\n{C},-3.5,,{B},291\n",
+    "tags above their times": f"flow,,t_in,\n{A},1.5,{A},290.25\n{B},2.5,{B},291\n{C},-3.5,{C},1292.75\n",
+    "tags above Time and Value": "flow,,t_in,\nTime,Value,Time,Value\n"
+    + f"{A},1.5,{A},290.25\n{B},2.5,{B},291\n{C},-3.5,{C},1292.75\n",
+    "toa5 under a title": "Rig 2\nTOA5,rig\nTIMESTAMP,flow,t_in\nTS,,\n,Avg,Avg\n" + ROWS,
+    "a quality that is no verdict": f"time,flow,t_in,Quality\n{A},1.5,290.25,1\n{B},2.5,291,0\n{C},-3.5,1292.75,2\n",
     "toa5": '"TOA5","rig","CR1000"\n"TIMESTAMP","flow","t_in"\n"TS","kg/s","Deg C"\n"","Avg","Avg"\n' + ROWS,
     "long": "tag,time,value\n"
     + f"flow,{A},1.5\nt_in,{A},290.25\nflow,{B},2.5\nt_in,{B},291\nflow,{C},-3.5\nt_in,{C},1292.75\n",
@@ -97,6 +102,9 @@ REFUSED = {
     "damaged first time": (CLEAN.replace(A, "#VALUE!"), "Line 2 .*--skip-bad-rows"),
     "no time in the last row": (CLEAN.replace(C, ""), "Line 4 .*--skip-bad-rows"),
     "columns change": (CLEAN.replace(B, "time,t_in,flow\n" + B), "Line 3 starts a table"),
+    "a table below with other names": (CLEAN + "when,wind,dni\n" + ROWS, "Line 5 heads another table"),
+    "a table below for another tag": (f"Tag: a\n{CLEAN}Tag: b\n{CLEAN}", "Line 6 heads another table"),
+    "minus signs at the end": (f"time,flow\n{A},1.5-\n{B},2.5-\n", "Line 2 has '1.5-'"),
     "open quotation": (CLEAN.replace("1.5", '"1.5'), "Line 2 opens a quotation"),
     "unknown quality codes": (f"tag,time,value,quality\nflow,{A},1,0\nflow,{B},2,1\n", "--good-quality"),
     "two units": (f"tag,time,value,unit\nflow,{A},1,kg/s\nflow,{B},2,t/h\n", "both 'kg/s' and 't/h'"),
@@ -157,6 +165,12 @@ def test_a_row_without_its_last_value_is_padded(write):
 def test_a_number_at_the_cut_end_of_a_file_is_not_believed(write):
     series = read_table(write(f"{CLEAN}2026-06-21 10:15:03,1"))
     np.testing.assert_array_equal(series["flow"].value, [1.5, 2.5, -3.5, np.nan])
+
+
+def test_tags_that_take_turns_are_not_one_series(write):
+    rows = "".join(f"2026-06-21 10:15:0{i},{'ab'[i % 2]},{i}\n" for i in range(6))
+    series = read_table(write("Aika,Mittaus,Arvo\n" + rows))
+    assert {name: each.value.tolist() for name, each in series.items()} == {"a": [0, 2, 4], "b": [1, 3, 5]}
 
 
 def test_no_header(write):

@@ -44,6 +44,7 @@ def times_of(path, options=BERLIN):
         ("Date;Time", "20260621;143700", 0),
         ("Date;Time;Half", "6/21/2026;2:37:00;PM", 0),
         ("Date;Time;Millitm", "6/21/2026;14:37:00;250", 0.25),
+        ("Date;Seconds", "2026-06-21;59", 59 - 14 * 3600 - 37 * 60),
         ("Year;DOY;HHMM", "2026;172;1437", 0),
         ("Year;Month;Day;Hour;Minute", "2026;6;21;14;37", 0),
         ("time", "46194.60902778", 0),
@@ -65,6 +66,10 @@ def test_wall_times_take_the_given_zone(write, names, time, seconds):
         table("Time [UTC+1]", "2026-06-21 15:37"),
         table("Year;DOY;MST", "2026;172;737"),
         table("Local time;Time UTC", "2026-06-21 18:37;2026-06-21 14:37"),
+        table("time;UTC offset", "2026-06-21 09:37;-05:00"),
+        table("time;zone", "2026-06-21 08:37;America/Denver"),
+        "Start;2026-06-21T14:36:55Z\n" + table("Time", "00:00:05"),
+        "# start: 2026-06-21 14:36:00 UTC\n" + table("offset_s", 60),
         table("time", int(AT)),
         table("timestamp", int(AT) * 1000),
         table("time", int(AT) + 2082844800),
@@ -90,6 +95,10 @@ def test_start_plus_offsets(write):
     assert times_of(write(rows), ReadOptions(start="2026-06-21T14:37Z")) == expected
     with pytest.raises(HeliowatchError, match="--start"):
         open_table(write(rows))
+
+
+def test_a_start_on_every_row_with_offsets_beside_it(write):
+    assert times_of(write(table("start;elapsed_s", "2026-06-21T14:37Z;0", "2026-06-21T14:37Z;5"))) == [AT, AT + 5]
 
 
 def test_seconds_of_the_day_are_not_taken_for_excel_days(write):
@@ -120,11 +129,12 @@ def test_day_and_month_are_asked_for(write):
     ("content", "month", "day"),
     [
         (table("time", "11/11/2026 00:00"), 11, 11),
+        (table("Date (MM/DD/YYYY)", "07/01/2026"), 7, 1),
         (table("time", "01.07.2026 00:00"), 7, 1),
         (table("time", *["07/01/2026 00:00"] * 700, "07/13/2026 00:00"), 7, 1),
         ("VarName;TimeString;VarValue;Validity;Time_ms\nflow;01/07/2026 0:00:00;1,5;1;46204000000,0\n", 7, 1),
     ],
-    ids=["no difference", "dots", "a late row", "WinCC's day count"],
+    ids=["no difference", "the name", "dots", "a late row", "WinCC's day count"],
 )
 def test_day_and_month_are_settled_by_the_file(write, content, month, day):
     assert times_of(write(content), ReadOptions())[0] == datetime(2026, month, day, tzinfo=UTC).timestamp()

@@ -14,11 +14,11 @@ from heliowatch.importing.numbers import Numbers
 from heliowatch.importing.options import DateOrder
 from heliowatch.importing.source import quoted
 from heliowatch.importing.stamps import Stamps, calendar_s, needs_order, plausible, read_stamps, read_times_of_day
-from heliowatch.importing.zones import DAY_S
+from heliowatch.importing.zones import DAY_S, fixed_offset_s
 
 Role = Literal[
     "date", "time of day", "AM or PM", "year", "month", "day", "day of year", "HHMM", "HHMMSS", "hour", "minute",
-    "second", "millisecond", "fraction of a day", "count",
+    "second", "millisecond", "fraction of a day", "second of the day", "count", "offset",
 ]  # fmt: skip
 EXCEL_EPOCH_S = -25569 * DAY_S
 LABVIEW_EPOCH_S = -24107 * DAY_S
@@ -29,6 +29,7 @@ _PARTS: dict[Role, tuple[float, float]] = {
     "second": (1, 60.999999),
     "millisecond": (1e-3, 999.999),
     "fraction of a day": (DAY_S, 1),
+    "second of the day": (1, DAY_S),
 }
 
 
@@ -65,6 +66,12 @@ class Clock:
                 cells = batch.columns[column]
                 stamps = read_stamps(cells, self.order) if role == "date" else read_times_of_day(cells)
                 wall_s, offset_s = wall_s + stamps.wall_s, np.fmax(offset_s, stamps.offset_s)
+            elif role == "offset":
+                coded = as_text(batch.columns[column]).dictionary_encode()
+                offset_s = floats([fixed_offset_s(each) for each in coded.dictionary.to_pylist()])[
+                    coded.indices.to_numpy()
+                ]
+                wall_s = np.where(np.isnan(offset_s), np.nan, wall_s)
             elif role == "AM or PM":
                 text = as_text(batch.columns[column])
                 half = np.select([matching(text, "(?i)am"), matching(text, "(?i)pm")], [0, DAY_S / 2], np.nan)

@@ -9,10 +9,12 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.grid import HEAD_ROWS, Batch, Row, as_mask, as_text
+from heliowatch.importing.labels import is_comment
 from heliowatch.importing.model import Layout
 from heliowatch.importing.numbers import is_number
 from heliowatch.importing.options import ReadOptions
@@ -73,10 +75,13 @@ def find_delimiter(text: Text, given: str | None) -> str:
     # The first lines may all be preamble.
     lines = [line[:1000] for line in lines[:300][-60:]]
 
+    def share(line: str, delimiter: str) -> float:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        return sum(len(cell) + 0.1 for cell in cells if _is_value(cell)) / len(line) if len(cells) > 1 else 0.0
+
     def score(delimiter: str) -> float:
-        rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines)
-        cells = (cell.strip() for row in rows if len(row) > 1 for cell in row)
-        return sum(len(cell) + 0.1 for cell in cells if _is_value(cell)) * (0.7 if delimiter == " " else 1)
+        # Spaces also occur within times and in prose.
+        return sum(share(line, delimiter) for line in lines if not is_comment(line)) * (0.7 if delimiter == " " else 1)
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
@@ -90,7 +95,7 @@ class DelimitedGrid:
         self._text = text
         self._delimiter = find_delimiter(text, options.delimiter)
         self.head: Sequence[Row] = list(self._head(max(HEAD_ROWS, (options.header_line or 0) + HEAD_ROWS // 2)))
-        toa5 = bool(self.head) and self.head[0][0] == "TOA5"
+        toa5 = any(row[0] == "TOA5" for row in self.head)
         self.layout = Layout(
             "Campbell TOA5" if toa5 else "delimited text", text.encoding, self._delimiter, notes=text.notes
         )
@@ -120,19 +125,17 @@ class DelimitedGrid:
 
     def _regular(self, block: Block, width: int) -> Batch | None:
         """The quick way, for a block in which every line is one row with the same number of fields."""
-        fields = len(
-            next(
-                split(replace(block, data=block.data[: block.data.find(b"\n") + 1]), self._delimiter), Row(0, ())
-            ).cells
-        )
-        if self._delimiter == " " or fields < width or b' "' in block.data:
+        first = block.data[: block.data.find(b"\n")]
+        fields = re.sub(rb'"[^"]*"', b"", first).count(self._delimiter.encode()) + 1
+        quotes = b'"' in block.data
+        if self._delimiter == " " or fields < width or (quotes and b' "' in block.data):
             return None
         names = [str(index) for index in range(fields)]
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(block.data),
                 arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block.data) + 1),
-                arrow_csv.ParseOptions(delimiter=self._delimiter, newlines_in_values=True, ignore_empty_lines=False),
+                arrow_csv.ParseOptions(delimiter=self._delimiter, newlines_in_values=quotes, ignore_empty_lines=False),
                 arrow_csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()),
                     null_values=[""],
@@ -142,12 +145,12 @@ class DelimitedGrid:
             )
         except pa.ArrowInvalid:
             return None
-        if table.num_rows != block.data.count(b"\n"):
+        if table.num_rows != block.line_count:
             return None
-        columns = [column.combine_chunks() for column in table.columns]
+        columns = [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
         counts = np.full(table.num_rows, width)
         for index in range(width, fields):
-            counts[as_mask(pa.compute.not_equal(as_text(columns[index]), ""))] = index + 1
+            counts[as_mask(pc.not_equal(as_text(columns[index]), ""))] = index + 1
         batch = Batch(columns[:width], np.arange(table.num_rows) + block.first_line, counts, block.progress)
         if all(column.null_count for column in columns):
             return batch.where(np.logical_or.reduce([as_mask(column.is_valid()) for column in columns]))

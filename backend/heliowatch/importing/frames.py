@@ -11,6 +11,7 @@ import tifffile
 
 from heliowatch.arrays import Floats, floats
 from heliowatch.errors import HeliowatchError
+from heliowatch.importing.frame_header import TEMPERATURE_UNITS
 from heliowatch.importing.matrix import Pixels, check_pixels, read_matrix
 from heliowatch.importing.numbers import Numbers
 from heliowatch.importing.options import NO_OPTIONS, ReadOptions
@@ -138,7 +139,7 @@ def _celsius(pixels: Pixels, options: ReadOptions) -> Floats:
     values = np.where(dead, np.nan, values)
     if np.isnan(values).all():
         return values
-    stated = pixels.unit if pixels.unit in ("degC", "K", "degF") else None
+    stated = pixels.unit if pixels.unit in TEMPERATURE_UNITS else None
     raw = pixels.counts or (whole and np.nanmedian(values) > _MOST_WHOLE_DEGREES)
     if raw and options.frame_scale is None:
         raise HeliowatchError(
@@ -147,7 +148,8 @@ def _celsius(pixels: Pixels, options: ReadOptions) -> Floats:
         )
     if pixels.unit not in (stated, "counts") and options.frame_unit is None:
         raise HeliowatchError(
-            f"The frame is in {quoted(pixels.unit)}, which is no temperature. Export degrees, or give --frame-unit."
+            f"The header's {quoted(pixels.unit)} leaves the pixels' unit in doubt. Export temperatures, and give their "
+            "unit with --frame-unit."
         )
     # A frame that says that it holds degrees is not scaled again by options meant for others in its folder.
     if stated is None or raw:

@@ -12,7 +12,7 @@ from heliowatch.analysis.recording import Quality, Series
 from heliowatch.arrays import Bools, Floats, Ints
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.clocks import with_date_order
-from heliowatch.importing.grid import Batch, Grid, as_text, check_width
+from heliowatch.importing.grid import Batch, Cells, Grid, as_text, check_width
 from heliowatch.importing.header import Header, find_header
 from heliowatch.importing.model import Chunk, ColumnInfo, Layout, sorted_series
 from heliowatch.importing.numbers import Numbers, find_decimal_mark
@@ -53,11 +53,24 @@ class GridReader:
         self._sections = [self._dated(each) for each in find_sections(header, find_clocks(header, options), options)]
         suffixes = {values.column: values.suffix for section in self._sections for values in section.values}
         for section in self._sections:
-            suffixes |= {c: "" for role, c in section.clock.parts.items() if role not in ("date", "time of day")}
+            suffixes |= {
+                c: "" for role, c in section.clock.parts.items() if role not in ("date", "time of day", "offset")
+            }
         if (witness := witness_column(header)) is not None:
             suffixes[witness] = ""
         self._numbers = self._body.numbers(suffixes, options)
         self.columns: Sequence[ColumnInfo] = [info for section in self._sections for info in self._columns_of(section)]
+        if (tag := self._sections[0].tag) is not None:
+            (section,) = self._sections
+            used = {
+                tag,
+                section.unit,
+                *suffixes,
+                *section.clock.parts.values(),
+                *(each.column for each in section.values[0].validity),
+            }
+            if unused := [quoted(name) for column, name in enumerate(header.names) if name and column not in used]:
+                self._notes["unused"] = f"Left out the columns {', '.join(unused)}."
         named = [name for name in header.names if name]
         if len(self._sections) == 1 and len(set(named)) < len(named):
             self._notes["names"] = "Some names are repeated. The later ones have (2), (3) and so on added."
@@ -75,7 +88,7 @@ class GridReader:
         units: dict[str, str] = {}
         for batch in self._body.batches():
             batch = batch.where(np.isfinite(section.clock.read(batch, self._numbers).wall_s))
-            tags = as_text(batch.columns[section.tag])
+            tags = _tags(batch.columns[section.tag])
             stated = pa.repeat("", len(tags)) if section.unit is None else as_text(batch.columns[section.unit])
             pairs = pa.table({"tag": tags, "unit": stated}).group_by(["tag", "unit"], use_threads=False).aggregate([])
             for tag, unit in zip(pairs["tag"].to_pylist(), pairs["unit"].to_pylist(), strict=True):
@@ -169,13 +182,15 @@ class GridReader:
             self._notes[values.info.name] = f"In {name}, text and markers such as {example} count as missing."
         for validity in values.validity:
             good = validity.good(rows)
+            if not good.all():
+                self._notes[validity.name] = f"Values that {quoted(validity.name)} does not call good count as missing."
             value, quality = np.where(good, value, np.nan), np.where(good, quality, Quality.BAD)
         return value, quality
 
     def _by_tag(
         self, section: Section, column: int, rows: Batch, timeline: Timeline, stamps: Stamps, names: Collection[str]
     ) -> dict[str, Series]:
-        coded = as_text(rows.columns[column]).dictionary_encode()
+        coded = _tags(rows.columns[column]).dictionary_encode()
         which, tags = coded.indices.to_numpy().astype(np.int64), coded.dictionary.to_pylist()
         time = timeline.times(stamps, rows.lines, which)
         groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
@@ -188,6 +203,13 @@ class GridReader:
                 if (name := tag_info(section, values, tag, "").name) in names:
                     series[name] = sorted_series(time[group], value[group], quality[group])
         return series
+
+
+def _tags(cells: Cells) -> Cells:
+    """Padding and no-break spaces do not make another tag."""
+    coded = as_text(cells).dictionary_encode()
+    names = [name.replace("\u00a0", " ").strip("\0 ") for name in coded.dictionary.to_pylist()]
+    return pa.array(names, pa.string()).take(coded.indices)
 
 
 def _refuse_untagged(rows: Batch, untagged: Bools) -> None:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from statistics import mode
 
 from heliowatch.errors import HeliowatchError
@@ -15,6 +16,7 @@ from heliowatch.importing.source import quoted
 from heliowatch.importing.stamps import is_stamp, is_time_of_day
 from heliowatch.importing.units import known_unit
 
+_NO_ROWS = "No rows of numbers or times were found. If the file has some, give --delimiter or --header-line."
 _MOST_HEADER_ROWS = 6
 _MOST_ROWS_OF_SETTINGS = 5
 
@@ -58,8 +60,9 @@ def find_header(grid: Grid, options: ReadOptions) -> Header:
     given = options.header_line
     if given is None and grid.layout.header_line is not None:
         given = grid.layout.header_line
-    if given is None and rows and rows[0][0] == "TOA5" and len(rows) > 1:
-        given = rows[1].line
+    plain = [row for row in rows if not is_comment(row[0])]
+    toa5_line = next((names.line for logger, names in pairwise(plain) if logger[0] == "TOA5"), None)
+    given = toa5_line if given is None else given
     if given and not any(row.line == given for row in rows):
         raise HeliowatchError(f"Line {given} is empty, so it cannot hold the names. Correct --header-line.")
     first = sum(row.line <= given for row in rows) if given else 0
@@ -73,6 +76,8 @@ def find_header(grid: Grid, options: ReadOptions) -> Header:
     width = max(row.extent for row in sample)
     check_width(max(width, rows[names].extent if names is not None else 0))
     if names is None:
+        if len(sample) < 2 and "T" not in kinds[start] and "W" in kinds[start]:
+            raise HeliowatchError(_NO_ROWS)
         width = width if grid.aligned else mode(min(len(row.cells), width) for row in sample)
         return Header([""] * width, [""] * width, None, rows[:start], sample)
     header = _named(rows, names, start, sample, grid.layout.delimiter == " ")
@@ -88,9 +93,7 @@ def _first_data_row(rows: Sequence[Row], kinds: Sequence[str]) -> int:
             weight = 50 if shape[1] and "N" in kind else 1 if "W" in kind[: shape[0]] else 5
             scores[shape] += weight * (kind.count("N") + kind.count("T"))
     if not scores:
-        raise HeliowatchError(
-            "No rows of numbers or times were found. If the file has some, give --delimiter or --header-line."
-        )
+        raise HeliowatchError(_NO_ROWS)
     best = max(scores, key=scores.__getitem__)
     members = [index for index, shape in enumerate(shapes) if shape == best]
     usual = mode(kinds[index].rstrip(".") for index in reversed(members))
@@ -105,8 +108,8 @@ def _first_data_row(rows: Sequence[Row], kinds: Sequence[str]) -> int:
                 start = next(each for each in members if each > index)
     time = usual.find("T")
     while start and (kinds[start - 1].lstrip(".")[0] in "NT" or (time > 0 and kinds[start - 1][time:][:2] == "TN")):
-        if time >= 0 and "T" not in kinds[start - 1] and start == 1:
-            break  # Channel numbers as names, and none over the time.
+        if time >= 0 and "T" not in kinds[start - 1] and not rows[start - 1][time]:
+            break  # These may be channel numbers, with no name over the time.
         start -= 1
     return start
 
@@ -127,7 +130,7 @@ def _names_row(above: Sequence[Row], kinds: Sequence[str]) -> int | None:
         row = above[index]
         timed = any(map(names_time, row.filled[:3]))
         dated = any(kind_of(cell) == "T" for cell in row.cells)
-        if not dated and len(row.filled) >= min(filled, 2 if timed else max(2, 0.6 * filled)) - (not row[0]):
+        if not dated and len(row.filled) >= min(filled, 2 if timed else max(2, 0.5 * filled)) - (not row[0]):
             candidates.append((index, timed))
         elif any(not _is_units(above[each]) for each, _ in candidates):
             break
@@ -138,7 +141,10 @@ def _names_row(above: Sequence[Row], kinds: Sequence[str]) -> int | None:
     plain = [
         (index, timed)
         for index, timed in candidates
-        if index == top or not _is_units(above[index]) or above[index].extent > above[index - 1].extent
+        if index == top
+        or not _is_units(above[index])
+        or above[index].extent > above[index - 1].extent
+        or (timed and all(len(cell) == 1 for cell in above[index].filled[1:]))
     ]
     timed_rows = [index for index, timed in reversed(plain) if timed]
     if timed_rows:
@@ -152,16 +158,26 @@ def _named(rows: Sequence[Row], at: int, start: int, sample: Sequence[Row], spac
     if spaced:
         names = re.findall(r"[^\0]+(?:\0[\[(][^\0]*)?", "\0".join(names))
         names = [name.replace("\0", " ") for name in names]
-    toa5 = rows[0][0] == "TOA5"
+    toa5 = any(each[0] == "TOA5" for each in rows[:at])
+    upper = rows[at - 1] if at else Row(0, ())
     units = below[0] if toa5 and below else next(filter(_is_units, below), Row(0, ()))
+    if not units.cells and len(upper.filled) >= len(names) - 1 and upper.extent == row.extent and _is_units(upper):
+        units, upper = upper, Row(0, ())
     width = max(Row(0, names).extent, units.extent)
     names = [Row(0, names)[column] for column in range(width)]
     lower = next((each for each in below if each is not units and len(each.filled) > 1), None)
-    if not toa5 and (len(set(names[1:])) < width - 1 or (lower and lower.extent > width)):
-        if lower:
-            names = _joined(Row(0, names), lower)
-        elif at and len(rows[at - 1].filled) > 1 and rows[at - 1].extent <= width and not rows[at - 1][0]:
-            names = _joined(rows[at - 1], Row(0, names))
+    times = [column for column, cell in enumerate(sample[0].cells) if kind_of(cell) == "T"]
+    own = [name for name in names if name and not names_time(name)]
+    over_times = len(times) > 1 and all(upper[column] for column in times) and len(upper.filled) == len(times)
+    if lower and not toa5 and (len(set(own)) < len(own) or lower.extent > width):
+        names = _joined(Row(0, names), lower)
+    elif len(set(own)) < len(own) and (
+        over_times or (len(upper.filled) > 1 and not upper[0] and upper.extent <= width)
+    ):
+        names = _joined(upper, Row(0, names))
+    elif len(times) > 1 and own == [row[column] for column in times]:
+        # A historian's sheet may name each pair of time and value above its time.
+        names = ["", *names]
     stated = [units[column] for column in range(len(names))]
     names = [name or (unit if names_time(unit) else "") for name, unit in zip(names, stated, strict=True)]
     return Header(names, stated, row.line, rows[:start], sample)

@@ -12,19 +12,17 @@ import pyarrow as pa
 from heliowatch.arrays import Floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.delimited import find_delimiter
+from heliowatch.importing.frame_header import stated_pixel_unit, stated_size
 from heliowatch.importing.grid import Batch, Row
 from heliowatch.importing.numbers import Numbers, find_decimal_mark, is_number
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import quoted
 from heliowatch.importing.text import Text
-from heliowatch.importing.units import known_unit
 
 MOST_PIXELS = 16_000_000
 _MOST_HEADER_LINES = 200
 _LABEL = re.compile(r"(?i)frame\s*\d+")
 _DEAD = re.compile(r"(?i)[-+]?(nan|inf|infinity|1\.#\w+)|n/?a|#n/a|null|none|-+|")
-_UNIT_SETTING = re.compile(r"(?i)\W*(?:temp(?:erature)?[ _]?)?(?:units?|einheit)\b[\s:=]*(.*)")
-_UNIT_IN_TITLE = re.compile(r"(?i)\W*(?:temperature?s?|data|values)\b[\w ]*?(?:[\[(](.+)[\])]|\bin (\S+))\W*")
 
 
 @dataclass(frozen=True)
@@ -67,11 +65,16 @@ def _rows(text: Text, delimiter: str) -> tuple[list[Row], bool]:
 def looks_like_matrix(head: Sequence[Row]) -> bool:
     """Whether the first rows of a text without times are a frame, rather than a table with names."""
     first = next((index for index, row in enumerate(head) if _is_pixel_row(row)), None)
+    if any(row[0] == "[Data]" for row in head[:first]) and head[0][0] == "[Settings]":
+        return True
     if first is None:
         return False
     above = head[first - 1] if first else Row(0, ())
-    named = len(above.filled) >= max(2, 0.6 * head[first].extent) and not re.search("[=:]", above[0])
-    return (not named and head[-1].extent > 2) or any(row[0] == "[Data]" for row in head[:first])
+    names = [cell for cell in above.filled if not is_number(cell)]
+    named = len(names) >= max(2, 0.6 * head[first].extent) and not re.search("[=:]", above[0])
+    wide = max(row.extent for row in head[first : first + 2]) > 2
+    timed = len(head[first][0]) >= 10 and head[first][0][:10].isdecimal()
+    return wide and not named and not timed
 
 
 def read_matrix(text: Text, options: ReadOptions) -> Pixels:
@@ -80,21 +83,21 @@ def read_matrix(text: Text, options: ReadOptions) -> Pixels:
     # A setting such as ShotRange=15;35 has no place among pixels, and a size line has just two numbers.
     first = next((i for i, row in enumerate(rows[:_MOST_HEADER_LINES]) if row.filled and _is_pixel_row(row)), None)
     if first is None:
-        raise HeliowatchError("No matrix of numbers was found. If the file holds one, give --delimiter.")
+        raise HeliowatchError("No matrix of numbers was found. Either the frame is cut short, or it needs --delimiter.")
     settings = [" ".join(row.filled) for row in rows[:first]]
-    size = _stated_size(settings)
+    size = stated_size(settings)
     if (
         len(rows[first].filled) == 2
         and all(map(str.isdecimal, rows[first].filled))
         and (len(rows) == first + 1 or rows[first + 1].extent > 2)
     ):
         size, first = (int(rows[first].filled[0]), int(rows[first].filled[1])), first + 1
-        check_pixels(size[0] * size[1])
     else:
         _refuse_lost_row(rows[first - 1] if first else None, rows[first])
         # Empty rows straight above are dead pixels if they are as long as the others, unless a header is padded so.
         while first and not any(settings) and len(rows[first - 1].cells) == len(rows[first].cells):
             first -= 1
+    check_pixels(size[0] * size[1] if size else 0)
     body = _body(rows[first:], size)
     values = _values(body, delimiter, options)
     values = _without_numbering(values)
@@ -107,7 +110,7 @@ def read_matrix(text: Text, options: ReadOptions) -> Pixels:
         )
     if unfinished:
         _refuse_cut_number(body)
-    unit = _stated_unit(settings)
+    unit = stated_pixel_unit(settings)
     return Pixels(values, unit, unit == "counts")
 
 
@@ -202,32 +205,3 @@ def _refuse_cut_number(rows: Sequence[Row]) -> None:
         raise HeliowatchError(
             f"The frame is cut short: line {rows[-1].line} ends within its last number. Copy it again."
         )
-
-
-def _stated_size(settings: Sequence[str]) -> tuple[int, int] | None:
-    """Width and height."""
-    text = "\n".join(settings)
-    width, height = (
-        re.search(rf"(?im)^\W*(?:image|frame)?[ _]?(?:{names})[\s:=]+(\d+)\s*(?:px|pixels)?$", text)
-        for names in ("width|columns|cols", "height|rows")
-    )
-    both = re.search(r"(?im)^\W*(?:(?:image|frame)?[ _]?(?:size|resolution)[\s:=]+)?(\d+)\s*[x× ]\s*(\d+)$", text)
-    size = (int(width[1]), int(height[1])) if width and height else (int(both[1]), int(both[2])) if both else None
-    check_pixels(size[0] * size[1] if size else 0)
-    return size
-
-
-def _stated_unit(settings: Sequence[str]) -> str | None:
-    for line in settings:
-        if (match := _UNIT_SETTING.fullmatch(line)) and match[1]:
-            # The degree sign may have been garbled, so the last word decides.
-            word = re.findall(r"[A-Za-z]+|$", match[1])[-2:][0]
-            unit = known_unit(word)
-            return unit if unit in ("degC", "K", "degF") else "counts" if re.search("(?i)count|raw", line) else match[1]
-        if (match := _UNIT_IN_TITLE.fullmatch(line)) and (unit := known_unit(match[1] or match[2])) in (
-            "degC",
-            "K",
-            "degF",
-        ):
-            return unit
-    return None

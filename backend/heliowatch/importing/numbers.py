@@ -34,7 +34,8 @@ _NUMBER = re.compile(_ANY_NUMBER)
 _WITH_UNIT = re.compile(rf"(?:{_ANY_NUMBER})(\s*[^\d\s.,].*)")
 _INTEGER = _SIGN + "[0-9]+"
 # Starts as a number does, and is not the way Windows prints NaN and infinity (-1.#IND).
-_NUMBER_LIKE = r"[-+−–('=]?\s*[.,]?[0-9][^#]*"
+_NUMBER_LIKE = r"[-+−–\x{ff0d}('=]?\s*[.,]?\p{Nd}[^#]*"
+_ACCOUNTING = rf"\((?:{_ANY_NUMBER})\)|(?:{_ANY_NUMBER})-"
 
 
 def is_number(cell: str) -> bool:
@@ -54,6 +55,7 @@ def _without(text: Cells, suffix: str) -> Cells:
 def find_decimal_mark(batches: Iterable[Batch], suffixes: dict[int, str], delimiter: str | None) -> DecimalMark:
     """Reads only as far as the first batch with a number that can be taken in just one way."""
     doubts: dict[str, str] = {}
+    usual: DecimalMark = "point"
     for batch in batches:
         points = commas = 0
         for column, suffix in suffixes.items():
@@ -64,8 +66,10 @@ def find_decimal_mark(batches: Iterable[Batch], suffixes: dict[int, str], delimi
             points, commas = points + int((point & ~comma).sum()), commas + int((comma & ~point).sum())
             for mark in ".,":
                 either = point & comma & as_mask(pc.match_substring(text, mark))
-                # 1.234 is taken for a fraction unless it stands among whole numbers, as a count of thousands would.
-                if either.any() and (mark == "," or (whole.any() and delimiter != ",")):
+                # A mark is taken for the decimal one where that is the custom, unless it stands among whole numbers.
+                custom = mark == "." or delimiter == ";"
+                usual = "comma" if either.any() and mark == "," else usual
+                if either.any() and (not custom or (whole.any() and delimiter != ",")):
                     index = int(either.argmax())
                     doubts.setdefault(mark, f"Line {batch.lines[index]} has {quoted(text[index].as_py())}")
         if points or commas:
@@ -77,7 +81,7 @@ def find_decimal_mark(batches: Iterable[Batch], suffixes: dict[int, str], delimi
             f"{next(iter(doubts.values()))}, and no number in the file shows whether that mark separates decimals or "
             "thousands. Give the decimal mark with --decimal point or --decimal comma."
         )
-    return "point"
+    return usual
 
 
 @dataclass(frozen=True)
@@ -139,9 +143,13 @@ class Numbers:
 
     def _plain(self, cells: Cells) -> Floats | None:
         if pa.types.is_string(cells.type) and self.mark == "comma":
-            if pc.any(pc.match_substring(cells, ".")).as_py():
+            # Replacing within the array's one buffer of characters is far quicker than cell by cell.
+            valid, offsets, characters = cells.buffers()
+            data = characters.to_pybytes() if characters else b""
+            if b"." in data:
                 return None
-            cells = pc.replace_substring(cells, ",", ".")
+            buffers = [valid, offsets, pa.py_buffer(data.replace(b",", b"."))]
+            cells = pa.Array.from_buffers(pa.string(), len(cells), buffers, offset=cells.offset)
         try:
             return floats(pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False))
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
@@ -166,7 +174,10 @@ class Numbers:
                 f"{cell(foreign[0])}, but the decimal mark was taken to be a {self.mark}. "
                 "Give the right one with --decimal, or save the file with one mark throughout."
             )
-        if 0 < len(damaged := others[matching(rest, _NUMBER_LIKE)]) <= valid.sum():
+        damaged = others[matching(rest, _NUMBER_LIKE)]
+        # Where such cells outnumber the numbers, the column is one of labels or remarks.
+        damaged = damaged if len(damaged) <= valid.sum() else others[matching(rest, _ACCOUNTING)]
+        if len(damaged):
             raise HeliowatchError(
                 f"{cell(damaged[0])}, which is not a number. Correct it, or name it with --missing to leave it out."
             )

@@ -1,5 +1,6 @@
 """Decides which rows of a table are data, and refuses those whose values may sit under the wrong name."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from heliowatch.importing.source import quoted
 
 # By how much a short row's values must fit better further right to be refused. 1 is one value that is far off.
 _SLIP_MARGIN = 0.1
+_SERIES_LABEL = re.compile(r"(?i)\W*(tag|channel|sensor|variable|signal|point|units?)")
 
 
 class Sieve:
@@ -51,6 +53,9 @@ class Sieve:
             and (len(names & set(filled)) > 1 or (names_time(time) and "T" not in kinds))
         ):
             raise HeliowatchError(f"Line {row.line} starts a table with other columns. Save each table on its own.")
+        if self._heads_another_series(filled, kinds, time):
+            error = HeliowatchError(f"Line {row.line} heads another table. Save each table on its own.")
+            self._footer = self._footer or (row.line, error)
         if is_comment(filled[0]) or "N" not in kinds:
             self._count("without values", row.line)
         elif self._options.skip_bad_rows:
@@ -66,6 +71,13 @@ class Sieve:
                 raise error
             self._footer = self._footer or (row.line, error)
             self._count("after the data", row.line)
+
+    def _heads_another_series(self, filled: list[str], kinds: str, time: str) -> bool:
+        """A full row of other names, or a line such as `Tag: wind` that differs from the one above the first table."""
+        if label := _SERIES_LABEL.match(filled[0]):
+            return any(known[0].startswith(label[0]) for known in self._known if known)
+        full = len(filled) == len(self._header.sample[0].filled) and set(kinds) == {"W"}
+        return full and time[:1].isalpha() and len(set(filled)) == len(filled) > 1
 
     def evened(self, batch: Batch) -> Batch:
         uneven = batch.fields != self._width

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,12 +15,11 @@ from heliowatch.importing.labels import key, names_time, unique_names
 from heliowatch.importing.model import ColumnInfo
 from heliowatch.importing.numbers import unit_suffix
 from heliowatch.importing.options import ReadOptions
-from heliowatch.importing.preamble import start_time
+from heliowatch.importing.preamble import with_date
 from heliowatch.importing.source import quoted
 from heliowatch.importing.stamps import read_stamp
 from heliowatch.importing.units import describe, stated_unit
 from heliowatch.importing.validity import Validity, is_flag_name, is_verdict
-from heliowatch.importing.zones import DAY_S
 
 _TAG = re.compile("tag|tagname|tagid|tagindex|varname|pipoint|pointname|variablename|itemid|nodeid")
 _PERHAPS_TAG = re.compile(
@@ -73,9 +73,7 @@ def find_sections(header: Header, clocks: Sequence[Clock], options: ReadOptions)
     groups = _side_by_side(header, clocks, values)
     sections = []
     for clock, own in groups:
-        if clock.dateless:
-            wall_s, _ = start_time(header, clock.column, options, True)
-            clock = replace(clock, origin_s=wall_s - wall_s % DAY_S)
+        clock = with_date(clock, header, options) if clock.dateless else clock
         tag = _tag_column(header, clock, own, options) if len(groups) == 1 else None
         section = (
             Section(clock, _flagged(header, own, options)) if tag is None else _long(header, clock, own, tag, options)
@@ -161,12 +159,11 @@ def _tag_column(header: Header, clock: Clock, values: Sequence[Values], options:
             pairs = set(zip(times, (row[column] for row in header.sample), strict=True))
             if len(pairs) >= 1.5 * len(set(times)):
                 return column
-            repeats = max(Counter(header.cells(column)).values()) > 1
-            if (
-                repeats
-                and (has_value or (header.line is None and len(keys) == 2))
-                and not is_verdict(header.cells(column)[0])
-            ):
+            cells = header.cells(column)
+            repeats = max(Counter(cells).values()) > 1 and not is_verdict(cells[0])
+            # A mode changes now and then, but tags take turns.
+            in_turns = sum(one != other for one, other in pairwise(cells)) > 0.4 * len(cells) and column < max(keys)
+            if repeats and (has_value or (len(keys) == 2 and (in_turns or header.line is None))):
                 return column if len(keys) == 2 or column < max(keys) else None
     return None
 
@@ -197,16 +194,28 @@ def _flagged(header: Header, values: Sequence[Values], options: ReadOptions) -> 
     for each in values:
         name = key(header.names[each.column])
         match = re.fullmatch("(.*?)(quality|validity|valid|status|questionable)", name)
-        # A status in numbers is as often a machine's state as a verdict on the values.
-        if match and (match[2] != "status" or _holds_verdicts(header, each.column)):
+        if match:
             owners = [stems[match[1]]] if match[1] and match[1] in stems else [] if match[1] else waiting
-            if owners:
+            if owners and _judges_values(header, each.column, match[2], len(owners), options):
                 for owner in owners:
                     flags[owner].append(Validity.of(header, each.column, options))
                 del flags[each.column]
                 continue
         waiting = [*(column for column in waiting if not flags[column]), each.column]
     return [replace(each, validity=flags[each.column]) for each in values if each.column in flags]
+
+
+def _judges_values(header: Header, column: int, word: str, owners: int, options: ReadOptions) -> bool:
+    """A status in numbers may be a machine's state, and a quality that of steam or of a satellite fix."""
+    cells = header.cells(column)
+    if (
+        word not in ("status", "quality")
+        or options.good_quality
+        or any(cell.lower().startswith("good") for cell in cells)
+    ):
+        return True
+    codes = word == "quality" and all(cell.isdecimal() or is_verdict(cell) for cell in cells)
+    return codes and (owners == 1 or "192" in cells)
 
 
 def _check_time_of_day(header: Header, section: Section) -> None:

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from heliowatch.arrays import Bools, Floats, floats
-from heliowatch.importing.grid import Cells, as_mask, as_text
+from heliowatch.importing.grid import Cells, as_mask, as_text, matching
 from heliowatch.importing.options import DateOrder
-from heliowatch.importing.zones import DAY_S, known_zone
+from heliowatch.importing.zones import DAY_S, fixed_offset_s
 
 # English, German, Spanish, French and Italian, by the first letters that tell the months apart.
 _MONTHS = (
@@ -93,7 +93,7 @@ def read_stamps(cells: Cells, order: DateOrder | None) -> Stamps:
     for form in _FORMS:
         if not len(unread):
             break
-        parts = pc.extract_regex(text.take(unread), form)
+        parts = _extracted(text.take(unread), form)
         found = parts.is_valid()
         parts, rows = parts.filter(found), unread[as_mask(found)]
         clock = _clock(parts)
@@ -103,7 +103,7 @@ def read_stamps(cells: Cells, order: DateOrder | None) -> Stamps:
 
 
 def read_times_of_day(cells: Cells) -> Stamps:
-    parts = pc.extract_regex(_spaced(cells), _TIME_OF_DAY.pattern)
+    parts = _extracted(_spaced(cells), _TIME_OF_DAY.pattern)
     found = parts.is_valid()
     clock = _clock(parts.filter(found))
     wall_s, offset_s = np.full(len(parts), np.nan), np.full(len(parts), np.nan)
@@ -119,6 +119,19 @@ def read_stamp(cell: str, order: DateOrder | None = None) -> tuple[float, float]
 def _spaced(cells: Cells) -> Cells:
     text = as_text(cells)
     return text if pc.all(pc.string_is_ascii(text)).as_py() else pc.replace_substring_regex(text, _NARROW_SPACES, " ")
+
+
+def _extracted(text: Cells, form: str) -> Cells:
+    """The pattern's groups. Where all cells differ only in their digits, the first shows where to cut the others."""
+    match = re.match(form, text[0].as_py()) if len(text) and form != _FORMS[-1] else None
+    if match and match.string.isascii():
+        shape = re.sub("[0-9]", "[0-9]", re.escape(match.string))
+        if matching(text, shape).all():
+            data = text.cast(pa.binary())
+            spans = {name: match.span(name) if match[name] else (0, 0) for name in match.groupdict()}
+            parts = [pc.binary_slice(data, *span).view(pa.string()) for span in spans.values()]
+            return pa.StructArray.from_arrays(parts, list(spans))
+    return pc.extract_regex(text, form)
 
 
 def _iso(cells: Cells) -> Stamps | None:
@@ -175,7 +188,6 @@ def _clock(parts: Cells) -> Stamps:
     valid = (minute < 60) & (second <= 60) & ~((half == 0) & (hour > 12))
     wall_s = np.where(np.isnan(half) | (hour > 12), hour, hour % 12 + half) * 3600 + minute * 60 + second + fraction
     words, which = _words(parts.field("zone"))
-    offsets = [zone.utcoffset(None) if word and (zone := known_zone(word)) else None for word in words]
-    offset_s = floats([np.nan if offset is None else offset.total_seconds() for offset in offsets])[which]
+    offset_s = floats([fixed_offset_s(word) for word in words])[which]
     valid &= (wall_s <= DAY_S) & (np.isfinite(offset_s) | (floats([len(word) for word in words])[which] == 0))
     return Stamps(np.where(valid, wall_s, np.nan), offset_s)

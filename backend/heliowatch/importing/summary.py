@@ -9,13 +9,15 @@ from typing import Literal
 import numpy as np
 
 from heliowatch.arrays import Floats
+from heliowatch.errors import HeliowatchError
 from heliowatch.importing.delimited import DelimitedGrid
 from heliowatch.importing.frames import read_frame
+from heliowatch.importing.lvm import is_lvm
 from heliowatch.importing.matrix import looks_like_matrix
 from heliowatch.importing.model import ColumnInfo, Layout, NoTimeError
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import Source, reading
-from heliowatch.importing.tables import MOST_BYTES, open_table, read_untimed_with_layout
+from heliowatch.importing.tables import MOST_BYTES, Table, open_table, read_untimed_with_layout
 from heliowatch.importing.text import Text
 
 Kind = Literal["table", "frame"]
@@ -67,16 +69,25 @@ def summarise(path: Path, options: ReadOptions, kind: Kind | None = None) -> Tab
     if kind == "frame" or (kind is None and source.kind in ("npy", "tiff")):
         return _frame(path, options)
     try:
-        return _table(path, options)
-    except NoTimeError:
-        with reading(path):
-            unsure = kind is None and source.kind == "text"
-            matrix = unsure and looks_like_matrix(DelimitedGrid(Text(source, options.encoding), options).head)
-    if matrix:
-        return _frame(path, options)
+        table = open_table(path, options)
+    except HeliowatchError as error:
+        if kind is None and source.kind == "text" and _is_matrix(path, source, options):
+            return _frame(path, options)
+        if not isinstance(error, NoTimeError):
+            raise
+    else:
+        return _table(table)
     columns, layout = read_untimed_with_layout(path, options)
     rows = max(map(len, columns.values()), default=0)
     return TableSummary(layout, rows, None, None, {info: Figures().including(each) for info, each in columns.items()})
+
+
+def _is_matrix(path: Path, source: Source, options: ReadOptions) -> bool:
+    if options.time_column or options.time_unit or options.header_line:
+        return False
+    with reading(path):
+        text = Text(source, options.encoding)
+        return not is_lvm(text) and looks_like_matrix(DelimitedGrid(text, options).head)
 
 
 def _frame(path: Path, options: ReadOptions) -> FrameSummary:
@@ -84,8 +95,7 @@ def _frame(path: Path, options: ReadOptions) -> FrameSummary:
     return FrameSummary((pixels_c.shape[0], pixels_c.shape[1]), Figures().including(pixels_c))
 
 
-def _table(path: Path, options: ReadOptions) -> TableSummary:
-    table = open_table(path, options)
+def _table(table: Table) -> TableSummary:
     figures = {column.name: Figures() for column in table.columns}
     rows, span = 0, Figures()
     for chunk in table.chunks():

@@ -37,7 +37,8 @@ class Table:
 
     @property
     def layout(self) -> Layout:
-        return self._reader.layout
+        with reading(self._path):
+            return self._reader.layout
 
     def chunks(self, names: Collection[str] | None = None) -> Iterator[Chunk]:
         """`names` are those of `columns`. A chunk of a long table has only the tags that occur in its rows."""

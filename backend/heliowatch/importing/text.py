@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import charset_normalizer
+import numpy as np
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.source import MIB, Source, quoted
@@ -21,6 +22,9 @@ _MARKS = {
 }
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _MOST_LINES_IN_A_CELL = 20
+# For the bytes that are not UTF-8, as the surrogateescape handler marks them.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "gbk", "cp932", "cp949"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class Block:
     first_line: int
     progress: float
     unfinished: bool = False
+
+    @property
+    def line_count(self) -> int:
+        return int(np.count_nonzero(np.frombuffer(self.data, np.uint8) == ord("\n")))
 
 
 class Text:
@@ -56,8 +64,9 @@ class Text:
             end = _end_of_last_row(data)
             data, rest = data[:end], data[end:]
             if data:
-                yield Block(self._cleaned(data), line, progress)
-                line += data.count(b"\n")
+                block = Block(self._cleaned(data), line, progress)
+                yield block
+                line += block.line_count
             if len(rest) > MOST_LINE_BYTES:
                 raise HeliowatchError(f"Line {line} is longer than the limit of {MOST_LINE_BYTES // MIB} MiB.")
         if rest := rest.rstrip(b"\0\x1a"):
@@ -83,17 +92,10 @@ class Text:
                 try:
                     data.decode()
                 except UnicodeDecodeError:
-                    data = "\n".join(map(_decoded_line, data.split(b"\n"))).encode()
+                    data = data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
             data = data.replace(codecs.BOM_UTF8, b"")
         # A power cut leaves a run of zero bytes before the next line.
         return re.sub(rb"(?m)^\0+", b"", data) if b"\0" in data else data
-
-
-def _decoded_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
 
 
 def _end_of_last_row(data: bytes) -> int:
@@ -128,8 +130,8 @@ def _detected(start: bytes) -> str:
     except UnicodeDecodeError:
         # Western text has its accents one or two at a time. Whole words of them are another script.
         foreign = [line for line in start.splitlines() if re.search(rb"[\x80-\xff]{4}", line)]
-        if any(_decoded_line(line).encode() != line for line in foreign):
-            guess = charset_normalizer.from_bytes(b"\n".join(foreign)).best()
+        if any(line.decode(errors="ignore").encode() != line for line in foreign):
+            guess = charset_normalizer.from_bytes(b"\n".join(foreign), cp_isolation=_OTHER_SCRIPTS).best()
             raise HeliowatchError(
                 "The text is neither UTF-8 nor Western European. "
                 f"Give its encoding with --encoding, perhaps {guess.encoding if guess else 'cp1251'}."

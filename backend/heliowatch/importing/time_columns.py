@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from datetime import UTC, tzinfo
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +13,12 @@ from heliowatch.importing.header import Header
 from heliowatch.importing.labels import key, names_time, words
 from heliowatch.importing.model import NoTimeError
 from heliowatch.importing.numbers import Numbers, is_number
-from heliowatch.importing.options import ReadOptions
-from heliowatch.importing.preamble import start_time, stated_zone
+from heliowatch.importing.options import NO_OPTIONS, ReadOptions
+from heliowatch.importing.preamble import placed
 from heliowatch.importing.source import quoted
 from heliowatch.importing.stamps import is_stamp, is_time_of_day, read_stamps
 from heliowatch.importing.units import describe, known_unit
-from heliowatch.importing.zones import DAY_S, given_zone, single_time, zone_in
+from heliowatch.importing.zones import DAY_S, zone_in
 
 _NAMES: dict[Role, str] = {
     "year": "year yyyy yr jahr año ano yearrtm",
@@ -44,7 +42,7 @@ def find_clocks(header: Header, options: ReadOptions) -> list[Clock]:
         parted = [clock for clock in (*written, calendar) if clock and chosen in clock.parts.values()]
         found = parted[:1] or [_counted(header, chosen, options) or _elapsed(header, chosen, options)]
     elif any("date" in clock.parts for clock in written):
-        found = written
+        found = [_with_elapsed(header, clock, options) for clock in written]
     elif calendar:
         found = [calendar]
     else:
@@ -56,7 +54,7 @@ def find_clocks(header: Header, options: ReadOptions) -> list[Clock]:
         found = found or [_elapsed(header, column, options) for column in alike]
     if not found:
         raise NoTimeError("No column holds dates and times. If one does, name it with --time-column.")
-    return [_placed(clock, header, options) for clock in found]
+    return [placed(clock, header, options) for clock in found]
 
 
 def _mostly(cells: list[str], test: Callable[[str], object]) -> bool:
@@ -106,6 +104,10 @@ def _is_named(header: Header, column: int, role: Role) -> bool:
     return key(name) in _NAMES[role].split() and len(_values(header, column)) > 0
 
 
+def _column_named(header: Header, role: Role) -> int:
+    return next((column for column in range(len(header.names)) if _is_named(header, column, role)), -1)
+
+
 def _time_parts(header: Header, column: int, expected: bool) -> dict[Role, int]:
     """The time of day as numbers, from `column` on. If one is `expected` there, its name does not matter."""
     values = _values(header, column)
@@ -116,21 +118,27 @@ def _time_parts(header: Header, column: int, expected: bool) -> dict[Role, int]:
     if hour and values.max() <= 24:
         parts: dict[Role, int] = {"hour": column}
         for role in ("minute", "second"):
-            if _is_named(header, column + len(parts), role):
-                parts[role] = column + len(parts)
+            if (found := _column_named(header, role)) < 0:
+                break
+            parts[role] = found
         return parts
     if not (
         hour
         or names_time(name)
-        or zone_in(name)
+        or zone_in(name.upper())
         or re.search("hhmm|hourmin|hrmn", key(name))
         or (expected and not name)
     ):
         return {}
     if (values % 1).any():
         return {"fraction of a day": column} if values.max() <= 1 else {}
-    if describe(name, header.units[column]).unit in _STEPS_S:
-        return {}
+    if (
+        (unit := _unit_of(header, column, NO_OPTIONS)) in _STEPS_S
+        and not hour
+        and "mm" not in key(name)
+        and "min" not in key(name)[2:]
+    ):
+        return {"second of the day": column} if unit == "s" else {}
     seconds = values.max() > 2400 or "mmss" in key(name) or len(header.cells(column)[0]) == 6
     valid = np.isfinite(packed_time_s(values * (1 if seconds else 100))).all()
     return {"HHMMSS" if seconds else "HHMM": column} if valid else {}
@@ -138,7 +146,7 @@ def _time_parts(header: Header, column: int, expected: bool) -> dict[Role, int]:
 
 def _calendar(header: Header) -> Clock | None:
     columns = range(len(header.names))
-    found = {role: next((each for each in columns if _is_named(header, each, role)), -1) for role in _NAMES}
+    found = {role: _column_named(header, role) for role in _NAMES}
     roles: tuple[Role, ...] = (
         ("year", "month", "day") if found["month"] >= 0 and found["day"] >= 0 else ("year", "day of year")
     )
@@ -154,10 +162,13 @@ def _calendar(header: Header) -> Clock | None:
     if min(parts.values()) < 0:
         return None
     after = max(parts.values()) + 1
-    if after in columns and _mostly(header.cells(after), is_time_of_day):
-        parts["time of day"] = after
-    else:
-        parts |= _time_parts(header, after, True)
+    for column in (after, found["hour"], min(parts.values()) - 1):
+        if column in columns:
+            written = _mostly(header.cells(column), is_time_of_day)
+            time = {"time of day": column} if written else _time_parts(header, column, column == after)
+            parts |= time
+            if time:
+                break
     return Clock(parts | _trailing_parts(header, parts))
 
 
@@ -166,8 +177,8 @@ def _may_count(header: Header, column: int) -> bool:
     info = describe(name, header.units[column])
     if not name:
         return column == 0 or header.line is not None
-    if info.bare_name == "t" and column == 0:
-        return info.unit is None or info.unit in _STEPS_S
+    if re.fullmatch(r"(t|offset)([ _](ms|s|sec|min|h))?", info.bare_name) and column < 2:
+        return (info.unit is None and column == 0) or _unit_of(header, column, NO_OPTIONS) in _STEPS_S
     return names_time(name) and (column < 3 or len(words(info.bare_name)) == 1) and bool(header.cells(column))
 
 
@@ -200,6 +211,16 @@ def _counted(header: Header, column: int, options: ReadOptions) -> Clock | None:
     return Clock(parts, EXCEL_EPOCH_S, DAY_S, False, "Excel serial days")
 
 
+def _with_elapsed(header: Header, clock: Clock, options: ReadOptions) -> Clock:
+    """A start time that is repeated on every row, with the elapsed time beside it."""
+    after, cells = clock.column + 1, header.cells(clock.column)
+    if len(clock.parts) > 1 or len(set(cells)) > 1 or len(cells) < 2 or after == len(header.names):
+        return clock
+    if not _may_count(header, after) or (unit := _unit_of(header, after, options)) not in _STEPS_S:
+        return clock
+    return Clock({**clock.parts, "count": after}, step_s=_STEPS_S[unit], meaning=f"{unit} since then")
+
+
 def _elapsed(header: Header, column: int, options: ReadOptions) -> Clock:
     """The last reading of a time column, so whatever does not fit it is refused. Its origin is found later."""
     row = next((row for row in header.sample if row[column]), header.sample[0])
@@ -214,18 +235,3 @@ def _elapsed(header: Header, column: int, options: ReadOptions) -> Clock:
             "and for elapsed time also --start."
         )
     return Clock({"count": column}, np.nan, _STEPS_S[unit], True, f"{unit} since the start")
-
-
-def _placed(clock: Clock, header: Header, options: ReadOptions) -> Clock:
-    labels = [text for column in clock.parts.values() for text in (header.names[column], header.units[column])]
-    zone: tzinfo | None = next(filter(None, map(zone_in, labels)), None) or stated_zone(header, options)
-    zone = zone or (given_zone(options.timezone) if options.timezone else None)
-    clock = replace(clock, zone=zone or UTC, zone_assumed=zone is None, order=options.date_order)
-    if clock.absolute and not np.isnan(clock.origin_s):
-        return replace(clock, zone=UTC, zone_assumed=False)
-    if not np.isnan(clock.origin_s):
-        return clock
-    wall_s, offset_s = start_time(header, clock.column, options, False)
-    if np.isnan(offset_s):
-        return replace(clock, origin_s=single_time(wall_s, zone or UTC, options.repeated_hour))
-    return replace(clock, origin_s=wall_s - offset_s, zone=UTC, zone_assumed=False)

@@ -20,6 +20,7 @@ class Timeline:
         self._zone = clock.zone or UTC
         self._last_wall_s: Floats = np.empty(0)
         self._offsets_seen = False
+        self._days = 0
 
     def must_wait(self, stamps: Stamps) -> bool:
         """Whether a batch ends within a repeated hour, which can only be judged as a whole."""
@@ -54,15 +55,15 @@ class Timeline:
 
     def _over_midnight(self, wall_s: Floats, lines: Ints) -> Floats:
         """Times of day alone: a step back of more than half a day is the next day."""
-        previous = self._last_wall_s[0] if len(self._last_wall_s) else wall_s[0]
-        wall_s = wall_s + (previous // DAY_S * DAY_S - self._clock.origin_s) * len(self._last_wall_s)
-        steps = np.diff(wall_s, prepend=previous)
+        steps = np.diff(wall_s, prepend=self._last_wall_s - self._days * DAY_S if len(self._last_wall_s) else wall_s[0])
         if (unclear := (steps < -3600) & (steps > -DAY_S / 2)).any():
             raise HeliowatchError(
                 f"At line {lines[unclear.argmax()]} the time of day goes back by hours, so its date is not clear. "
                 "Add a column of dates to the file."
             )
-        return floats(wall_s + np.cumsum(steps <= -DAY_S / 2) * DAY_S)
+        days = self._days + np.cumsum(steps <= -DAY_S / 2)
+        self._days = int(days[-1])
+        return floats(wall_s + days * DAY_S)
 
     def _note(self, kind: str, found: Bools, lines: Ints, text: str) -> None:
         if found.any():

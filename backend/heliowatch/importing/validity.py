@@ -15,19 +15,18 @@ from heliowatch.importing.source import quoted
 
 _GOOD = re.compile(r"good.*|ok|valid|gut|normal")
 _BAD = re.compile(r"(bad|uncertain|invalid|questionable|error|fail|fault|stale|suspect|schlecht|not|comm|no ).*")
-_YES, _NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
-_AFFIRMS = re.compile(".*(validity|valid|isgood|good)")
+_YES = ("1", "true", "yes", "y", "wahr", "ja", "verdadero", "vrai")
+_NO = ("0", "false", "no", "n", "falsch", "nein", "falso", "faux", "")
+_AFFIRMS = re.compile(".*(validity|valid|gültigkeit|good)")
 _DENIES = re.compile(".*(questionable|invalid|isbad)")
+_FLAG = re.compile(
+    ".*(quality|qualit[äéà].?|calidad|status|state|estado|valid|validity|gültigkeit|flag)(code)?|(is)?good|questionable|qc"
+)
 _OPC_GOOD = range(192, 220)
 
 
 def is_flag_name(name_key: str) -> bool:
-    return bool(
-        re.fullmatch(
-            "(data|opc|value|)(quality|status|qualität)(code|flag|)|(is|in|)valid|validity|(is|)good|questionable|qc|flag",
-            name_key,
-        )
-    )
+    return bool(_FLAG.fullmatch(name_key))
 
 
 def is_verdict(cell: str) -> bool:
@@ -36,7 +35,9 @@ def is_verdict(cell: str) -> bool:
 
 def _plain(code: str) -> str:
     code = code.strip().lower()
-    return str(int(code, 16)) if re.fullmatch("0x[0-9a-f]+", code) else re.sub(r"(?<=\d)[.,]0*$", "", code)
+    if re.fullmatch("0x[0-9a-f]+", code):
+        return str(int(code, 16))
+    return f"{float(code.replace(',', '.')):.12g}" if re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", code) else code
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,13 @@ class Validity:
         return good
 
     def _verdict(self, code: str) -> bool | None:
-        if _DENIES.fullmatch(key(self.name)):
-            return code in (*_NO, "")
+        if _DENIES.fullmatch(key(self.name)) and code in (*_YES, *_NO):
+            return code in _NO
         if self.given:
             return code in self.given
         if _GOOD.fullmatch(code) or _BAD.fullmatch(code):
             return _GOOD.fullmatch(code) is not None
-        if _AFFIRMS.fullmatch(key(self.name)):
+        if _AFFIRMS.fullmatch(key(self.name)) and (code in (*_YES, *_NO) or self.first_codes & set(_YES)):
             return code in _YES
         if not code:
             # Some exports fill the column only when something is wrong.

@@ -19,6 +19,7 @@ _HOURS = {
     **{"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "HST": -10, "SAST": 2, "AEST": 10},
 }
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+−])\s*(\d{1,2})(?::?([0-5]\d))?h?", re.IGNORECASE)
+_ALSO_WORDS = ("west", "est", "wet")
 _QUARTER_HOUR_S = 900
 _JITTER_S = 60
 
@@ -38,6 +39,13 @@ def known_zone(name: str) -> tzinfo | None:
     return ZoneInfo(_regions()[name.lower()]) if name.lower() in _regions() else None
 
 
+def fixed_offset_s(name: str) -> float:
+    """NaN unless the name is that of a fixed offset. A bare number is hours east."""
+    zone = known_zone(f"+{name}" if name[:1].isdigit() else name)
+    offset = zone.utcoffset(None) if zone else None
+    return np.nan if offset is None else offset.total_seconds()
+
+
 def given_zone(name: str) -> tzinfo:
     # As a user's choice, CET and its like mean the region with its summer time.
     zone = ZoneInfo(name) if name in ("CET", "EET", "WET") else known_zone(name)
@@ -52,8 +60,8 @@ def zone_in(text: str) -> tzinfo | None:
         for found in re.findall(pattern, text):
             if zone := known_zone(found):
                 return zone
-    words = [word.upper() if word.lower() in ("utc", "gmt") else word for word in re.findall(r"[A-Za-z]{3,}", text)]
-    words = ["UTC" if re.search("[a-z](UTC|Utc)$|^(UTC|Utc)[A-Z]", word) else word for word in words]
+    words = [word if word.lower() in _ALSO_WORDS else word.upper() for word in re.findall("[A-Za-z]{3,}", text)]
+    words += ["UTC"] * bool(re.search("[a-z](UTC|Utc)|(UTC|Utc)[A-Z]", text))
     return next((known_zone(word) for word in words if word in _HOURS), None)
 
 
