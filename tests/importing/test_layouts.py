@@ -167,6 +167,12 @@ def test_a_number_at_the_cut_end_of_a_file_is_not_believed(write):
     np.testing.assert_array_equal(series["flow"].value, [1.5, 2.5, -3.5, np.nan])
 
 
+@pytest.mark.parametrize(("last", "expected"), [("29", np.nan), ("291", 291)])
+def test_a_stump_in_the_last_column_is_not_believed(write, last, expected):
+    rows = "".join(f"2026-06-21 10:14:{second},1.5,290.25\n" for second in range(10, 30))
+    np.testing.assert_equal(read_table(write(f"{NAMES}{rows}{A},1.5,{last}"))["t_in"].value[-1], expected)
+
+
 def test_tags_that_take_turns_are_not_one_series(write):
     rows = "".join(f"2026-06-21 10:15:0{i},{'ab'[i % 2]},{i}\n" for i in range(6))
     series = read_table(write("Aika,Mittaus,Arvo\n" + rows))

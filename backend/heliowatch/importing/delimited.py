@@ -151,7 +151,8 @@ class DelimitedGrid:
         counts = np.full(table.num_rows, width)
         for index in range(width, fields):
             counts[as_mask(pc.not_equal(as_text(columns[index]), ""))] = index + 1
-        batch = Batch(columns[:width], np.arange(table.num_rows) + block.first_line, counts, block.progress)
+        lines = np.arange(table.num_rows) + block.first_line
+        batch = Batch(columns[:width], lines, counts, block.progress, block.unfinished)
         if all(column.null_count for column in columns):
             return batch.where(np.logical_or.reduce([as_mask(column.is_valid()) for column in columns]))
         return batch

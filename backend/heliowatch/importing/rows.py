@@ -12,7 +12,7 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.importing.grid import Batch, Row
 from heliowatch.importing.header import Header, kind_of
 from heliowatch.importing.labels import is_comment, names_time
-from heliowatch.importing.numbers import Numbers
+from heliowatch.importing.numbers import Numbers, is_number
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import quoted
 
@@ -80,9 +80,6 @@ class Sieve:
         return full and time[:1].isalpha() and len(set(filled)) == len(filled) > 1
 
     def evened(self, batch: Batch) -> Batch:
-        uneven = batch.fields != self._width
-        if not uneven.any():
-            return batch
         long, short = batch.fields > self._width, batch.fields < self._width
         if long.any() and self._options.uneven_rows != "last":
             index = int(long.argmax())
@@ -93,13 +90,13 @@ class Sieve:
             )
         if long.any():
             self._notes["long"] = "Fields beyond the last name were left out."
-        if batch.unfinished and short[-1]:
+        if batch.unfinished and len(short) and (short[-1] or self._lacks_digits(batch.row(len(short) - 1))):
             # The file ends within this row, so its last number may have lost digits.
             self._notes["cut"] = (
                 f"The file ends in the middle of line {batch.lines[-1]}, whose last value was left out."
             )
             keep = pa.array(np.arange(len(short)) < len(short) - 1)
-            cut = batch.fields[-1] - 1
+            cut = min(batch.fields[-1], self._width) - 1
             batch = replace(
                 batch, columns=[pc.if_else(keep, c, None) if i == cut else c for i, c in enumerate(batch.columns)]
             )
@@ -108,6 +105,15 @@ class Sieve:
         if short.any() and self._options.uneven_rows != "last":
             self._refuse_slips(batch, short)
         return batch
+
+    def _lacks_digits(self, row: Row) -> bool:
+        """Whether the row ends in a stump such as 29, in a column of numbers such as 290.25."""
+        column = self._width - 1
+        others = [each[column] for each in self._header.sample if each.line != row.line and is_number(each[column])]
+        longer = re.compile(rf"[-\d]{{{len(row[column]) + 1},}}([.,]\d+)?")
+        return (
+            row[column].isdecimal() and row[column] != "0" and len(others) >= 10 and all(map(longer.fullmatch, others))
+        )
 
     def _refuse_slips(self, batch: Batch, short: Bools) -> None:
         """Compares each short row with a complete one nearby, as it stands and with its gap further left."""
