@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -61,9 +61,11 @@ def demo(started: float) -> Scenario:
         clear_w_m2 = 1010 * math.exp(-0.115 / height) if height > 0.01 else 0.0
         dni_w_m2 = clear_w_m2 * _haze(time) * _cloud(time)
         ambient_c = 12 + 11 * height + 0.4 * math.sin(time / 700)
-        # The salt's temperature is changed in the night, two hours before each sunrise.
-        hot = -_DAY_S - 2 * _HOUR_S < time - sunrise < -2 * _HOUR_S
-        return (HOT if hot else COLD).conditions(time, dni_w_m2, ambient_c, _wind(time))
+        # The salt is heated and cooled in the night, over the four hours before a sunrise.
+        heat = float(np.interp((time - sunrise) / _HOUR_S, (-28, -24, -4, 0), (0, 1, 1, 0)))
+        conditions = (HOT if heat == 1 else COLD).conditions(time, dni_w_m2, ambient_c, _wind(time))
+        t_in_c = COLD.t_in_c + heat * (HOT.t_in_c - COLD.t_in_c)
+        return replace(conditions, t_in_c=t_in_c, t_out_c=t_in_c + conditions.t_out_c - conditions.t_in_c)
 
     return scenario
 

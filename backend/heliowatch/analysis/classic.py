@@ -18,7 +18,7 @@ _LOSS_RATIO = Source("loss_ratio", "Loss at half field over loss at full field",
 
 @dataclass(frozen=True)
 class ClassicResult:
-    """`days` has one point per day. `mean` is the plain mean that the sources quote; `overall` is energy over energy."""
+    """`days` has one point per day. `mean` is the plain mean, as published; `overall` is energy over energy."""
 
     days: dict[str, Estimate]
     mean: dict[str, Estimate]

@@ -10,7 +10,7 @@ from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.kpis import KPIS, Column, Reading
 from heliowatch.analysis.measurement import load_slope, receiver_model
 from heliowatch.analysis.pairing import Pairing
-from heliowatch.analysis.steadiness import no_sun
+from heliowatch.analysis.steadiness import no_heat, no_sun
 from heliowatch.arrays import Floats, Ints, Texts
 from heliowatch.physics.error_sources import LOAD_IGNORED
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR, Contribution, Estimate, propagate
@@ -96,14 +96,13 @@ def _screened(
     plant: Plant, points: Points, pairing: Pairing | str, estimates: dict[str, Estimate]
 ) -> dict[str, Column]:
     power_w, intercept = estimates["thermal_power"].value, estimates["loss_power_on"]
-    no_heat = reasons.when(power_w <= 0, "The fluid gains no heat: the outlet is no warmer than the inlet.")
     no_power_on = reasons.first(
         points.no_power,
         points.no_flux,
         no_sun(plant, points.averages.flux_w_m2),
         points.no_wind,
         reasons.always(len(power_w), pairing if isinstance(pairing, str) else None),
-        no_heat,
+        no_heat(power_w),
         reasons.when(
             (intercept.value < -COVERAGE_FACTOR * _measured_u(intercept))
             | (plant.receiver.absorptance * power_w > power_w + intercept.value),
@@ -125,7 +124,7 @@ def _screened(
             no_sun(plant, points.averages.flux_w_m2),
             points.no_wall,
             no_sun(plant, balance_flux_w_m2),
-            no_heat,
+            no_heat(power_w),
         ),
         "loss_radiative": points.no_wall,
         "loss_convective": points.no_wall,

@@ -56,8 +56,8 @@ def _level(plant: Plant, signals: Signals, found: int, last_steady: int) -> Leve
     period = plant.steady.duration_s
     # A period still passes with the first seconds of a step at either end, so the ends are left out of the means.
     trim = period // 10
-    start, end = found - period + trim, last_steady - trim
-    opening, whole = (_own_frames(signals.between(start + 1, stop)) for stop in (found - trim, end))
+    start, end = found - period + trim + 1, last_steady - trim
+    opening, whole = (_own_frames(signals.between(start, stop)) for stop in (found - trim, end))
     return Level(
         found=found,
         final=last_steady + period,

@@ -75,7 +75,7 @@ def analyse_span(plant: Plant, recording: Recording, span: Span) -> tuple[Rollin
     points, batches = _prepare(plant, signals, wanted, [*span.settled, *levels])
     rolling = Rolling(
         time=span.start + wanted,
-        not_steady=steadiness.why_not[span.start - span.resume + wanted],
+        not_steady=steadiness.why_transient[span.start - span.resume + wanted],
         kpis=evaluate(plant, points, batches),
         conditions={name: values[wanted] for name, values in _conditions(plant, signals).items()},
     )

@@ -8,7 +8,6 @@ from heliowatch.analysis import reasons
 from heliowatch.analysis.recording import FrameSeries, Quality, Recording, Series
 from heliowatch.analysis.screening import explain, latest_index, screen, state_at, time_weighted
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
-from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 

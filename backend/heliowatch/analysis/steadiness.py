@@ -11,13 +11,19 @@ from heliowatch.arrays import Bools, Floats, Ints, Texts
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
+_NOISE_WIDTHS = 4
+
 
 @dataclass(frozen=True)
 class Steadiness:
-    """The means are over the period. `load` is the flux, or the flow where the plant has no radiometers."""
+    """`why_not` judges the period, and so the levels. `why_transient` also judges the newest window, for live values.
+
+    The means are over the period. `load` is the flux, or the flow where the plant has no radiometers.
+    """
 
     time: Ints
     why_not: Texts
+    why_transient: Texts
     load: Floats
     t_in_k: Floats
     t_out_k: Floats
@@ -32,44 +38,65 @@ def no_sun(plant: Plant, flux_w_m2: Floats) -> Texts:
     return reasons.when(flux_w_m2 < least * 1e3, f"No sun on the receiver: the flux is below {least:g} kW/m².")
 
 
+def no_heat(gain: Floats) -> Texts:
+    return reasons.when(gain <= 0, "The fluid gains no heat: the outlet is no warmer than the inlet.")
+
+
 def incomplete(plant: Plant, values: Floats, window: int) -> Texts:
     least = plant.averaging.min_coverage_percent
     reason = f"Collecting data: less than {least:g} % of the last {reasons.duration(window)} is usable."
     return reasons.when(windows.coverage(values, window) < least / 100 - 1e-9, reason)
 
 
+@dataclass(frozen=True)
+class _Watched:
+    """A signal with its limits, which are in percent of its mean or in kelvin."""
+
+    name: str
+    values: Floats
+    scatter: float
+    drift: float
+    unit: str
+
+    def judge(self, period: int, window: int) -> tuple[windows.Trend, Texts, Texts]:
+        """Its trend over the period, why that is not steady, and why the newest window is not."""
+        whole, within = windows.trend(self.values, period), reasons.duration(period)
+        scale = np.abs(whole.mean) / 100 if self.unit == "%" else 1.0
+        unsteady = reasons.first(
+            reasons.when(
+                np.abs(whole.drift) > self.drift * scale,
+                f"{self.name} drifted by over {self.drift:g} {self.unit} in {within}.",
+            ),
+            reasons.when(
+                whole.scatter > self.scatter * scale,
+                f"{self.name} scattered by over {self.scatter:g} {self.unit} in {within}.",
+            ),
+        )
+        # A period's statistics dilute the start of a step, and a rise and a fall cancel in its drift, while the tubes
+        # already store heat. So the allowed rate of drift must hold in the window and for the newest second too.
+        recent = self.values[period - window :]
+        allowed = np.maximum(self.drift * scale * window / period, _NOISE_WIDTHS * windows.u_of_drift(recent, window))
+        moving = np.abs(windows.trend(recent, window).drift) > allowed
+        moving |= np.abs(whole.newest - whole.mean) > np.maximum(self.drift * scale / 2, _NOISE_WIDTHS * whole.scatter)
+        return whole, unsteady, reasons.when(moving, f"{self.name} is changing.")
+
+
 def judge(plant: Plant, signals: Signals) -> Steadiness:
     """The result starts one period into the signals."""
     limits, period = plant.steady, plant.steady.duration_s
     now = slice(period - 1, None)
-    flow_kg_s = usable(signals.flow_kg_s, signals.no_power)
-    flow = windows.trend(flow_kg_s, period)
-    t_in = windows.trend(usable(signals.t_in_k, signals.no_power), period)
-    t_out = windows.trend(usable(signals.t_out_k, signals.no_power), period)
-
-    def unsettled(name: str, trend: windows.Trend, scatter: float, drift: float, unit: str) -> Texts:
-        scale = np.abs(trend.mean) / 100 if unit == "%" else 1.0
-        within = reasons.duration(period)
-        return reasons.first(
-            reasons.when(np.abs(trend.drift) > drift * scale, f"{name} drifted by over {drift:g} {unit} in {within}."),
-            reasons.when(trend.scatter > scatter * scale, f"{name} scattered by over {scatter:g} {unit} in {within}."),
-        )
-
-    checks = [signals.no_power[now]]
-    load = flow
-    if plant.tags_for(Role.FLUX):
-        load = windows.trend(signals.flux_w_m2, period)
-        checks += [
-            signals.no_flux[now],
-            no_sun(plant, signals.flux_w_m2[now]),
-            incomplete(plant, signals.flux_w_m2, period),
-            unsettled("Flux", load, limits.flux_scatter_percent, limits.flux_drift_percent, "%"),
-        ]
-    checks += [
-        incomplete(plant, flow_kg_s, period),
-        unsettled("Flow", flow, limits.flow_scatter_percent, limits.flow_drift_percent, "%"),
-        unsettled("Inlet", t_in, limits.temperature_scatter_k, limits.temperature_drift_k, "K"),
-        unsettled("Outlet", t_out, limits.temperature_scatter_k, limits.temperature_drift_k, "K"),
-        reasons.when(t_out.mean <= t_in.mean, "The fluid gains no heat: the outlet is no warmer than the inlet."),
+    flow, t_in, t_out = (usable(x, signals.no_power) for x in (signals.flow_kg_s, signals.t_in_k, signals.t_out_k))
+    watched = [
+        _Watched("Flow", flow, limits.flow_scatter_percent, limits.flow_drift_percent, "%"),
+        _Watched("Inlet", t_in, limits.temperature_scatter_k, limits.temperature_drift_k, "K"),
+        _Watched("Outlet", t_out, limits.temperature_scatter_k, limits.temperature_drift_k, "K"),
     ]
-    return Steadiness(signals.time[now], reasons.first(*checks), load.mean, t_in.mean, t_out.mean)
+    missing = [signals.no_power[now]]
+    if plant.tags_for(Role.FLUX):
+        flux = signals.flux_w_m2
+        watched.insert(0, _Watched("Flux", flux, limits.flux_scatter_percent, limits.flux_drift_percent, "%"))
+        missing += [signals.no_flux[now], no_sun(plant, flux[now]), incomplete(plant, flux, period)]
+    trends, unsteady, moving = zip(*(each.judge(period, plant.averaging.window_s) for each in watched), strict=True)
+    load, inlet, outlet = trends[0].mean, trends[-2].mean, trends[-1].mean
+    why_not = reasons.first(*missing, incomplete(plant, flow, period), *unsteady, no_heat(outlet - inlet))
+    return Steadiness(signals.time[now], why_not, reasons.first(why_not, *moving), load, inlet, outlet)

@@ -32,6 +32,7 @@ class Trend:
     scatter: Floats
     drift: Floats
     residual_variance: Floats
+    newest: Floats
 
 
 def trend(values: Floats, window: int) -> Trend:
@@ -44,7 +45,18 @@ def trend(values: Floats, window: int) -> Trend:
     variance[variance < 1e-13 * mean_x**2] = 0  # rounding, not scatter
     covariance = _weighted_sums(x, t) / count - mean_x * mean_t
     drift = covariance / (_weighted_sums(present, t * t) / count - mean_t**2)
-    return Trend(mean_x, np.sqrt(variance), drift, np.maximum(variance - drift * covariance, 0))
+    return Trend(mean_x, np.sqrt(variance), drift, np.maximum(variance - drift * covariance, 0), values[window - 1 :])
+
+
+def u_of_drift(values: Floats, window: int) -> Floats:
+    """How much drift the samples' noise alone would show.
+
+    The noise comes from successive differences, which a slow swing hardly enters. A sample that is held for several
+    seconds counts once.
+    """
+    steps = np.diff(values)
+    changing = np.fmax(mean(np.where(np.isnan(steps), np.nan, np.abs(steps) > 1e-9), window - 1), 1 / window)
+    return floats(np.sqrt(6 * mean(steps**2, window - 1) / window) / changing)
 
 
 def u_of_mean(values: Floats, window: int) -> Floats:

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from heliowatch.cli import analyze, classic, demo, serve, simulate
+from heliowatch.cli import analyze, classic, demo, inspect, serve, simulate
 from heliowatch.errors import HeliowatchError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo.demo, serve.serve, simulate.simulate, analyze.analyze, classic.classic):
+for command in (demo.demo, serve.serve, simulate.simulate, analyze.analyze, classic.classic, inspect.inspect):
     app.command()(command)
 
 

@@ -31,12 +31,9 @@ def thermal_power_w(
     budget of Fernandez-Torrijos et al. 2022.
     """
     instrument = stream.load if independent else np.zeros(1, dtype=np.int64)
-    t_in_k = stream.t_in_k + errors.separate(sources.T_IN, u.t_in_k, instrument)
-    t_out_k = (
-        stream.t_out_k
-        + errors.separate(sources.T_OUT, u.t_out_k, instrument)
-        + errors.separate(sources.RISE_PER_LEVEL, u.rise_per_level_k, stream.load)
-    )
+    half_rise_k = errors.separate(sources.RISE_PER_LEVEL, u.rise_per_level_k, stream.load) / 2
+    t_in_k = stream.t_in_k + errors.separate(sources.T_IN, u.t_in_k, instrument) - half_rise_k
+    t_out_k = stream.t_out_k + errors.separate(sources.T_OUT, u.t_out_k, instrument) + half_rise_k
     gain = (
         (1 + errors.separate(sources.FLOW, u.flow, instrument))
         * (1 + errors.separate(sources.HEAT_CAPACITY, u.heat_capacity, instrument))

@@ -1,0 +1,69 @@
+import asyncio
+import os
+import stat
+import subprocess
+import sys
+
+import asyncpg
+import psutil
+import pytest
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.storage.embedded import bundled_binaries, embedded_database
+from tests.support.clocks import wait_for
+
+
+def query(url, statement):
+    async def run():
+        connection = await asyncpg.connect(url)
+        try:
+            return await connection.fetchval(statement)
+        finally:
+            await connection.close()
+
+    return asyncio.run(run())
+
+
+def test_it_keeps_its_data_private_and_changes_no_permission_outside(tmp_path):
+    data = tmp_path / "closed" / ("a long name with spaces and ü " * 5) / "data"
+    data.mkdir(parents=True)
+    (tmp_path / "closed").chmod(0o700)
+    outside = [data, *data.parents, *bundled_binaries().parents]
+    before = [(path.stat().st_mode, path.stat().st_uid) for path in outside]
+    with embedded_database(data) as url:
+        query(url, "CREATE TABLE kept AS SELECT 42")
+        assert query(url, "SHOW unix_socket_directories") == ""
+        assert query(url, "SHOW listen_addresses") == "127.0.0.1"
+        with pytest.raises(asyncpg.InvalidPasswordError):
+            query(f"postgresql://heliowatch:guess@{url.partition('@')[2]}", "SELECT 1")
+        with pytest.raises(HeliowatchError, match="Another Heliowatch is using"), embedded_database(data):
+            pass
+    assert [(path.stat().st_mode, path.stat().st_uid) for path in outside] == before
+    assert stat.S_IMODE((data / "database").stat().st_mode) == 0o700
+    assert (data / "database").stat().st_uid == os.geteuid()
+    with embedded_database(data) as url:
+        assert query(url, "SELECT * FROM kept") == 42
+        assert query(url, "SHOW server_version").startswith("18.")
+
+
+def test_a_data_folder_that_cannot_be_made(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(HeliowatchError, match="Cannot keep data in"), embedded_database(tmp_path / "file" / "data"):
+        pass
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a parent-death signal")
+def test_the_server_ends_with_a_killed_parent_and_starts_again(tmp_path):
+    script = (
+        "import sys, pathlib; from heliowatch.storage.embedded import embedded_database\n"
+        "with embedded_database(pathlib.Path(sys.argv[1])): print(flush=True); sys.stdin.read()"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script, tmp_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as parent:
+        parent.stdout.readline()
+        assert psutil.Process(parent.pid).children()
+        parent.kill()
+    wait_for(lambda: not (tmp_path / "database/cluster/postmaster.pid").exists())
+    with embedded_database(tmp_path) as url:
+        assert query(url, "SELECT 1") == 1
