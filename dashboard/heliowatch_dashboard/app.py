@@ -11,11 +11,24 @@ from fastapi import FastAPI
 from fastapi.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from heliowatch_dashboard import shell
+from heliowatch_dashboard import heartbeat, shell
 from heliowatch_dashboard.client import Api, ApiError
+from heliowatch_dashboard.history import page as history
+from heliowatch_dashboard.imports import page as imports
+from heliowatch_dashboard.instruments import page as instruments
 from heliowatch_dashboard.live import page as live
+from heliowatch_dashboard.planning import page as planning
+from heliowatch_dashboard.tests import page as tests
+from heliowatch_dashboard.visit import Visit
 
-_PAGES = {"live": live}
+_PAGES = {
+    "live": live,
+    "history": history,
+    "tests": tests,
+    "import": imports,
+    "plan": planning,
+    "instruments": instruments,
+}
 
 
 def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
@@ -46,7 +59,7 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
     @app.callback(
         Output("place", "children"), Output("page", "children"), Input("url", "pathname"), State("url", "search")
     )
-    async def route(pathname: str, search: str | None) -> tuple[list[Component], Component]:
+    async def route(pathname: str, search: str | None) -> tuple[list[Component], Component | list[Component]]:
         return await _route(api, unquote(pathname), dict(parse_qsl((search or "").lstrip("?"))))
 
     app.clientside_callback(
@@ -55,6 +68,7 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
         Output("mantine", "forceColorScheme"),
         Input("theme-switch", "n_clicks"),
     )
+    heartbeat.register(app, api)
     for page in _PAGES.values():
         page.register(app, api)
 
@@ -70,15 +84,15 @@ def _log_failure(error: Exception) -> None:
     logging.getLogger(__name__).error("A page could not be drawn", exc_info=error)
 
 
-async def _route(api: Api, path: str, query: dict[str, str]) -> tuple[list[Component], Component]:
+async def _route(api: Api, path: str, query: dict[str, str]) -> tuple[list[Component], Component | list[Component]]:
     try:
-        plants = (await api.get("/plants", limit=1000))["items"]
+        plants = (await api.request("GET", "/plants", limit=1000))["items"]
     except ApiError as error:
         return [], shell.notice("No data", f"{error} This page will try again by itself.", retry=True)
     if not plants:
         return [], shell.notice("No plant yet", "Start one with: heliowatch serve --plant FILE", retry=True)
     steps = path.strip("/").split("/")[1:]
-    plant_id, page = (steps[0] if steps else plants[0]["id"]), "/".join(steps[1:]) or "live"
+    plant_id, page = (steps[0] if steps else plants[0]["id"]), (steps[1] if steps[1:] else "live")
     plant = next((plant for plant in plants if plant["id"] == plant_id), None)
     if plant is None:
         known = ", ".join(plant["id"] for plant in plants)
@@ -86,4 +100,8 @@ async def _route(api: Api, path: str, query: dict[str, str]) -> tuple[list[Compo
     place = shell.place(plant, plants, page, {name: module.TITLE for name, module in _PAGES.items()})
     if page not in _PAGES:
         return place, shell.notice(f"There is no page {page}", "Choose one from the top of the screen.")
-    return place, _PAGES[page].layout(plant, query)
+    try:
+        content = await _PAGES[page].layout(Visit(api, plant, steps[2:], query))
+    except ApiError as error:
+        return place, shell.notice("This page cannot be shown", str(error))
+    return place, [content] if _PAGES[page].HAS_OWN_REFRESH else [content, heartbeat.layout(plant)]

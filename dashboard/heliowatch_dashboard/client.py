@@ -20,16 +20,20 @@ class Api:
     def __init__(self, http: httpx.AsyncClient) -> None:
         self._http = http
 
-    async def get(self, path: str, **parameters: Any) -> Json:
+    async def request(
+        self, method: str, path: str, *, body: Any = None, timeout_s: float = _TIMEOUT_S, **parameters: Any
+    ) -> Json:
+        """Parameters that are None are left out."""
+        given = {name: value for name, value in parameters.items() if value is not None}
         try:
-            async with asyncio.timeout(_TIMEOUT_S):
-                response = await self._http.get(f"/api/v1{path}", params=parameters)
-            body: Json = response.json()
+            async with asyncio.timeout(timeout_s):
+                response = await self._http.request(method, f"/api/v1{path}", params=given, json=body)
+            reply: Json = response.json() if response.content else {}
         except (TimeoutError, httpx.HTTPError, ValueError) as error:
             raise ApiError("The API does not answer.") from error
         if response.is_error:
-            raise ApiError(str(body.get("detail")))
-        return body
+            raise ApiError(str(reply.get("detail")))
+        return reply
 
-    async def of_plant(self, plant_id: str, path: str = "", **parameters: Any) -> Json:
-        return await self.get(f"/plants/{quote(plant_id, safe='')}{path}", **parameters)
+    async def of_plant(self, plant_id: str, path: str = "", method: str = "GET", **more: Any) -> Json:
+        return await self.request(method, f"/plants/{quote(plant_id, safe='')}{path}", **more)

@@ -1,4 +1,6 @@
 import asyncio
+import importlib
+import pkgutil
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
+from heliowatch import storage
 from heliowatch.analysis.recording import Quality, Series
 from heliowatch.errors import HeliowatchError
 from heliowatch.storage import changes, frames, plants, samples, tables
@@ -18,6 +21,8 @@ SERIES = Series.of(T0 + np.array([0.000001, 1.5, 2]), np.array([5.431, np.inf, -
 
 
 async def test_the_migrations_build_the_tables_that_queries_expect(engine, backend):
+    for module in pkgutil.iter_modules(storage.__path__):
+        importlib.import_module(f"heliowatch.storage.{module.name}")
     async with engine.connect() as connection:
         assert (
             await connection.run_sync(lambda c: compare_metadata(MigrationContext.configure(c), tables.metadata)) == []

@@ -6,16 +6,14 @@ from collections.abc import Sequence
 
 from sqlalchemy.ext.asyncio import AsyncEngine
 
-from heliowatch.acquisition.driver import Driver, Sample
-from heliowatch.acquisition.frame_folder import FrameFolderDriver
-from heliowatch.acquisition.opcua import OpcUaDriver
+from heliowatch.acquisition.driver import Sample
+from heliowatch.acquisition.drivers import make_driver
 from heliowatch.acquisition.writer import Writer
 from heliowatch.analysis.frames import Frame
 from heliowatch.analysis.recording import Quality
 from heliowatch.clock import Clock
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.sources import OpcUaSource, SourceSettings
 from heliowatch.storage import frames, plants
 from heliowatch.storage.sources import SourceState
 
@@ -34,13 +32,6 @@ async def run_acquisition(engine: AsyncEngine, plant: Plant, clock: Clock) -> No
             group.create_task(_Supervised(engine, plant, name, writer, clock).run())
 
 
-def _driver(plant: Plant, settings: SourceSettings, clock: Clock) -> Driver:
-    if isinstance(settings, OpcUaSource):
-        return OpcUaDriver(settings, plant.tags, clock)
-    assert plant.camera is not None  # the plant file's check
-    return FrameFolderDriver(settings, plant.camera, plant.site.timezone, clock)
-
-
 class _Supervised:
     """One source: its driver's sink, and the loop that restarts it."""
 
@@ -49,7 +40,7 @@ class _Supervised:
         self._plant_id = plant.id
         self._writer = writer
         self._clock = clock
-        self._driver = _driver(plant, plant.sources[name], clock)
+        self._driver = make_driver(plant, plant.sources[name], clock)
         self._state = SourceState(name, plant.sources[name].protocol, False, "Connecting.")
         self._was_down = False
         self._wait_s = _FIRST_WAIT_S

@@ -39,6 +39,35 @@ class Averages:
         return cls(**{field.name: np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(cls)})
 
 
+def stated(
+    plant: Plant,
+    *,
+    flow_kg_s: Floats,
+    t_in_k: Floats,
+    t_out_k: Floats,
+    flux_w_m2: Floats,
+    ambient_k: Floats,
+    wind_m_s: Floats,
+    wall_moments: Floats,
+) -> Averages:
+    """Levels that are given as means rather than measured here, so that their scatter is not known. NaN is absent."""
+    zeros = np.zeros(len(flow_kg_s))
+    return Averages(
+        flow_kg_s=flow_kg_s,
+        t_in_k=t_in_k,
+        t_out_k=t_out_k,
+        power_scatter_w=zeros,
+        flux_w_m2=flux_w_m2,
+        flux_scatter_w_m2=zeros,
+        dni_w_m2=zeros + np.nan,
+        wind_m_s=wind_m_s,
+        ambient_k=ambient_k,
+        convection_w_m2k=plant.receiver.convection_w_m2k(wall_moments[:, 0], ambient_k, wind_m_s),
+        wall_moments=wall_moments,
+        wall_seen=zeros + 1,
+    )
+
+
 def usable(values: Floats, why_not: Texts) -> Floats:
     return np.where(reasons.given(why_not), np.nan, values)
 

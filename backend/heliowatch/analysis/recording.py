@@ -6,7 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from heliowatch.arrays import Floats, Ints
+from heliowatch.arrays import Floats, Ints, Real
+
+LONGEST_HOLD_S = 5400
 
 
 class Quality(IntEnum):
@@ -25,11 +27,15 @@ class Quality(IntEnum):
 
 @dataclass(frozen=True)
 class Series:
-    """One tag's samples in time order and in the tag's own unit. A value is NaN unless its quality is good."""
+    """One tag's samples in time order and in the tag's own unit. A value is NaN unless its quality is good.
+
+    `hold_s` lets the samples of a slow log count for longer than their tag's maximum age.
+    """
 
     time: Floats = field(default_factory=lambda: np.empty(0))
     value: Floats = field(default_factory=lambda: np.empty(0))
     quality: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    hold_s: Real = 0.0
 
     @classmethod
     def of(cls, time: Floats, value: Floats) -> "Series":
@@ -44,6 +50,7 @@ class FrameSeries:
     time: Floats = field(default_factory=lambda: np.empty(0))
     moments: Floats = field(default_factory=lambda: np.empty((0, 4)))
     seen: Floats = field(default_factory=lambda: np.empty(0))
+    hold_s: Real = 0.0
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from heliowatch.analysis.kpis import Column
 from heliowatch.analysis.levels import Level, find_levels
 from heliowatch.analysis.pairing import matches, no_level, pair
 from heliowatch.analysis.recording import Recording
+from heliowatch.analysis.screening import lookback_s
 from heliowatch.analysis.signals import Signals, to_signals
 from heliowatch.analysis.steadiness import incomplete, judge
 from heliowatch.arrays import Floats, Ints, Texts
@@ -55,7 +56,7 @@ class Span:
 
 def reach_s(plant: Plant) -> int:
     """How far apart a sample and a second can be while the one still affects the other, other than through levels."""
-    return plant.steady.duration_s + math.ceil(plant.longest_hold_s) + 1
+    return plant.steady.duration_s + math.ceil(plant.longest_hold_s + lookback_s(plant)) + 1
 
 
 def level_memory_s(plant: Plant) -> int:

@@ -1,32 +1,38 @@
 """Decides which samples are believed, and for how long."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.recording import Quality, Series
-from heliowatch.arrays import Floats, Ints, floats
+from heliowatch.arrays import Floats, Ints, Real, floats
+from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Tag
 
 
-def screen(tag: Tag, series: Series) -> Series:
-    low, high = tag.plausible
+def screen(plant: Plant, name: str, series: Series) -> Series:
+    """A tag's raw samples as everything else uses them. Read from `lookback_s` before the first one that matters."""
+    low, high = plant.tags[name].plausible
     outside = (series.value < low) | (series.value > high)
-    return Series(
-        series.time, np.where(outside, np.nan, series.value), np.where(outside, Quality.OUT_OF_RANGE, series.quality)
-    )
+    quality = np.where(outside, Quality.OUT_OF_RANGE, series.quality)
+    return replace(series, value=np.where(outside, np.nan, series.value), quality=quality)
 
 
-def latest_index(times: Floats, at: Floats, max_age_s: float) -> Ints:
+def lookback_s(plant: Plant) -> float:
+    """How far back `screen` looks from a sample."""
+    return 0.0
+
+
+def latest_index(times: Floats, at: Floats, max_age_s: Real) -> Ints:
     """The last sample at or before each moment, or -1 where there is none recent enough."""
     index = np.searchsorted(times, at, side="right") - 1
-    return np.where(at - np.append(times, -np.inf)[index] <= max_age_s, index, -1)
+    return np.where(at <= np.append(times + max_age_s, -np.inf)[index], index, -1)
 
 
 def state_at(tag: Tag, screened: Series, at: Floats) -> tuple[Floats, Ints]:
     """The value and quality that stand at each moment."""
-    index = latest_index(screened.time, at, tag.max_age_s)
+    index = latest_index(screened.time, at, np.maximum(tag.max_age_s, screened.hold_s))
     return np.append(screened.value, np.nan)[index], np.append(screened.quality, Quality.STALE)[index]
 
 
@@ -43,7 +49,8 @@ class Buckets:
 def time_weighted(tag: Tag, screened: Series, edges: Floats, now: float = np.inf) -> Buckets:
     """Statistics between consecutive edges. A sample counts until the next one, until it is too old, or until now."""
     time = screened.time
-    expiries = (time + tag.max_age_s)[np.diff(time, append=np.inf) > tag.max_age_s]
+    hold_s = np.maximum(tag.max_age_s, screened.hold_s)
+    expiries = (time + hold_s)[np.diff(time, append=np.inf) > hold_s]
     cuts = np.unique(np.concatenate([edges, time, expiries, [now]]))
     cuts = cuts[(cuts >= edges[0]) & (cuts <= edges[-1])]
     value, _ = state_at(tag, screened, (cuts[:-1] + cuts[1:]) / 2)

@@ -88,7 +88,8 @@ def to_signals(plant: Plant, recording: Recording, first: int, last: int) -> Sig
 
     has_data = np.zeros(len(time), dtype=bool)
     for name in plant.measuring_tags:
-        has_data |= latest_index(recording.tags.get(name, Series()).time, edges[1:], plant.tags[name].max_age_s) >= 0
+        series = _held(plant, recording, name)
+        has_data |= latest_index(series.time, edges[1:], np.maximum(plant.tags[name].max_age_s, series.hold_s)) >= 0
     return Signals(
         time=time,
         has_data=has_data,
@@ -109,6 +110,12 @@ def to_signals(plant: Plant, recording: Recording, first: int, last: int) -> Sig
     )
 
 
+def _held(plant: Plant, recording: Recording, name: str) -> Series:
+    """However slow the log, one held sample must not pass for a steady period."""
+    series = recording.tags.get(name, Series())
+    return replace(series, hold_s=np.minimum(series.hold_s, plant.steady.duration_s / 2))
+
+
 def _measured(plant: Plant, recording: Recording, role: Role, edges: Floats) -> tuple[Floats, Texts]:
     """The mean of a role's tags. One missing tag withholds it, since a mean over the others would step."""
     names = plant.tags_for(role)
@@ -118,7 +125,7 @@ def _measured(plant: Plant, recording: Recording, role: Role, edges: Floats) -> 
     readings, problems = [], []
     for name in names:
         tag = plant.tags[name]
-        series = screen(tag, recording.tags.get(name, Series()))
+        series = screen(plant, name, _held(plant, recording, name))
         standing, quality = state_at(tag, series, edges[1:])
         mean = time_weighted(tag, series, edges).mean
         readings.append(tag.to_si(np.where(np.isnan(mean) | np.isnan(standing), standing, mean)))
@@ -136,7 +143,8 @@ def _measured(plant: Plant, recording: Recording, role: Role, edges: Floats) -> 
 
 def _wall(plant: Plant, frames: FrameSeries, at: Floats) -> tuple[Floats, Floats, Floats, Texts]:
     camera = plant.camera
-    index = latest_index(frames.time, at, camera.max_age_s if camera else -1)
+    hold_s = np.minimum(frames.hold_s, plant.steady.duration_s / 2)
+    index = latest_index(frames.time, at, np.maximum(camera.max_age_s, hold_s) if camera else -1)
     seen = np.append(frames.seen, np.nan)[index]
     if camera is None:
         why = reasons.always(len(at), "The plant file has no [camera], and this method needs wall temperatures.")

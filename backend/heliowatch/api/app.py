@@ -9,13 +9,28 @@ from fastapi_offline import FastAPIOffline
 from sqlalchemy import text
 from sqlalchemy.ext.asyncio import AsyncEngine
 
-from heliowatch.api import kpis, levels, maps, plants, tags
+from heliowatch.api import (
+    acquisition,
+    calibrations,
+    exports,
+    history,
+    imports,
+    kpis,
+    levels,
+    maps,
+    planning,
+    plants,
+    tags,
+    tests,
+)
 from heliowatch.api.context import Connection
 from heliowatch.api.schemas.common import Problem
 from heliowatch.api.schemas.plants import Health
 from heliowatch.clock import Clock
+from heliowatch.errors import HeliowatchError
 from heliowatch.storage.database import DATABASE_ERRORS, describe
 
+_SUBJECTS = (plants, kpis, history, levels, tests, tags, maps, imports, exports, planning, calibrations, acquisition)
 _VERSION = version("heliowatch")
 _DESCRIPTION = """Receiver efficiency and thermal loss, with uncertainty.
 
@@ -52,9 +67,10 @@ def create_api(engine: AsyncEngine, clock: Clock) -> FastAPI:
         },
     )
     app.state.engine, app.state.clock = engine, clock
-    for router in (health, plants.router, kpis.router, levels.router, tags.router, maps.router):
+    for router in (health, *(subject.router for subject in _SUBJECTS)):
         app.include_router(router, prefix="/api/v1")
     app.add_exception_handler(RequestValidationError, _bad_parameter)
+    app.add_exception_handler(HeliowatchError, _refused)
     for error in DATABASE_ERRORS:
         app.add_exception_handler(error, _database_away)
     return app
@@ -72,6 +88,10 @@ async def _bad_parameter(request: Request, error: Exception) -> JSONResponse:
         given = "" if mistake["type"] == "missing" else f", got {str(mistake['input'])[:80]!r}"
         sentences.append(f"{name}: {expected}{given}.")
     return JSONResponse({"detail": " ".join(sentences)}, 422)
+
+
+async def _refused(request: Request, error: Exception) -> JSONResponse:
+    return JSONResponse({"detail": str(error)}, 422)
 
 
 async def _database_away(request: Request, error: Exception) -> JSONResponse:

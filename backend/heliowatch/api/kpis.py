@@ -4,20 +4,18 @@ import asyncio
 import math
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Query
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis import evaluation
-from heliowatch.analysis.kpis import CONDITIONS, KPIS, Reading, methods_agree
+from heliowatch.analysis.kpis import KPIS, Reading, methods_agree
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.rolling import budgets_at, level_memory_s, reach_s
 from heliowatch.api.context import Connection, Now, ThePlant
-from heliowatch.api.queries import Instant, TheGrid
+from heliowatch.api.queries import Instant
 from heliowatch.api.schemas.common import Condition, Quantity
-from heliowatch.api.schemas.kpis import Budget, Budgets, ConditionSeries, KpiSeries, LatestKpis, QuantitySeries
-from heliowatch.arrays import optionals
+from heliowatch.api.schemas.kpis import Budget, Budgets, LatestKpis
 from heliowatch.clock import to_datetime
-from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 from heliowatch.plant.schema import Plant
 from heliowatch.storage import kpis, levels, samples, sources
 from heliowatch.storage.plants import StoredPlant
@@ -55,42 +53,6 @@ async def _why_not_live(connection: AsyncConnection, stored: StoredPlant, now: f
     causes = [f"Source {state.name}: {state.problem}" for state in states if not state.connected]
     silence = f"No data for {duration(now - extent[1])}." if extent else "No data has arrived yet."
     return " ".join([silence, *(causes or ["Check the sources in the plant file."])])
-
-
-@router.get("/series")
-async def kpi_series(
-    connection: Connection,
-    stored: ThePlant,
-    grid: TheGrid,
-    names: Annotated[list[str] | None, Query(description="Repeated, or separated by commas. Default: all.")] = None,
-) -> KpiSeries:
-    """KPIs and operating conditions in buckets of equal length. Gaps are nulls."""
-    wanted = list(dict.fromkeys(name for given in names or KPIS for name in given.split(",")))
-    if unknown := [name for name in wanted if name not in KPIS]:
-        raise HTTPException(422, f"There is no KPI {unknown[0]!r}. The KPIs are: {', '.join(KPIS)}.")
-    found = await kpis.buckets(connection, stored.id, wanted, grid.start, grid.step_s, grid.count)
-    return KpiSeries(
-        step_s=grid.step_s,
-        time=grid.times,
-        steady_share=optionals(found.steady_share),
-        kpis={
-            name: QuantitySeries(
-                unit=KPIS[name].unit,
-                value=optionals(trend.mean.value),
-                u=optionals(trend.mean.u),
-                U95=optionals(COVERAGE_FACTOR * trend.mean.u),
-                min=optionals(trend.low),
-                max=optionals(trend.high),
-                reason=trend.mean.reason.tolist(),
-            )
-            for name, trend in found.kpis.items()
-        },
-        conditions={
-            name: ConditionSeries(unit=CONDITIONS[name], value=optionals(values))
-            for name, values in found.conditions.items()
-        },
-        next=grid.next,
-    )
 
 
 @router.get("/budgets")

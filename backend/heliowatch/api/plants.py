@@ -1,16 +1,14 @@
 """Routes for plants and their sources."""
 
-from dataclasses import asdict
-
 from fastapi import APIRouter
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.queries import ThePaging
 from heliowatch.api.schemas.common import Page
-from heliowatch.api.schemas.plants import PlantInfo, Source
+from heliowatch.api.schemas.plants import PlantInfo
 from heliowatch.clock import to_datetime
-from heliowatch.storage import changes, plants, samples, sources
+from heliowatch.storage import changes, plants, samples
 from heliowatch.storage.plants import StoredPlant
 
 router = APIRouter(tags=["plants"])
@@ -25,12 +23,6 @@ async def list_plants(connection: Connection, now: Now, paging: ThePaging) -> Pa
 @router.get("/plants/{plant}")
 async def get_plant(connection: Connection, stored: ThePlant, now: Now) -> PlantInfo:
     return await _describe(connection, stored, now)
-
-
-@router.get("/plants/{plant}/sources")
-async def list_sources(connection: Connection, stored: ThePlant, now: Now, paging: ThePaging) -> Page[Source]:
-    """Whether each source answers, and anything wrong with it."""
-    return paging.page([Source(**asdict(state)) for state in await sources.states(connection, stored.id, now)])
 
 
 async def _describe(connection: AsyncConnection, stored: StoredPlant, now: float) -> PlantInfo:

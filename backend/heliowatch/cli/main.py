@@ -2,16 +2,35 @@
 
 import logging
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from heliowatch.cli import analyze, classic, demo, inspect, serve, simulate
+from heliowatch.cli import (
+    analyze,
+    check,
+    classic,
+    demo,
+    export,
+    import_files,
+    init,
+    inspect,
+    plan,
+    probe,
+    report,
+    serve,
+    simulate,
+)
 from heliowatch.errors import HeliowatchError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo.demo, serve.serve, simulate.simulate, analyze.analyze, classic.classic, inspect.inspect):
-    app.command()(command)
+command: Callable[..., None]
+for command in (demo.demo, init.init, check.check, probe.probe, serve.serve, simulate.simulate):
+    app.command(rich_help_panel="Running a plant")(command)
+app.command("import", rich_help_panel="Past tests")(import_files.import_files)
+for command in (inspect.inspect, analyze.analyze, classic.classic, export.export, report.report, plan.plan):
+    app.command(rich_help_panel="Past tests")(command)
 
 
 def _show_version(wanted: bool) -> None:

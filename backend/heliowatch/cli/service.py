@@ -8,9 +8,10 @@ from typing import Any
 from sqlalchemy.ext.asyncio import AsyncEngine
 
 from heliowatch.acquisition.supervisor import run_acquisition
-from heliowatch.cli import web
+from heliowatch.cli.asgi import serve_app
 from heliowatch.cli.listener import address
 from heliowatch.cli.signals import run_until_signal
+from heliowatch.cli.web import create_site
 from heliowatch.clock import Clock
 from heliowatch.plant.schema import Plant
 from heliowatch.storage.database import open_database
@@ -42,7 +43,7 @@ def run(
                 if work:
                     group.create_task(run_worker(engine))
                 if listener:
-                    group.create_task(web.run_web(engine, clock, listener))
+                    group.create_task(serve_app(create_site(engine, clock), listener))
                 where = f"at {address(listener)}" if listener else "without the dashboard"
                 print(f"Heliowatch is running {where} (Ctrl-C stops it)", flush=True)
 

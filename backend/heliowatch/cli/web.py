@@ -1,12 +1,6 @@
 """Serves the API and the dashboard on one port."""
 
-import asyncio
-import contextlib
-import socket
-from collections.abc import Iterator
-
 import httpx
-import uvicorn
 from sqlalchemy.ext.asyncio import AsyncEngine
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -24,23 +18,3 @@ def create_site(engine: AsyncEngine, clock: Clock) -> ASGIApp:
         await (api if is_api_path(scope["path"]) else dashboard)(scope, receive, send)
 
     return site
-
-
-class _Server(uvicorn.Server):
-    @contextlib.contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        """Signals belong to the service, which has other parts to stop."""
-        yield
-
-
-async def run_web(engine: AsyncEngine, clock: Clock, listener: socket.socket) -> None:
-    config = uvicorn.Config(
-        create_site(engine, clock), lifespan="off", log_config=None, access_log=False, timeout_graceful_shutdown=2
-    )
-    server = _Server(config)
-    serving = asyncio.ensure_future(server.serve([listener]))
-    try:
-        await asyncio.shield(serving)
-    finally:
-        server.should_exit = True
-        await serving

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from heliowatch.physics.fluids import FLUIDS, Fluid
 from heliowatch.plant.methods import Averaging, PowerOn, StatedUncertainty, Steadiness
 from heliowatch.plant.receiver import Camera, Receiver
-from heliowatch.plant.sources import FolderSource, OpcUaSource, SourceSettings
+from heliowatch.plant.sources import SourceSettings, check_sources
 from heliowatch.plant.tags import Name, Role, Tag
 from heliowatch.plant.toml_file import Section
 
@@ -69,9 +69,8 @@ class Plant(Section):
     @property
     def longest_hold_s(self) -> float:
         """How long after its own time a sample or frame can still count."""
-        return max(
-            [self.tags[name].max_age_s for name in self.measuring_tags] + [self.camera.max_age_s if self.camera else 0]
-        )
+        ages_s = [self.tags[name].max_age_s for name in self.measuring_tags]
+        return max(*ages_s, self.camera.max_age_s if self.camera else 0, self.steady.duration_s / 2)
 
     @model_validator(mode="after")
     def _check_tags(self) -> Self:
@@ -109,15 +108,5 @@ class Plant(Section):
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
-        read_by: dict[str, str] = {}
-        for name, source in self.sources.items():
-            if isinstance(source, FolderSource) and not self.camera:
-                raise ValueError(f"sources.{name}: frames need a [camera] table")
-            for tag in source.nodes if isinstance(source, OpcUaSource) else ():
-                if tag not in self.tags:
-                    raise ValueError(f"sources.{name}.nodes.{tag}: expected the name of a tag in [tags]")
-                if read_by.setdefault(tag, name) != name:
-                    raise ValueError(f"sources.{name}.nodes.{tag}: sources.{read_by[tag]} already reads this tag")
-                if source.period_s >= self.tags[tag].max_age_s:
-                    raise ValueError(f"sources.{name}.period_s: expected less than tags.{tag}.max_age_s")
+        check_sources(self.sources, self.tags, has_camera=self.camera is not None)
         return self

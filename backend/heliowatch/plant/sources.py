@@ -1,12 +1,14 @@
 """Where a plant's live data comes from."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PositiveFloat
 
+from heliowatch.plant.tags import Tag
 from heliowatch.plant.toml_file import Section
 
 _NODE = re.compile(r"(nsu=[^;]+;)?(s=.+|i=\d{1,9}|g=[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12})")
@@ -52,3 +54,17 @@ class FolderSource(Section):
 
 
 SourceSettings = Annotated[OpcUaSource | FolderSource, Field(discriminator="protocol")]
+
+
+def check_sources(sources: Mapping[str, SourceSettings], tags: Mapping[str, Tag], *, has_camera: bool) -> None:
+    read_by: dict[str, str] = {}
+    for name, source in sources.items():
+        if isinstance(source, FolderSource) and not has_camera:
+            raise ValueError(f"sources.{name}: frames need a [camera] table")
+        for tag in source.nodes if isinstance(source, OpcUaSource) else ():
+            if tag not in tags:
+                raise ValueError(f"sources.{name}.nodes.{tag}: expected the name of a tag in [tags]")
+            if read_by.setdefault(tag, name) != name:
+                raise ValueError(f"sources.{name}.nodes.{tag}: sources.{read_by[tag]} already reads this tag")
+            if source.period_s >= tags[tag].max_age_s:
+                raise ValueError(f"sources.{name}.period_s: expected less than tags.{tag}.max_age_s")

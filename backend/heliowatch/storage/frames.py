@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Sequence
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -56,12 +56,12 @@ async def write(connection: AsyncConnection, plant_id: str, new: Sequence[Frame]
 
 async def read(connection: AsyncConnection, plant_id: str, first: float, last: float) -> FrameSeries:
     query = (
-        select(frames.c.time, frames.c.seen, *(frames.c[name] for name in _MOMENTS))
+        select(frames.c.time, frames.c.seen, func.coalesce(frames.c.hold_s, 0), *(frames.c[name] for name in _MOMENTS))
         .where(frames.c.plant_id == plant_id, frames.c.time.between(to_datetime(first), to_datetime(last)))
         .order_by(frames.c.time)
     )
-    table = floats([(time.timestamp(), *rest) for time, *rest in await connection.execute(query)]).reshape(-1, 6)
-    return FrameSeries(table[:, 0], table[:, 2:], table[:, 1])
+    table = floats([(time.timestamp(), *rest) for time, *rest in await connection.execute(query)]).reshape(-1, 7)
+    return FrameSeries(table[:, 0], table[:, 3:], table[:, 1], table[:, 2])
 
 
 async def latest(connection: AsyncConnection, plant_id: str, until: float) -> Frame | None:

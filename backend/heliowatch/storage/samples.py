@@ -13,7 +13,7 @@ from heliowatch.storage import changes
 from heliowatch.storage.database import copy_rows
 
 _POSTGRES_EPOCH_US = 946_684_800_000_000
-_PACKED = np.dtype([("time", ">i8"), ("value", ">f8"), ("quality", ">i2")])
+_PACKED = np.dtype([("time", ">i8"), ("value", ">f8"), ("quality", ">i2"), ("hold_s", ">i2")])
 
 _STAGE = text("""
     CREATE TEMPORARY TABLE IF NOT EXISTS incoming_samples
@@ -27,9 +27,11 @@ _MERGE = text("""
 # One packed value per tag crosses the wire, and NumPy reads it without a Python object per sample.
 _READ = text("""
     SELECT wanted.id, (
-        SELECT string_agg(timestamptz_send(time) || float8send(coalesce(value, 'NaN')) || int2send(quality), ''::bytea)
+        SELECT string_agg(
+            timestamptz_send(time) || float8send(coalesce(value, 'NaN')) || int2send(quality)
+            || int2send(coalesce(hold_s, 0::smallint)), ''::bytea)
         FROM (
-            SELECT time, value, quality FROM samples
+            SELECT time, value, quality, hold_s FROM samples
             WHERE tag_id = wanted.id AND time BETWEEN :first AND :last ORDER BY time LIMIT :most) AS found)
     FROM unnest(CAST(:ids AS integer[])) AS wanted (id)""")
 _LATEST = text("""
@@ -67,7 +69,7 @@ async def read(
         rows = np.frombuffer(packed or b"", _PACKED)
         rows = rows[np.argsort(rows["time"], kind="stable")]
         seconds = (rows["time"] + _POSTGRES_EPOCH_US) / 1e6
-        found[tag_id] = Series(seconds, floats(rows["value"]), rows["quality"].astype(np.int64))
+        found[tag_id] = Series(seconds, floats(rows["value"]), rows["quality"].astype(np.int64), floats(rows["hold_s"]))
     return found
 
 

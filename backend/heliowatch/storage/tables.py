@@ -22,14 +22,14 @@ from sqlalchemy import (
 from heliowatch.analysis.kpis import CONDITIONS, KPIS
 
 metadata = MetaData()
-_Time = DateTime(timezone=True)
+TIME = DateTime(timezone=True)
 
 plants = Table(
     "plants",
     metadata,
     Column("id", Text, primary_key=True),
     Column("revision", Integer, nullable=False),
-    Column("computed_until", _Time),
+    Column("computed_until", TIME),
 )
 
 plant_revisions = Table(
@@ -37,7 +37,7 @@ plant_revisions = Table(
     metadata,
     Column("plant_id", Text, ForeignKey("plants.id"), primary_key=True),
     Column("revision", Integer, primary_key=True),
-    Column("created", _Time, nullable=False),
+    Column("created", TIME, nullable=False),
     Column("configuration", JSON, nullable=False),
 )
 
@@ -54,18 +54,22 @@ samples = Table(
     "samples",
     metadata,
     Column("tag_id", Integer, primary_key=True),
-    Column("time", _Time, primary_key=True),
+    Column("time", TIME, primary_key=True),
     Column("value", Double),
     Column("quality", SmallInteger, nullable=False),
+    Column("hold_s", SmallInteger),
+    Column("import_id", Integer),
 )
 
 frames = Table(
     "frames",
     metadata,
     Column("plant_id", Text, primary_key=True),
-    Column("time", _Time, primary_key=True),
+    Column("time", TIME, primary_key=True),
     *(Column(name, Double, nullable=False) for name in ("mean_t", "mean_t2", "mean_t3", "mean_t4", "seen", "max_k")),
     Column("image", LargeBinary, nullable=False),
+    Column("hold_s", SmallInteger),
+    Column("import_id", Integer),
 )
 
 changes = Table(
@@ -73,8 +77,8 @@ changes = Table(
     metadata,
     Column("id", BigInteger, Identity(), primary_key=True),
     Column("plant_id", Text, nullable=False),
-    Column("first", _Time, nullable=False),
-    Column("last", _Time, nullable=False),
+    Column("first", TIME, nullable=False),
+    Column("last", TIME, nullable=False),
     Index("changes_plant", "plant_id"),
 )
 
@@ -89,7 +93,7 @@ kpis = Table(
     "kpis",
     metadata,
     Column("plant_id", Text, primary_key=True),
-    Column("time", _Time, primary_key=True),
+    Column("time", TIME, primary_key=True),
     Column("revision", Integer, nullable=False),
     Column("steady", Boolean, nullable=False),
     Column("steady_reason", Integer),
@@ -102,10 +106,10 @@ levels = Table(
     "levels",
     metadata,
     Column("plant_id", Text, ForeignKey("plants.id"), primary_key=True),
-    Column("found", _Time, primary_key=True),
-    Column("final", _Time, nullable=False),
-    Column("start_time", _Time, nullable=False),
-    Column("end_time", _Time, nullable=False),
+    Column("found", TIME, primary_key=True),
+    Column("final", TIME, nullable=False),
+    Column("start_time", TIME, nullable=False),
+    Column("end_time", TIME, nullable=False),
     Column("revision", Integer, nullable=False),
     Column("opening", JSON, nullable=False),
     Column("whole", JSON, nullable=False),
@@ -120,5 +124,5 @@ sources = Table(
     Column("protocol", Text, nullable=False),
     Column("connected", Boolean, nullable=False),
     Column("problem", Text),
-    Column("reported", _Time, nullable=False),
+    Column("reported", TIME, nullable=False),
 )

@@ -39,7 +39,7 @@
     if (offline) warning = `Not live: no connection to the server.${last} Reconnecting…`;
     else if (answer?.problem) warning = `Not live. ${answer.problem}`;
     else if (age !== null && age > answer.stale_after_s) warning = `Not live.${last}`;
-    write("banner", warning);
+    write("banner", offline || !document.querySelector("[data-past]") ? warning : "");
     write("data-age", age === null ? "" : `Data ${span(age)} old · ${answer.time}`);
     document.body.classList.toggle("stale", warning !== "");
     document.body.classList.toggle("offline", offline);

@@ -9,8 +9,10 @@ from dash.development.base_component import Component
 from heliowatch_dashboard.client import Api, Json
 from heliowatch_dashboard.live.refresh import OUTPUTS, RANGES, TILES, View, refresh
 from heliowatch_dashboard.theme import GRAPH_CONFIG, STILL_CONFIG, THEMES
+from heliowatch_dashboard.visit import Visit
 
 TITLE = "Live"
+HAS_OWN_REFRESH = True
 _DEFAULT_RANGE = "1h"
 _BLANK: Any = {
     "data": [],
@@ -38,7 +40,8 @@ def _map_card(name: str, title: str) -> Component:
     return html.Section([html.H2(title), picture], className="card map")
 
 
-def layout(plant: Json, query: dict[str, str]) -> Component:
+async def layout(visit: Visit) -> Component:
+    plant, query = visit.plant, visit.query
     chooser = dmc.SegmentedControl(
         id="live-range",
         data=[{"value": name, "label": span.label} for name, span in RANGES.items()],

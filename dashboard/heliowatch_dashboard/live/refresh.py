@@ -7,9 +7,10 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from heliowatch_dashboard.client import Api, ApiError, Json
+from heliowatch_dashboard.heartbeat import receipt
 from heliowatch_dashboard.live import cards, maps, trends
 from heliowatch_dashboard.theme import THEMES
-from heliowatch_dashboard.time_axis import clock_time, fixed_zone
+from heliowatch_dashboard.time_axis import fixed_zone
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,7 @@ async def _gather(api: Api, view: View, drawn: Json) -> dict[str, Any]:
         **{method: cards.efficiency(latest, method) for method in _METHODS},
         **cards.conditions(latest),
         "state": cards.state(latest, problems),
-        "receipt": {
-            "age_s": latest["age_s"],
-            "stale_after_s": plant["stale_after_s"],
-            "time": latest["time"] and clock_time(latest["time"], plant["timezone"]),
-            "problem": latest["steady_reason"] if latest["stale"] else None,
-        },
+        "receipt": receipt(plant, latest),
     }
 
     now = datetime.fromisoformat(plant["now"])

@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 from heliowatch.analysis import evaluation
 from heliowatch.analysis.finished import LevelResult
 from heliowatch.analysis.kpis import KPIS, methods_agree
-from heliowatch.api.schemas.common import Condition, NextPage, Quantity, Time, example, expanded
+from heliowatch.api.schemas.common import Condition, Quantity, Time, example, expanded
 from heliowatch.clock import to_datetime
 
 _NAMES = "; ".join(f"`{name}`: {kpi.description}" for name, kpi in KPIS.items())
@@ -23,44 +23,6 @@ class LatestKpis(BaseModel):
     methods_agree: bool | None = Field(description=_AGREE)
     kpis: dict[str, Quantity] = Field(description=_NAMES)
     conditions: dict[str, Condition]
-
-
-class QuantitySeries(BaseModel):
-    """One element per bucket. An efficiency is energy over energy; the others are means."""
-
-    model_config = example(
-        unit="1",
-        value=[0.897, None],
-        u=[0.0205, None],
-        U95=[0.041, None],
-        min=[0.896, None],
-        max=[0.898, None],
-        reason=[None, "No sun on the receiver: the flux is below 50 kW/m²."],
-    )
-
-    unit: str
-    value: list[float | None]
-    u: list[float | None]
-    U95: list[float | None]
-    min: list[float | None]
-    max: list[float | None]
-    reason: list[str | None]
-
-
-class ConditionSeries(BaseModel):
-    model_config = example(unit="kg/s", value=[5.43, 3.2])
-
-    unit: str
-    value: list[float | None]
-
-
-class KpiSeries(BaseModel):
-    step_s: int = Field(examples=[10])
-    time: list[Time] = Field(description="The start of each bucket.")
-    steady_share: list[float | None] = Field(description="The share of each bucket's seconds that were steady.")
-    kpis: dict[str, QuantitySeries]
-    conditions: dict[str, ConditionSeries]
-    next: NextPage
 
 
 class SteadyLevel(BaseModel):

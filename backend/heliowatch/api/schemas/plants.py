@@ -2,9 +2,9 @@
 
 from pydantic import BaseModel, Field
 
-from heliowatch.api.schemas.common import NextPage, Time, example
+from heliowatch.api.schemas.common import Time, example
 
-_QUALITIES = "good, bad, unknown_address, not_a_number, frozen, link_down, stale or out_of_range."
+QUALITIES = "good, bad, unknown_address, not_a_number, frozen, link_down, stale or out_of_range."
 
 
 class Health(BaseModel):
@@ -29,15 +29,6 @@ class PlantInfo(BaseModel):
     pending_since: Time | None = Field(description="The earliest time that is waiting to be analysed.")
 
 
-class Source(BaseModel):
-    model_config = example(name="plc", protocol="opcua", connected=False, problem="No connection: no answer in time.")
-
-    name: str
-    protocol: str
-    connected: bool
-    problem: str | None
-
-
 class TagInfo(BaseModel):
     name: str = Field(examples=["t_out_1"])
     role: str = Field(examples=["t_out"])
@@ -46,31 +37,8 @@ class TagInfo(BaseModel):
     source_unit: str = Field(description="As logged and stored.", examples=["degC"])
     time: Time | None = Field(description="Of the newest sample.")
     value: float | None = Field(description="Null unless the newest sample is good and recent.", examples=[340.1])
-    quality: str = Field(description=_QUALITIES, examples=["good"])
+    quality: str = Field(description=QUALITIES, examples=["good"])
     reason: str | None
-
-
-class TagSeries(BaseModel):
-    """Means are weighted by time. A bucket with no good time is null."""
-
-    name: str = Field(examples=["flow"])
-    unit: str = Field(examples=["kg/s"])
-    step_s: int = Field(examples=[10])
-    time: list[Time] = Field(description="The start of each bucket.")
-    value: list[float | None]
-    min: list[float | None]
-    max: list[float | None]
-    coverage: list[float] = Field(description="The share of each bucket that had a good value.")
-    next: NextPage
-
-
-class TagSamples(BaseModel):
-    name: str = Field(examples=["flow"])
-    unit: str = Field(examples=["kg/s"])
-    time: list[Time]
-    value: list[float | None]
-    quality: list[str] = Field(description=_QUALITIES)
-    next: NextPage
 
 
 class Spot(BaseModel):

@@ -1,0 +1,15 @@
+"""The driver for each kind of source."""
+
+from heliowatch.acquisition.driver import Driver
+from heliowatch.acquisition.frame_folder import FrameFolderDriver
+from heliowatch.acquisition.opcua import OpcUaDriver
+from heliowatch.clock import Clock
+from heliowatch.plant.schema import Plant
+from heliowatch.plant.sources import OpcUaSource, SourceSettings
+
+
+def make_driver(plant: Plant, settings: SourceSettings, clock: Clock) -> Driver:
+    if isinstance(settings, OpcUaSource):
+        return OpcUaDriver(settings, plant.tags, clock)
+    assert plant.camera is not None  # the plant file's check
+    return FrameFolderDriver(settings, plant.camera, plant.site.timezone, clock)

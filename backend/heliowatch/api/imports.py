@@ -1,0 +1,5 @@
+"""Routes for importing files."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["imports"], prefix="/plants/{plant}")

@@ -1,0 +1,5 @@
+"""Routes for planning a test."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["planning"], prefix="/plants/{plant}")

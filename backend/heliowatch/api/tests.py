@@ -1,0 +1,5 @@
+"""Routes for named tests."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["tests"], prefix="/plants/{plant}")

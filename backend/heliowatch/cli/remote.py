@@ -1,0 +1,114 @@
+"""How a command reaches stored data: through a running Heliowatch, or by opening its database for the while."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable, Coroutine
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from urllib.parse import quote
+
+import typer
+
+from heliowatch.cli.listener import address, listen
+from heliowatch.errors import HeliowatchError
+
+if TYPE_CHECKING:
+    import httpx
+
+ResultT = TypeVar("ResultT")
+_PANEL = "Where the data is (give one)"
+
+PlantOption = Annotated[
+    str, typer.Option("--plant", metavar="ID", help="The plant's id. With --data or --database, also a plant file.")
+]
+UrlOption = Annotated[str | None, typer.Option(help="A running Heliowatch.", rich_help_panel=_PANEL)]
+DataOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The data folder of one that is not running.", rich_help_panel=_PANEL)
+]
+DatabaseOption = Annotated[
+    str | None, typer.Option(metavar="URL", envvar="HELIOWATCH_DATABASE", help="Its database.", rich_help_panel=_PANEL)
+]
+
+
+@dataclass(frozen=True)
+class Target:
+    plant: str
+    url: str | None
+    data: Path | None
+    database: str | None
+
+    def run(self, work: "Callable[[httpx.AsyncClient], Coroutine[Any, Any, ResultT]]") -> ResultT:
+        """Paths given to the client start at the plant's route. An error reply raises its sentence.
+
+        Without --url, the API and a worker run in this process until `work` returns.
+        """
+        from heliowatch.storage.embedded import embedded_database
+
+        if sum(map(bool, (self.url, self.data))) != 1 and (self.url or not self.database):
+            raise HeliowatchError("Give one of --url (a running Heliowatch), --data or --database.")
+
+        async def main(database: str | None) -> ResultT:
+            async with contextlib.AsyncExitStack() as stack:
+                url, plant_id = self.url or "", self.plant
+                if database:
+                    url, plant_id = await stack.enter_async_context(_served(database, self.plant))
+                return await _with_client(f"{url.rstrip('/')}/api/v1/plants/{quote(plant_id, safe='')}", work)
+
+        if self.data:
+            with embedded_database(self.data) as database:
+                return asyncio.run(main(database))
+        return asyncio.run(main(None if self.url else self.database))
+
+
+async def _with_client(base: str, work: "Callable[[httpx.AsyncClient], Coroutine[Any, Any, ResultT]]") -> ResultT:
+    import httpx
+
+    async def raise_errors(response: httpx.Response) -> None:
+        if response.is_error:
+            await response.aread()
+            try:
+                detail = response.json()["detail"]
+            except (ValueError, KeyError, TypeError):
+                detail = f"The server answered {response.status_code} {response.reason_phrase}. Check --url."
+            raise HeliowatchError(detail)
+
+    try:
+        async with httpx.AsyncClient(
+            base_url=base,
+            timeout=httpx.Timeout(600, connect=5),
+            follow_redirects=True,
+            trust_env=False,
+            event_hooks={"response": [raise_errors]},
+        ) as client:
+            return await work(client)
+    except (httpx.TransportError, httpx.InvalidURL) as error:
+        raise HeliowatchError(f"Heliowatch does not answer ({error}). Check --url, and that it is running.") from error
+
+
+@contextlib.asynccontextmanager
+async def _served(database: str, plant: str) -> AsyncIterator[tuple[str, str]]:
+    from heliowatch.api.app import create_api
+    from heliowatch.cli.asgi import serve_app
+    from heliowatch.clock import Clock
+    from heliowatch.plant.loading import EXAMPLES, load_plant
+    from heliowatch.storage import plants
+    from heliowatch.storage.database import open_database
+    from heliowatch.worker.worker import run_worker
+
+    async with open_database(database) as engine:
+        async with engine.begin() as connection:
+            stored = plant in await plants.plant_ids(connection)
+            if not stored and (Path(plant).is_file() or (EXAMPLES / f"{plant}.toml").is_file()):
+                plant = (await plants.register(connection, load_plant(plant))).id
+        with listen("127.0.0.1", 0) as listener:
+            url = address(listener)
+            parts = asyncio.gather(
+                serve_app(create_api(engine, Clock()), listener), run_worker(engine), return_exceptions=True
+            )
+            try:
+                yield url, plant
+            finally:
+                parts.cancel()
+                with contextlib.suppress(asyncio.CancelledError):
+                    await parts

@@ -1,0 +1,1 @@
+"""Tags and KPIs as files."""

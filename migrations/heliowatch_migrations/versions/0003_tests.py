@@ -1,0 +1,8 @@
+"""Named tests and their saved results."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass

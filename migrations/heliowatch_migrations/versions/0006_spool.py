@@ -1,0 +1,8 @@
+"""The spool's state, and each source's last error."""
+
+revision = "0006"
+down_revision = "0005"
+
+
+def upgrade() -> None:
+    pass
