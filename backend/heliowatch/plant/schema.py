@@ -6,11 +6,13 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, model_validator
 
 from heliowatch.physics.fluids import FLUIDS, Fluid
+from heliowatch.plant.limits import Limits
 from heliowatch.plant.methods import Averaging, PowerOn, StatedUncertainty, Steadiness
 from heliowatch.plant.receiver import Camera, Receiver
 from heliowatch.plant.sources import SourceSettings, check_sources
 from heliowatch.plant.tags import Name, Role, Tag
 from heliowatch.plant.toml_file import Section
+from heliowatch.plant.tubes import Tubes
 
 _FOR_RADIOMETERS = ("flux_ratio_percent", "radiometer_offset_kw_m2")
 _FOR_CAMERA = ("emittance_percent", "area_percent", "t_amb_k", "convection_percent", "ir_temperature_k")
@@ -45,6 +47,8 @@ class Plant(Section):
     site: Site = Site()
     loop: Loop
     receiver: Receiver
+    tubes: Tubes | None = None
+    limits: Limits | None = None
     camera: Camera | None = None
     uncertainty: StatedUncertainty
     averaging: Averaging = Averaging()
