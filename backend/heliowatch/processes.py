@@ -27,7 +27,7 @@ def start(
     output: IO[bytes] | None = None,
     orders: IO[bytes] | None = None,
 ) -> subprocess.Popen[bytes]:
-    """Call it from the main thread: Linux sends the parent-death signal when the calling thread ends.
+    """Call it from a thread that outlives the child: Linux sends the parent-death signal when the calling thread ends.
 
     The child has its own session, so Ctrl-C reaches only the parent, which stops its children in order.
     """

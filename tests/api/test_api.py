@@ -174,8 +174,10 @@ async def test_a_database_that_is_away(api):
 @pytest.mark.parametrize("backend", ["embedded"])
 async def test_the_schema_is_typed_and_the_docs_need_no_other_host(api):
     schema = (await api.get("/openapi.json")).json()
-    for path in schema["paths"].values():
-        assert "$ref" in path["get"]["responses"]["200"]["content"]["application/json"]["schema"]
+    for address, path in schema["paths"].items():
+        for operation in path.values():
+            for response in operation["responses"].values():
+                assert response.get("content", {}).get("application/json", {}).get("schema") != {}, address
     assert schema["components"]["schemas"]["Quantity"]["examples"]
     links = re.findall(r'(?:src|href)="([^"]+)"', (await api.get("/docs")).text)
     assert len(links) == 3

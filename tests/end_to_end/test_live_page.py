@@ -108,7 +108,7 @@ def test_a_plant_that_cannot_be_reached_with_each_part_in_its_own_process(databa
         page.goto(web.url)
         expect(page.get_by_text("No plant yet")).to_be_visible()
         with (
-            started(*serve, "acquisition", "--plant", tmp_path / "plant.toml", port=0),
+            started(*serve, "acquisition", "--plant", tmp_path / "plant.toml", "--spool", tmp_path, port=0),
             started(*serve, "worker", port=0),
         ):
             expect(page.locator("h1")).to_have_text(name)

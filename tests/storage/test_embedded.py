@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import os
 import stat
 import subprocess
@@ -67,3 +68,14 @@ def test_the_server_ends_with_a_killed_parent_and_starts_again(tmp_path):
     wait_for(lambda: not (tmp_path / "database/cluster/postmaster.pid").exists())
     with embedded_database(tmp_path) as url:
         assert query(url, "SELECT 1") == 1
+
+
+def test_a_server_that_is_killed_is_started_again(tmp_path):
+    def kept():
+        with contextlib.suppress(OSError, asyncpg.PostgresError):
+            return query(url, "SELECT * FROM kept")
+
+    with embedded_database(tmp_path) as url:
+        query(url, "CREATE TABLE kept AS SELECT 42")
+        psutil.Process(int((tmp_path / "database/cluster/postmaster.pid").read_text().split()[0])).kill()
+        assert wait_for(kept) == 42

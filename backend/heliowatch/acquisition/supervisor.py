@@ -2,19 +2,23 @@
 
 import asyncio
 import logging
+import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from sqlalchemy.ext.asyncio import AsyncEngine
 
 from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.drivers import make_driver
-from heliowatch.acquisition.writer import Writer
+from heliowatch.acquisition.intake import Intake
+from heliowatch.acquisition.spool import Entry, open_spool
 from heliowatch.analysis.frames import Frame
 from heliowatch.analysis.recording import Quality
-from heliowatch.clock import Clock
+from heliowatch.clock import Clock, to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.storage import frames, plants
+from heliowatch.storage import plants
 from heliowatch.storage.sources import SourceState
 
 log = logging.getLogger(__name__)
@@ -22,31 +26,37 @@ _FIRST_WAIT_S = 0.25
 _LONGEST_WAIT_S = 3.0
 
 
-async def run_acquisition(engine: AsyncEngine, plant: Plant, clock: Clock) -> None:
-    async with engine.begin() as connection:
-        stored = await plants.register(connection, plant)
-    writer = Writer(engine, stored, clock)
+async def supervise(intake: Intake, clock: Clock, registered: asyncio.Event) -> None:
     async with asyncio.TaskGroup() as group:
-        group.create_task(writer.run())
-        for name in plant.sources:
-            group.create_task(_Supervised(engine, plant, name, writer, clock).run())
+        for name in intake.plant.sources:
+            group.create_task(_Supervised(name, intake, clock).run())
+        await intake.run(registered)
+
+
+async def run_acquisition(engine: AsyncEngine, plant: Plant, clock: Clock) -> None:
+    """Acquisition by itself, with a spool that ends with it. For replays."""
+    async with engine.begin() as connection:
+        await plants.register(connection, plant)
+    registered = asyncio.Event()
+    registered.set()
+    with tempfile.TemporaryDirectory() as folder, open_spool(Path(folder), plant.id, 10**9) as spool:
+        await supervise(Intake(engine, plant, clock, spool), clock, registered)
 
 
 class _Supervised:
     """One source: its driver's sink, and the loop that restarts it."""
 
-    def __init__(self, engine: AsyncEngine, plant: Plant, name: str, writer: Writer, clock: Clock) -> None:
-        self._engine = engine
-        self._plant_id = plant.id
-        self._writer = writer
+    def __init__(self, name: str, intake: Intake, clock: Clock) -> None:
+        settings = intake.plant.sources[name]
+        self._intake = intake
         self._clock = clock
-        self._driver = make_driver(plant, plant.sources[name], clock)
-        self._state = SourceState(name, plant.sources[name].protocol, False, "Connecting.")
+        self._driver = make_driver(intake.plant, settings, clock)
+        self._state = SourceState(name, settings.protocol, False, "Connecting.")
         self._was_down = False
         self._wait_s = _FIRST_WAIT_S
+        intake.set_state(self._state)
 
     async def run(self) -> None:
-        self._writer.set_state(self._state)
         while True:
             try:
                 await self._driver.run(self)
@@ -67,27 +77,32 @@ class _Supervised:
             now = self._clock.now()
             self.samples([Sample(tag, now, None, Quality.LINK_DOWN) for tag in self._driver.tags])
         if not self._was_down:
-            log.warning("Source %s of %s is down, and will be retried. %s", self._state.name, self._plant_id, problem)
+            log.warning(
+                "Source %s of %s is down, and will be retried. %s", self._state.name, self._intake.plant.id, problem
+            )
         self._was_down = True
         self._set(False, problem)
 
     def _set(self, connected: bool, problem: str | None) -> None:
-        self._state = SourceState(self._state.name, self._state.protocol, connected, problem)
-        self._writer.set_state(self._state)
+        if problem:
+            # It may quote a peer's bytes, and PostgreSQL's text takes neither NUL nor half a surrogate pair.
+            problem = problem.replace("\0", "\\0").encode(errors="backslashreplace").decode()
+        if problem and problem != self._state.problem:
+            self._state = replace(self._state, last_error=problem, last_error_time=to_datetime(self._clock.now()))
+        self._state = replace(self._state, connected=connected, problem=problem)
+        self._intake.set_state(self._state)
 
     def alive(self, problem: str | None = None) -> None:
         if self._was_down:
-            log.warning("Source %s of %s is up.", self._state.name, self._plant_id)
+            log.warning("Source %s of %s is up.", self._state.name, self._intake.plant.id)
         self._was_down, self._wait_s = False, _FIRST_WAIT_S
         self._set(True, problem)
 
     def samples(self, samples: Sequence[Sample]) -> None:
-        self._writer.add(samples)
+        self._intake.add(samples)
 
     async def frame(self, frame: Frame) -> None:
-        async with self._engine.begin() as connection:
-            await frames.write(connection, self._plant_id, [frame])
+        await self._intake.keep(Entry.of_frame(frame.time, frame.pixels_c))
 
     async def stored_frame_times(self, first: float, last: float) -> set[float]:
-        async with self._engine.connect() as connection:
-            return set((await frames.read(connection, self._plant_id, first, last)).time.tolist())
+        return await self._intake.stored_frame_times(first, last)

@@ -1,10 +1,11 @@
 """Routes for the state of acquisition."""
 
 from dataclasses import asdict
+from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Path, Request
 
-from heliowatch.api.context import Connection, Now, ThePlant
+from heliowatch.api.context import Connection, Now, ThePlant, find_plant
 from heliowatch.api.queries import ThePaging
 from heliowatch.api.schemas.acquisition import Source, Spool
 from heliowatch.api.schemas.common import Page
@@ -20,5 +21,10 @@ async def list_sources(connection: Connection, stored: ThePlant, now: Now, pagin
 
 
 @router.get("/spool")
-async def get_spool(stored: ThePlant) -> Spool:
-    return Spool()
+async def get_spool(request: Request, plant: Annotated[str, Path(examples=["hpms2"])], now: Now) -> Spool:
+    """Where this process also acquires, it answers even while the database is away."""
+    if intake := request.app.state.intakes.get(plant):
+        return Spool(**asdict(intake.spool_state()))
+    async with request.app.state.engine.connect() as connection:
+        state = await sources.spool_state(connection, (await find_plant(connection, plant)).id, now)
+    return Spool(**asdict(state)) if state else Spool()

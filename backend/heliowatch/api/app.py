@@ -1,5 +1,6 @@
 """Assembles the routes, and gives every error the same shape: `{"detail": sentence}`."""
 
+from collections.abc import Mapping
 from importlib.metadata import version
 
 from fastapi import APIRouter, FastAPI, Request
@@ -9,6 +10,7 @@ from fastapi_offline import FastAPIOffline
 from sqlalchemy import text
 from sqlalchemy.ext.asyncio import AsyncEngine
 
+from heliowatch.acquisition.intake import Intake
 from heliowatch.api import (
     acquisition,
     calibrations,
@@ -20,17 +22,33 @@ from heliowatch.api import (
     maps,
     planning,
     plants,
+    push,
     tags,
     tests,
 )
 from heliowatch.api.context import Connection
+from heliowatch.api.same_site import SameSiteWrites
 from heliowatch.api.schemas.common import Problem
 from heliowatch.api.schemas.plants import Health
 from heliowatch.clock import Clock
 from heliowatch.errors import HeliowatchError
 from heliowatch.storage.database import DATABASE_ERRORS, describe
 
-_SUBJECTS = (plants, kpis, history, levels, tests, tags, maps, imports, exports, planning, calibrations, acquisition)
+_SUBJECTS = (
+    plants,
+    kpis,
+    history,
+    levels,
+    tests,
+    tags,
+    maps,
+    imports,
+    exports,
+    planning,
+    calibrations,
+    acquisition,
+    push,
+)
 _VERSION = version("heliowatch")
 _DESCRIPTION = """Receiver efficiency and thermal loss, with uncertainty.
 
@@ -51,7 +69,8 @@ def is_api_path(path: str) -> bool:
     return path.split("/")[1:2] in (["api"], ["docs"], ["openapi.json"])
 
 
-def create_api(engine: AsyncEngine, clock: Clock) -> FastAPI:
+def create_api(engine: AsyncEngine, clock: Clock, intakes: Mapping[str, Intake] | None = None) -> FastAPI:
+    """`intakes` are those of the plants that this process acquires."""
     app = FastAPIOffline(
         title="Heliowatch",
         version=_VERSION,
@@ -67,6 +86,8 @@ def create_api(engine: AsyncEngine, clock: Clock) -> FastAPI:
         },
     )
     app.state.engine, app.state.clock = engine, clock
+    app.state.intakes = intakes or {}
+    app.add_middleware(SameSiteWrites)
     for router in (health, *(subject.router for subject in _SUBJECTS)):
         app.include_router(router, prefix="/api/v1")
     app.add_exception_handler(RequestValidationError, _bad_parameter)

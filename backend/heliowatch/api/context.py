@@ -24,7 +24,7 @@ Connection = Annotated[AsyncConnection, Depends(_connection)]
 Now = Annotated[float, Depends(_now)]
 
 
-async def _plant(connection: Connection, plant: Annotated[str, Path(examples=["hpms2"])]) -> StoredPlant:
+async def find_plant(connection: Connection, plant: Annotated[str, Path(examples=["hpms2"])]) -> StoredPlant:
     stored = await plants.find(connection, plant) if re.fullmatch(r"[\w.-]+", plant) else None
     if stored is None:
         known = ", ".join(await plants.plant_ids(connection)) or "none yet"
@@ -32,4 +32,4 @@ async def _plant(connection: Connection, plant: Annotated[str, Path(examples=["h
     return stored
 
 
-ThePlant = Annotated[StoredPlant, Depends(_plant)]
+ThePlant = Annotated[StoredPlant, Depends(find_plant)]

@@ -14,7 +14,7 @@ import typer
 from heliowatch import processes
 from heliowatch.cli.listener import listen
 from heliowatch.cli.read_options import DateOrderOption
-from heliowatch.cli.serve import DEFAULT_PORT, PortOption
+from heliowatch.cli.serve import DEFAULT_PORT, DEFAULT_SPOOL_MB, PortOption
 from heliowatch.cli.signals import stopping_on_signals
 from heliowatch.cli.simulate import WeatherOption, load_weather
 from heliowatch.errors import HeliowatchError
@@ -65,8 +65,8 @@ def _monitor(
 ) -> None:
     from sqlalchemy.ext.asyncio import AsyncEngine
 
-    from heliowatch.cli import service
     from heliowatch.cli.demo_history import Past
+    from heliowatch.cli.service import Service
     from heliowatch.plant.loading import load_example
     from heliowatch.storage import samples
     from heliowatch.storage.plants import StoredPlant
@@ -81,7 +81,8 @@ def _monitor(
         stack.callback(processes.stop, Past(url, stored[0], started, weather, kept).start())
         await _answers(simulator, plc_port)
 
-    service.run(url, [plant.model_copy(update={"sources": {"plc": plc, "camera": camera}})], listener, prepare=prepare)
+    plant = plant.model_copy(update={"sources": {"plc": plc, "camera": camera}})
+    Service(url, [plant], listener, frames.with_name("spool"), DEFAULT_SPOOL_MB, prepare=prepare).run()
 
 
 async def _answers(simulator: subprocess.Popen[bytes], port: int) -> None:

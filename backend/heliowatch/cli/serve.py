@@ -16,6 +16,7 @@ PortOption = Annotated[
     int, typer.Option(min=0, max=65535, help="Port of the dashboard and the API; 0 picks a free one.")
 ]
 DEFAULT_PORT = 8050
+DEFAULT_SPOOL_MB = 2000
 
 
 class Part(StrEnum):
@@ -41,9 +42,15 @@ def serve(
     part: Annotated[
         list[Part] | None, typer.Option(help="Run only this part; needs --database. May be repeated.")
     ] = None,
+    spool: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where data waits for the database.", show_default="DATA/spool")
+    ] = None,
+    spool_mb: Annotated[
+        float, typer.Option(min=0.01, max=1e7, help="The most that may wait, for each plant.")
+    ] = DEFAULT_SPOOL_MB,
 ) -> None:
     """Monitor a plant: acquisition, worker, API and dashboard."""
-    from heliowatch.cli import service
+    from heliowatch.cli.service import Service
     from heliowatch.plant.loading import load_plant
     from heliowatch.storage.embedded import embedded_database
 
@@ -62,5 +69,7 @@ def serve(
         listener = stack.enter_context(listen(host, port)) if Part.WEB in parts else None
         if listener and not is_loopback(listener):
             print(f"There is no sign-in: anyone who can reach {host} can read the plant's data.", file=sys.stderr)
-        url = database or stack.enter_context(embedded_database(data or Path("heliowatch-data")))
-        service.run(url, plants, listener, acquire=Part.ACQUISITION in parts, work=Part.WORKER in parts)
+        data = data or Path("heliowatch-data")
+        url = database or stack.enter_context(embedded_database(data))
+        spool = (spool or data / "spool") if Part.ACQUISITION in parts else None
+        Service(url, plants, listener, spool, spool_mb, work=Part.WORKER in parts).run()

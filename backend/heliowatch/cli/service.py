@@ -1,50 +1,104 @@
 """Runs the parts of the monitor in one process until it is told to stop."""
 
 import asyncio
+import contextlib
+import logging
 import socket
 from collections.abc import Callable, Coroutine, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy.ext.asyncio import AsyncEngine
 
-from heliowatch.acquisition.supervisor import run_acquisition
+from heliowatch.acquisition.intake import Intake
+from heliowatch.acquisition.spool import open_spool
+from heliowatch.acquisition.supervisor import supervise
 from heliowatch.cli.asgi import serve_app
 from heliowatch.cli.listener import address
 from heliowatch.cli.signals import run_until_signal
-from heliowatch.cli.web import create_site
 from heliowatch.clock import Clock
+from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.storage.database import open_database
+from heliowatch.storage.database import DatabaseAwayError, connect, migrate
 from heliowatch.storage.plants import StoredPlant, register
 from heliowatch.worker.worker import run_worker
 
+log = logging.getLogger(__name__)
 
-def run(
-    url: str,
-    plants: Sequence[Plant],
-    listener: socket.socket | None,
-    *,
-    acquire: bool = True,
-    work: bool = True,
-    prepare: Callable[[AsyncEngine, list[StoredPlant]], Coroutine[Any, Any, None]] | None = None,
-) -> None:
-    """`prepare` runs once the plants are registered, before any part starts."""
 
-    async def parts() -> None:
-        clock = Clock()
-        async with open_database(url) as engine:
-            async with engine.begin() as connection:
-                stored = [await register(connection, plant) for plant in plants]
-            if prepare:
-                await prepare(engine, stored)
-            async with asyncio.TaskGroup() as group:
-                for plant in plants if acquire else ():
-                    group.create_task(run_acquisition(engine, plant, clock))
-                if work:
-                    group.create_task(run_worker(engine))
-                if listener:
-                    group.create_task(serve_app(create_site(engine, clock), listener))
-                where = f"at {address(listener)}" if listener else "without the dashboard"
-                print(f"Heliowatch is running {where} (Ctrl-C stops it)", flush=True)
+@dataclass(frozen=True)
+class Service:
+    """With no `spool` there is no acquisition, and with no `listener` no web part.
 
-    run_until_signal(parts())
+    `prepare` runs once the plants are registered, before any part starts.
+    """
+
+    url: str
+    plants: Sequence[Plant]
+    listener: socket.socket | None
+    spool: Path | None
+    spool_mb: float
+    work: bool = True
+    prepare: Callable[[AsyncEngine, list[StoredPlant]], Coroutine[Any, Any, None]] | None = None
+
+    def run(self) -> None:
+        run_until_signal(self._run())
+
+    async def _run(self) -> None:
+        clock, registered = Clock(), asyncio.Event()
+        async with contextlib.AsyncExitStack() as stack:
+            engine = await stack.enter_async_context(connect(self.url))
+            spools = [
+                stack.enter_context(open_spool(self.spool, plant.id, round(self.spool_mb * 1e6)))
+                for plant in self.plants
+                if self.spool
+            ]
+            intakes = {
+                plant.id: Intake(engine, plant, clock, spool) for plant, spool in zip(self.plants, spools, strict=False)
+            }
+            try:
+                await self._set_up(engine, registered)
+            except DatabaseAwayError as error:
+                # An address that has worked before is more likely late than wrong, and the plant will not wait for it.
+                if not any(spool.has_delivered for spool in spools):
+                    raise
+                log.error("%s Data waits in the spool until it answers.", error)
+            parts = [supervise(intake, clock, registered) for intake in intakes.values()]
+            parts.append(self._when_registered(engine, registered))
+            if self.listener:
+                from heliowatch.cli.web import create_site
+
+                parts.append(serve_app(create_site(engine, clock, intakes), self.listener))
+            where = f"at {address(self.listener)}" if self.listener else "without the dashboard"
+            print(f"Heliowatch is running {where} (Ctrl-C stops it)", flush=True)
+            await _run_together(parts)
+
+    async def _set_up(self, engine: AsyncEngine, registered: asyncio.Event) -> None:
+        await migrate(engine)
+        async with engine.begin() as connection:
+            stored = [await register(connection, plant) for plant in self.plants]
+        if self.prepare:
+            await self.prepare(engine, stored)
+        registered.set()
+
+    async def _when_registered(self, engine: AsyncEngine, registered: asyncio.Event) -> None:
+        while not registered.is_set():
+            await asyncio.sleep(1)
+            with contextlib.suppress(DatabaseAwayError):
+                await self._set_up(engine, registered)
+        if self.work:
+            await run_worker(engine)
+
+
+async def _run_together(parts: Sequence[Coroutine[Any, Any, None]]) -> None:
+    """The first failure stops the others and is raised as itself, so that its sentence reaches the user."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            for part in parts:
+                group.create_task(part)
+    except* HeliowatchError as failures:
+        first: BaseException = failures
+        while isinstance(first, BaseExceptionGroup):
+            first = first.exceptions[0]
+        raise HeliowatchError(str(first)) from failures

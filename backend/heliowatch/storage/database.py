@@ -17,39 +17,67 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_en
 from heliowatch.errors import HeliowatchError
 
 # What a call raises when the database is away or refuses.
-DATABASE_ERRORS = (DBAPIError, PoolTimeout, OSError, asyncpg.PostgresError, asyncpg.InterfaceError)
+DATABASE_ERRORS = (
+    DBAPIError,
+    PoolTimeout,
+    OSError,
+    asyncpg.PostgresError,
+    asyncpg.InterfaceError,
+    asyncpg.InternalClientError,
+)
 _MIGRATION_LOCK = 0x48454C49
 _EXPECTED_URL = "Expected --database postgresql://user:password@host:5432/name."
 
 
 def describe(error: BaseException) -> str:
     """The cause alone, without the statement and its parameters."""
-    cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
-    return str(cause.__cause__ or cause).partition("\n")[0] or "no answer in time"
+    return str(_cause(error)).partition("\n")[0] or "no answer in time"
+
+
+def _cause(error: BaseException) -> BaseException:
+    """The driver's own error, from under SQLAlchemy's two wrappers."""
+    return (error.orig.__cause__ or error.orig) if isinstance(error, DBAPIError) and error.orig else error
+
+
+class DatabaseAwayError(HeliowatchError):
+    """The server cannot be reached, or is starting or stopping."""
+
+
+@contextlib.asynccontextmanager
+async def connect(url: str) -> AsyncIterator[AsyncEngine]:
+    """Connections are made when they are first needed."""
+    scheme, _, rest = url.partition("://")
+    if scheme not in ("postgresql", "postgres", "postgresql+asyncpg"):
+        raise HeliowatchError(_EXPECTED_URL)
+
+    async def new_connection() -> Any:
+        # asyncpg reads the URL itself, so that libpq's options, such as sslmode, work.
+        return await asyncpg.connect(f"postgresql://{rest}", timeout=5, command_timeout=120)
+
+    engine = create_async_engine("postgresql+asyncpg://", async_creator=new_connection, pool_pre_ping=True, pool_size=8)
+    try:
+        yield engine
+    finally:
+        await engine.dispose()
+
+
+async def migrate(engine: AsyncEngine) -> None:
+    try:
+        async with engine.begin() as connection:
+            await connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+            await connection.run_sync(_migrate)
+    except (*DATABASE_ERRORS, ValueError, OverflowError) as error:
+        away = isinstance(_cause(error), OSError | asyncpg.CannotConnectNowError | asyncpg.PostgresConnectionError)
+        kind = DatabaseAwayError if away else HeliowatchError
+        raise kind(f"Cannot use the database: {describe(error)}. {_EXPECTED_URL}") from error
 
 
 @contextlib.asynccontextmanager
 async def open_database(url: str) -> AsyncIterator[AsyncEngine]:
     """Connects, and brings the schema up to date."""
-    scheme, _, rest = url.partition("://")
-    if scheme not in ("postgresql", "postgres", "postgresql+asyncpg"):
-        raise HeliowatchError(_EXPECTED_URL)
-
-    async def connect() -> Any:
-        # asyncpg reads the URL itself, so that libpq's options, such as sslmode, work.
-        return await asyncpg.connect(f"postgresql://{rest}", timeout=5, command_timeout=120)
-
-    engine = create_async_engine("postgresql+asyncpg://", async_creator=connect, pool_pre_ping=True, pool_size=8)
-    try:
-        try:
-            async with engine.begin() as connection:
-                await connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-                await connection.run_sync(_migrate)
-        except (*DATABASE_ERRORS, ValueError, OverflowError) as error:
-            raise HeliowatchError(f"Cannot use the database: {describe(error)}. {_EXPECTED_URL}") from error
+    async with connect(url) as engine:
+        await migrate(engine)
         yield engine
-    finally:
-        await engine.dispose()
 
 
 def _migrate(connection: Connection) -> None:

@@ -7,6 +7,7 @@ socket, so the data folder's path may be of any length.
 import contextlib
 import fcntl
 import importlib.util
+import logging
 import os
 import pwd
 import secrets
@@ -14,8 +15,9 @@ import shutil
 import signal
 import socket
 import subprocess
+import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from heliowatch import processes
@@ -65,11 +67,38 @@ def embedded_database(
         port = free_port()
         options = {"listen_addresses": "127.0.0.1", "port": str(port), "unix_socket_directories": "", "jit": "off"}
         flags = [f"--{name}={value}" for name, value in {**options, **(settings or {})}.items()]
-        with log_path.open("wb") as log:
-            server = processes.start([binaries / "postgres", "-D", cluster, *flags], as_user=_account(), output=log)
+        log = stack.enter_context(log_path.open("wb"))
+
+        def start() -> subprocess.Popen[bytes]:
+            return processes.start([binaries / "postgres", "-D", cluster, *flags], as_user=_account(), output=log)
+
+        server = start()
         stack.callback(processes.stop, server, signal.SIGINT)
         _wait_until_ready(server, cluster, log_path)
+        stack.enter_context(_restarting(server, start))
         yield f"postgresql://{_USER}:{(home / 'password').read_text().strip()}@127.0.0.1:{port}/postgres"
+
+
+@contextlib.contextmanager
+def _restarting(first: subprocess.Popen[bytes], start: Callable[[], subprocess.Popen[bytes]]) -> Iterator[None]:
+    """Starts the server again if it dies. The thread outlives its servers, as `processes.start` requires."""
+    done = threading.Event()
+
+    def keep() -> None:
+        server = first
+        while not done.wait(0.5):
+            if server.poll() is not None:
+                logging.getLogger(__name__).error("The embedded database has stopped, and is being started again.")
+                server = start()
+        processes.stop(server, signal.SIGINT)
+
+    keeper = threading.Thread(target=keep, daemon=True)
+    keeper.start()
+    try:
+        yield
+    finally:
+        done.set()
+        keeper.join()
 
 
 def _account() -> tuple[int, int] | None:

@@ -115,14 +115,3 @@ levels = Table(
     Column("whole", JSON, nullable=False),
     Column("no_wall", Text),
 )
-
-sources = Table(
-    "sources",
-    metadata,
-    Column("plant_id", Text, ForeignKey("plants.id"), primary_key=True),
-    Column("name", Text, primary_key=True),
-    Column("protocol", Text, nullable=False),
-    Column("connected", Boolean, nullable=False),
-    Column("problem", Text),
-    Column("reported", TIME, nullable=False),
-)

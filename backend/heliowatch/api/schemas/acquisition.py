@@ -1,8 +1,11 @@
 """Sources, the spool, and pushed data."""
 
-from pydantic import BaseModel, Field
+from typing import Any
 
-from heliowatch.api.schemas.common import Time
+from pydantic import BaseModel, ConfigDict, Field
+
+from heliowatch.api.queries import Instant
+from heliowatch.api.schemas.common import Time, example
 
 
 class Source(BaseModel):
@@ -24,3 +27,33 @@ class Spool(BaseModel):
     dropped_samples: int = 0
     dropped_frames: int = 0
     fault: str | None = None
+
+
+class PushedSample(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    tag: str = Field(min_length=1, examples=["flow"])
+    time: Instant = Field(description="ISO 8601 with an offset, or epoch seconds.", examples=["2026-06-21T10:15:00Z"])
+    value: float | None = Field(description="In the plant file's unit for the tag; null if bad.", examples=[5.43])
+
+
+class PushedSamples(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    samples: list[PushedSample] = Field(min_length=1)
+
+    @classmethod
+    def inline_schema(cls) -> dict[str, Any]:
+        """The route reads its own body, to bound it, and so has to describe it without references."""
+        schema = cls.model_json_schema()
+        schema["properties"]["samples"]["items"] = schema.pop("$defs")[PushedSample.__name__]
+        return schema
+
+
+class Accepted(BaseModel):
+    """What is now durable, counting any that had been sent before."""
+
+    model_config = example(samples=18, frames=0)
+
+    samples: int
+    frames: int

@@ -1,0 +1,73 @@
+"""Stores samples and frames in the database. Storing the same again changes nothing."""
+
+import asyncio
+import struct
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from heliowatch.acquisition.driver import Sample
+from heliowatch.acquisition.spool import Entry
+from heliowatch.analysis.frames import Frame, reduce_frame
+from heliowatch.analysis.recording import Series
+from heliowatch.arrays import floats
+from heliowatch.errors import HeliowatchError
+from heliowatch.storage import frames
+from heliowatch.storage.plants import StoredPlant
+from heliowatch.storage.recordings import write_tags
+
+
+@dataclass
+class Unpacked:
+    """What can no longer be stored is counted, so that one bad entry never blocks those behind it."""
+
+    samples: list[Sample] = field(default_factory=list)
+    frames: list[Frame] = field(default_factory=list)
+    lost_samples: int = 0
+    lost_frames: int = 0
+    cause: str = ""
+
+    def lose(self, samples: int, frames: int, cause: str) -> None:
+        self.lost_samples += samples
+        self.lost_frames += frames
+        self.cause = cause
+
+
+def _unpack(stored: StoredPlant, entries: Iterable[Entry]) -> Unpacked:
+    found = Unpacked()
+    for entry in entries:
+        try:
+            if not entry.frames:
+                known = [sample for sample in entry.as_samples() if sample.tag in stored.tag_ids]
+                found.samples += known
+                if len(known) < entry.samples:
+                    found.lose(entry.samples - len(known), 0, "Their tags are no longer in the plant file.")
+            elif stored.plant.camera:
+                found.frames.append(reduce_frame(stored.plant.camera, *entry.as_frame()))
+            else:
+                found.lose(0, 1, "The plant file no longer has a camera.")
+        except HeliowatchError as error:
+            found.lose(entry.samples, entry.frames, str(error))
+        except (ValueError, EOFError, struct.error, zlib.error):
+            found.lose(entry.samples, entry.frames, "An entry of the spool was damaged.")
+    return found
+
+
+async def deliver(connection: AsyncConnection, stored: StoredPlant, entries: Iterable[Entry]) -> Unpacked:
+    found = await asyncio.to_thread(_unpack, stored, entries)
+    if found.samples:
+        await write_tags(connection, stored, _by_tag(found.samples))
+    await frames.write(connection, stored.id, found.frames)
+    return found
+
+
+def _by_tag(samples: Sequence[Sample]) -> dict[str, Series]:
+    grouped = defaultdict(list)
+    for sample in samples:
+        grouped[sample.tag].append((sample.time, sample.value, sample.quality))
+    columns = {tag: floats(rows).T for tag, rows in grouped.items()}
+    return {tag: Series(time, value, quality.astype(np.int64)) for tag, (time, value, quality) in columns.items()}

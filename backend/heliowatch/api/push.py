@@ -1,0 +1,131 @@
+"""Routes through which a gateway or a script sends data in. A 200 means that it is on a disk."""
+
+import asyncio
+import tempfile
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi import Path as PathParameter
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+
+from heliowatch.acquisition.delivery import deliver
+from heliowatch.acquisition.driver import Sample
+from heliowatch.acquisition.spool import Entry, SpoolFullError
+from heliowatch.analysis.frames import reduce_frame
+from heliowatch.analysis.recording import Quality
+from heliowatch.api.context import Now, find_plant
+from heliowatch.api.queries import Instant
+from heliowatch.api.schemas.acquisition import Accepted, PushedSamples
+from heliowatch.clock import to_datetime
+from heliowatch.importing.frames import read_frame
+from heliowatch.importing.options import FrameUnit, ReadOptions
+from heliowatch.plant.schema import Plant
+
+router = APIRouter(tags=["push"], prefix="/plants/{plant}")
+
+MOST_SAMPLE_BYTES, MOST_FRAME_BYTES = 8 * 10**6, 64 * 10**6
+_MOST_AHEAD_S = 5
+
+
+async def _configuration(request: Request, plant: Annotated[str, PathParameter(examples=["hpms2"])]) -> Plant:
+    """Where this process also acquires, no database is needed to take data in."""
+    if intake := request.app.state.intakes.get(plant):
+        configuration: Plant = intake.plant
+        return configuration
+    async with request.app.state.engine.connect() as connection:
+        return (await find_plant(connection, plant)).plant
+
+
+Configuration = Annotated[Plant, Depends(_configuration)]
+
+
+def _request_body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}
+
+
+@router.post("/samples", openapi_extra=_request_body("application/json", PushedSamples.inline_schema()))
+async def push_samples(request: Request, configuration: Configuration, now: Now) -> Accepted:
+    """All or nothing, up to 8 MB. Sending the same again is safe: a tag keeps the first value for each time."""
+    body = await _read_body(request, MOST_SAMPLE_BYTES)
+    entry = await asyncio.to_thread(_samples_entry, configuration, body, now)
+    await _keep(request, configuration, entry)
+    return Accepted(samples=entry.samples, frames=0)
+
+
+@router.post("/frames", openapi_extra=_request_body("application/octet-stream", {"type": "string", "format": "binary"}))
+async def push_frame(
+    request: Request,
+    configuration: Configuration,
+    now: Now,
+    time: Annotated[Instant, Query(description="When the frame was taken.")],
+    format: Annotated[Literal["npy", "csv", "tif"], Query(description="csv stands for any text matrix.")] = "npy",
+    frame_scale: Annotated[float | None, Query(description="Degrees per count, for a frame of whole numbers.")] = None,
+    frame_offset: Annotated[float | None, Query(description="The temperature at zero counts.")] = None,
+    frame_unit: Annotated[FrameUnit | None, Query(description="Of a frame that states none. Default: degC.")] = None,
+) -> Accepted:
+    """One IR frame as the request's body, up to 64 MB. Sending the same again is safe."""
+    camera = configuration.camera
+    if camera is None:
+        raise HTTPException(422, f"The plant file of {configuration.id} has no [camera].")
+    _refuse_the_future(time.timestamp(), now)
+    options = ReadOptions(frame_scale=frame_scale, frame_offset=frame_offset, frame_unit=frame_unit)
+    body = await _read_body(request, MOST_FRAME_BYTES)
+
+    def checked() -> Entry:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / f"frame.{format}"
+            path.write_bytes(body)
+            pixels_c = read_frame(path, options)
+        reduce_frame(camera, time.timestamp(), pixels_c)
+        return Entry.of_frame(time.timestamp(), pixels_c)
+
+    await _keep(request, configuration, await asyncio.to_thread(checked))
+    return Accepted(samples=0, frames=1)
+
+
+async def _read_body(request: Request, most_bytes: int) -> bytes:
+    too_large = HTTPException(413, f"The request is larger than {most_bytes // 10**6} MB. Send it in parts.")
+    if int(request.headers.get("content-length", 0)) > most_bytes:
+        raise too_large
+    body = bytearray()
+    async for part in request.stream():
+        body += part
+        if len(body) > most_bytes:
+            raise too_large
+    return bytes(body)
+
+
+def _samples_entry(plant: Plant, body: bytes, now: float) -> Entry:
+    try:
+        pushed = PushedSamples.model_validate_json(body).samples
+    except ValidationError as error:
+        raise RequestValidationError(
+            [{**each, "loc": ("body", *each["loc"])} for each in error.errors()[:5]]
+        ) from error
+    if unknown := next((sample.tag for sample in pushed if sample.tag not in plant.tags), None):
+        raise HTTPException(422, f"{plant.id} has no tag {unknown!r}, so nothing was taken. Add it to the plant file.")
+    samples = [
+        Sample(each.tag, each.time.timestamp(), each.value, Quality.BAD if each.value is None else Quality.GOOD)
+        for each in pushed
+    ]
+    _refuse_the_future(max(sample.time for sample in samples), now)
+    return Entry.of_samples(samples)
+
+
+def _refuse_the_future(time: float, now: float) -> None:
+    if time > now + _MOST_AHEAD_S:
+        ahead = f"{to_datetime(time).isoformat()} is {time - now:.0f} s ahead of the server's clock"
+        raise HTTPException(422, f"{ahead}, so nothing was taken. Check the sender's clock and time zone.")
+
+
+async def _keep(request: Request, plant: Plant, entry: Entry) -> None:
+    if intake := request.app.state.intakes.get(plant.id):
+        try:
+            await intake.keep(entry)
+        except SpoolFullError as error:
+            raise HTTPException(503, f"{error} Nothing was taken; send it again later.") from error
+    else:
+        async with request.app.state.engine.begin() as connection:
+            await deliver(connection, await find_plant(connection, plant.id), [entry])

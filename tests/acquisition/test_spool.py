@@ -1,0 +1,150 @@
+import asyncio
+import contextlib
+import io
+import sqlite3
+
+import httpx
+import numpy as np
+import pytest
+from sqlalchemy import event
+
+from heliowatch.acquisition.driver import Sample
+from heliowatch.acquisition.intake import Intake
+from heliowatch.acquisition.spool import Entry, open_spool
+from heliowatch.analysis.recording import Quality
+from heliowatch.api.app import create_api
+from heliowatch.clock import to_datetime
+from heliowatch.errors import HeliowatchError
+from heliowatch.storage import frames, samples
+from tests.support.clocks import eventually, running
+from tests.support.recordings import T0
+
+PLANT = "/api/v1/plants/hpms2"
+
+
+def flow(second):
+    return [Sample("flow", T0 - 1000 + second, float(second), Quality.GOOD)]
+
+
+def pushed(second):
+    return {"samples": [{"tag": "flow", "time": T0 - 1000 + second, "value": second}]}
+
+
+def npy(pixels_c):
+    file = io.BytesIO()
+    np.save(file, pixels_c)
+    return file.getvalue()
+
+
+class Rig:
+    """An intake with its API. While `away` is set, the pool refuses; `make faults` stops a real server."""
+
+    def __init__(self, engine, stored, clock, folder):
+        self.engine, self.stored, self.clock, self.folder, self.away = engine, stored, clock, folder, False
+
+        @event.listens_for(engine.sync_engine, "engine_connect")
+        def refuse(connection):
+            if self.away:
+                connection.close()
+                raise ConnectionRefusedError("refused")
+
+    @contextlib.asynccontextmanager
+    async def started(self, limit_bytes=10**6):
+        registered = asyncio.Event()
+        registered.set()
+        with open_spool(self.folder, "hpms2", limit_bytes) as self.spool:
+            self.intake = Intake(self.engine, self.stored.plant, self.clock, self.spool)
+            transport = httpx.ASGITransport(create_api(self.engine, self.clock, {"hpms2": self.intake}))
+            async with (
+                running(self.intake.run(registered)),
+                httpx.AsyncClient(transport=transport, base_url="http://localhost") as api,
+            ):
+                yield api
+
+    async def stored_flows(self):
+        await eventually(lambda: self.spool.depth.bytes == 0)
+        async with self.engine.connect() as connection:
+            series = (await samples.read(connection, [self.stored.tag_ids["flow"]], 0, T0)).popitem()[1]
+        assert (series.time - T0 + 1000).tolist() == series.value.tolist()  # each at its own time
+        return series.value.tolist()
+
+
+@pytest.fixture
+def rig(engine, stored, clock, tmp_path):
+    return Rig(engine, stored, clock, tmp_path)
+
+
+async def test_data_outlasts_an_outage_and_a_restart_and_is_stored_once(rig):
+    rig.away = True
+    async with rig.started() as api:
+        rig.intake.add(flow(1))
+        for _ in range(2):
+            assert (await api.post(f"{PLANT}/samples", json=pushed(2))).json() == {"samples": 1, "frames": 0}
+        frame = await api.post(
+            f"{PLANT}/frames", params={"time": to_datetime(T0).isoformat()}, content=npy(np.full((4, 4), 400.5))
+        )
+        assert frame.status_code == 200
+        state = (await api.get(f"{PLANT}/spool")).json()
+        assert (state["samples"], state["frames"]) == (3, 1)
+        assert "The database does not answer" in state["fault"]
+    rig.away = False
+    async with rig.started() as api:
+        assert await rig.stored_flows() == [1, 2]
+        assert (await api.get(f"{PLANT}/spool")).json()["fault"] is None
+    async with rig.engine.connect() as connection:
+        assert (await frames.latest(connection, "hpms2", T0)).max_k == pytest.approx(673.65)
+
+
+@pytest.mark.parametrize(("limit_bytes", "words"), [(300, "The spool is full"), (10**6, "disk is full")])
+async def test_with_no_room_the_newest_is_counted_as_dropped_and_a_push_is_refused(rig, api, limit_bytes, words):
+    rig.away = True
+    async with rig.started(limit_bytes) as own_api:
+        rig.spool._file.execute("PRAGMA max_page_count = 1")  # SQLite then fails as it does on a full disk
+        sent = 0
+        while rig.spool.losses.samples < 3:
+            sent += 1
+            rig.intake.add(flow(sent))
+            await eventually(lambda sent=sent: rig.spool.depth.samples + rig.spool.losses.samples == sent)
+        refused = await own_api.post(f"{PLANT}/samples", json=pushed(999))
+        assert (refused.status_code, words in refused.json()["detail"]) == (503, True)
+        rig.away = False
+        assert await rig.stored_flows() == list(range(1, sent - 2))
+
+        async def reported():
+            return (await api.get(f"{PLANT}/spool")).json()["dropped_samples"] == 3
+
+        await eventually(reported)
+    async with rig.started():
+        assert "3 samples and 0 frames have been dropped" in rig.intake.spool_state().fault
+
+
+async def test_a_full_spool_loses_nothing_while_the_database_answers(rig):
+    async with rig.started(limit_bytes=1) as api:
+        assert (await api.post(f"{PLANT}/samples", json=pushed(5))).status_code == 200
+        assert await rig.stored_flows() == [5]
+        assert "The spool is full" in rig.intake.spool_state().fault
+
+
+async def test_an_entry_that_cannot_be_stored_blocks_no_other(rig):
+    with open_spool(rig.folder, "hpms2", 10**6) as spool:
+        for entry in (Entry(7, 0, b"damaged"), Entry.of_samples([Sample("gone", T0, 1.0, Quality.GOOD), *flow(1)])):
+            spool.add(entry)
+    async with rig.started():
+        assert await rig.stored_flows() == [1]
+        assert rig.spool.losses.samples == 8
+
+
+def test_a_spool_that_is_in_use_damaged_or_newer(tmp_path):
+    with (
+        open_spool(tmp_path, "a", 1),
+        pytest.raises(HeliowatchError, match="Another Heliowatch"),
+        open_spool(tmp_path, "a", 1),
+    ):
+        pass
+    (tmp_path / "b.sqlite").write_text("not a spool" * 100)
+    with pytest.raises(HeliowatchError, match="Cannot use the spool"), open_spool(tmp_path, "b", 1):
+        pass
+    with contextlib.closing(sqlite3.connect(tmp_path / "a.sqlite")) as file:
+        file.execute("PRAGMA user_version = 2")
+    with pytest.raises(HeliowatchError, match="newer"), open_spool(tmp_path, "a", 1):
+        pass
