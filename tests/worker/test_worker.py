@@ -2,16 +2,18 @@ import asyncio
 
 import numpy as np
 import pytest
-from sqlalchemy import select
+from sqlalchemy import delete, select
 
 from heliowatch.analysis.finished import search
 from heliowatch.analysis.rolling import Span, analyse_span
+from heliowatch.clock import to_datetime
 from heliowatch.storage import changes, kpis, levels, plants, tables
-from heliowatch.worker import ranges
+from heliowatch.worker import computing, ranges
 from heliowatch.worker.worker import work_once
 from tests.support.recordings import T0, as_recording, catch_up, changed, simulated, store
 
 END = T0 + 2400
+YEAR_S = 365 * 86_400
 
 
 @pytest.fixture(scope="module")
@@ -98,3 +100,79 @@ async def test_a_changed_plant_file_recomputes_everything(engine, stored, plant,
     await assert_as_in_one_go(engine, revised, run)
     async with engine.connect() as connection:
         assert set(await connection.scalars(select(tables.kpis.c.revision))) == {2}
+
+
+async def delete_raw(engine, first, last):
+    async with engine.begin() as connection:
+        for table in (tables.samples, tables.frames):
+            await connection.execute(delete(table).where(table.c.time.between(to_datetime(first), to_datetime(last))))
+        await changes.mark(connection, "hpms2", first, last)
+
+
+async def derived(engine):
+    async with engine.connect() as connection:
+        found = [
+            (await connection.execute(select(t).order_by(*t.primary_key))).all() for t in (tables.kpis, tables.levels)
+        ]
+        return *found, await connection.scalar(select(tables.plants.c.computed_until))
+
+
+def shifted(run, by_s):
+    time, columns, frames = run
+    return time + by_s, columns, {moment + by_s: pixels for moment, pixels in frames.items()}
+
+
+@pytest.mark.parametrize("by_s", [-10 * YEAR_S, -2402, 2402, 3 * 86_400])
+async def test_deleted_data_leaves_nothing_behind(engine, stored, plant, run, by_s, monkeypatch):
+    monkeypatch.setattr(computing, "_REMOVAL_BATCH_S", 1000)
+    await store(engine, stored, *run)
+    await store(engine, stored, *shifted(run, by_s))
+    await catch_up(engine)
+    await delete_raw(engine, T0 + by_s, END + by_s)
+    await catch_up(engine)
+    await assert_as_in_one_go(engine, plant, run)
+    _, found, computed_until = await derived(engine)
+    assert all(T0 < level.found.timestamp() <= END for level in found)
+    assert computed_until == to_datetime(END)
+
+    await delete_raw(engine, T0, END)
+    await catch_up(engine)
+    assert await derived(engine) == ([], [], None)
+
+
+async def test_empty_years_are_not_walked_through(engine, stored, plant, run):
+    await store(engine, stored, *run)
+    await store(engine, stored, *shifted(run, -10 * YEAR_S))
+    await catch_up(engine)
+    async with engine.begin() as connection:
+        await plants.register(connection, changed(plant, receiver={"absorptance": 0.9}))
+    turns = 0
+    while await work_once(engine):
+        turns += 1
+        assert turns < 10
+    rows, _, _ = await derived(engine)
+    assert {row.revision for row in rows} == {2}
+    assert (rows[0].time, rows[-1].time) == (to_datetime(T0 + 2 - 10 * YEAR_S), to_datetime(END))
+
+
+async def test_results_whose_raw_data_has_expired_are_never_recomputed(engine, stored, plant, run):
+    await store(engine, stored, *run)
+    await store(engine, stored, *shifted(run, -86_400))
+    await catch_up(engine)
+    before, *_ = await derived(engine)
+    edge = T0 - 86_400 + 1000
+    async with engine.begin() as connection:
+        await changes.advance_retention_edge(connection, plant.id, edge)
+        await changes.advance_retention_edge(connection, plant.id, edge - 5000)
+    await delete_raw(engine, 0, edge)
+    async with engine.begin() as connection:
+        await plants.register(connection, changed(plant, receiver={"absorptance": 0.9}))
+    await catch_up(engine)
+    after, *_ = await derived(engine)
+    expired = [row for row in before if row.time < to_datetime(T0)]
+    assert after[: len(expired)] == expired
+    assert {row.revision for row in after[len(expired) :]} == {2}
+
+    await delete_raw(engine, 0, END)
+    await catch_up(engine)
+    assert (await derived(engine))[0] == expired

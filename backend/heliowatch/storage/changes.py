@@ -1,12 +1,21 @@
 """The time ranges whose derived values are out of date. Writers mark them, and workers claim them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import delete, func, insert, select, update
+from sqlalchemy import Column, ForeignKey, Table, Text, delete, func, select, update
+from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.clock import to_datetime
-from heliowatch.storage.tables import changes, plants
+from heliowatch.storage.tables import TIME, changes, metadata, plants
+
+retention_edges = Table(
+    "retention_edges",
+    metadata,
+    Column("plant_id", Text, ForeignKey("plants.id"), primary_key=True),
+    Column("time", TIME, nullable=False),
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +29,13 @@ async def mark(connection: AsyncConnection, plant_id: str, first: float, last: f
     await connection.execute(
         insert(changes).values(plant_id=plant_id, first=to_datetime(first), last=to_datetime(last))
     )
+
+
+async def put_back(connection: AsyncConnection, plant_id: str, ranges: Sequence[tuple[float, float]]) -> None:
+    """For the worker: ranges that are still to be analysed, though their raw data has not changed again."""
+    if ranges:
+        rows = [{"plant_id": plant_id, "first": to_datetime(a), "last": to_datetime(b)} for a, b in ranges]
+        await connection.execute(insert(changes), rows)
 
 
 async def waiting_plants(connection: AsyncConnection) -> list[str]:
@@ -43,6 +59,24 @@ async def claim(connection: AsyncConnection, plant_id: str) -> Claim | None:
 async def note_computed(connection: AsyncConnection, plant_id: str, until: int) -> None:
     newest = func.greatest(plants.c.computed_until, to_datetime(until))
     await connection.execute(update(plants).where(plants.c.id == plant_id).values(computed_until=newest))
+
+
+async def rewind(connection: AsyncConnection, plant_id: str, until: int | None) -> None:
+    computed_until = None if until is None else to_datetime(until)
+    await connection.execute(update(plants).where(plants.c.id == plant_id).values(computed_until=computed_until))
+
+
+async def retention_edge(connection: AsyncConnection, plant_id: str) -> float:
+    """Raw data before it may have expired, so what was derived from that data is final. 0 if none has."""
+    edge = await connection.scalar(select(retention_edges.c.time).where(retention_edges.c.plant_id == plant_id))
+    return edge.timestamp() if edge else 0.0
+
+
+async def advance_retention_edge(connection: AsyncConnection, plant_id: str, edge: float) -> None:
+    """Commit it before expiring any raw data. It never moves back."""
+    new = insert(retention_edges).values(plant_id=plant_id, time=to_datetime(edge))
+    later = func.greatest(retention_edges.c.time, new.excluded.time)
+    await connection.execute(new.on_conflict_do_update(index_elements=["plant_id"], set_={"time": later}))
 
 
 async def oldest_pending(connection: AsyncConnection, plant_id: str) -> float | None:

@@ -47,9 +47,24 @@ class Buckets:
     conditions: dict[str, Floats]
 
 
+async def remove(connection: AsyncConnection, plant_id: str, first: int, last: int) -> None:
+    await connection.execute(delete(kpis).where(_between(plant_id, first, last)))
+
+
+async def extent(connection: AsyncConnection, plant_id: str, first: int, last: int) -> tuple[int, int] | None:
+    """The first and last second in the range that has a row."""
+    times = select(kpis.c.time).where(_between(plant_id, first, last)).limit(1)
+    ends = (times.order_by(order).scalar_subquery() for order in (kpis.c.time, kpis.c.time.desc()))
+    oldest, newest = (await connection.execute(select(*ends))).one()
+    return (int(oldest.timestamp()), int(newest.timestamp())) if oldest else None
+
+
+def _between(plant_id: str, first: int, last: int) -> ColumnElement[bool]:
+    return (kpis.c.plant_id == plant_id) & kpis.c.time.between(to_datetime(first), to_datetime(last))
+
+
 async def replace(connection: AsyncConnection, stored: StoredPlant, first: int, last: int, rolling: Rolling) -> None:
-    within = kpis.c.time.between(to_datetime(first), to_datetime(last))
-    await connection.execute(delete(kpis).where(kpis.c.plant_id == stored.id, within))
+    await remove(connection, stored.id, first, last)
     texts = {"steady": rolling.not_steady, **{name: column.reason for name, column in rolling.kpis.items()}}
     numbers = await _reason_numbers(connection, {text for array in texts.values() for text in array if text})
     count = len(rolling.time)

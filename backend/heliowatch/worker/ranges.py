@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 LIVE_S = 120
 BATCH_S = 3 * 3600
+# The next live value waits for the batch in hand, so batches are short while there are live values.
+BATCH_BESIDE_LIVE_S = 1800
 
 
 @dataclass(frozen=True)
@@ -15,11 +17,16 @@ class Choice:
     left: list[tuple[int, int]]
 
 
-def merge(changed: Iterable[tuple[float, float]], reach_s: int, data_end: int) -> list[tuple[int, int]]:
-    """Joins ranges whose effects touch. Those beyond the data are dropped: the samples to come will mark them."""
+def merge(changed: Iterable[tuple[float, float]], reach_s: int, floor: int, data_end: int) -> list[tuple[int, int]]:
+    """Joins ranges whose effects touch. Those beyond the data are dropped: the samples to come will mark them.
+
+    Nothing before `floor` may be computed again.
+    """
     merged: list[tuple[int, int]] = []
     for first, last in sorted(changed):
-        start, end = math.floor(first), min(math.ceil(last), data_end)
+        if last + reach_s < floor:
+            continue
+        start, end = max(math.floor(first), floor), min(max(math.ceil(last), floor), data_end)
         if merged and start <= merged[-1][1] + reach_s:
             merged[-1] = merged[-1][0], max(merged[-1][1], end)
         elif start <= end:
@@ -34,9 +41,9 @@ def newest(ranges: list[tuple[int, int]], data_end: int) -> Choice:
     return Choice(start, data_end, ranges[:-1] + ([(first, start - 1)] if first < start else []))
 
 
-def oldest(ranges: list[tuple[int, int]], reach_s: int, data_end: int) -> Choice:
-    """A bounded batch from the start of the backlog. A change reaches the seconds after it too."""
-    first, last = ranges[0]
-    if last - first > BATCH_S:
-        return Choice(first, first + BATCH_S, [(first + BATCH_S + 1, last), *ranges[1:]])
-    return Choice(first, min(last + reach_s, data_end), ranges[1:])
+def oldest(ranges: list[tuple[int, int]], start: int, reach_s: int, data_end: int, batch_s: int) -> Choice:
+    """A bounded batch of the first range, which is empty before `start`. A change reaches the seconds after it too."""
+    _, last = ranges[0]
+    if last - start > batch_s:
+        return Choice(start, start + batch_s, [(start + batch_s + 1, last), *ranges[1:]])
+    return Choice(start, min(last + reach_s, data_end), ranges[1:])
