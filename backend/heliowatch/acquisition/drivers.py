@@ -2,14 +2,20 @@
 
 from heliowatch.acquisition.driver import Driver
 from heliowatch.acquisition.frame_folder import FrameFolderDriver
+from heliowatch.acquisition.modbus import ModbusDriver
+from heliowatch.acquisition.mqtt import MqttDriver
 from heliowatch.acquisition.opcua import OpcUaDriver
 from heliowatch.clock import Clock
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.sources import OpcUaSource, SourceSettings
+from heliowatch.plant.sources import ModbusSource, MqttSource, OpcUaSource, SourceSettings
 
 
 def make_driver(plant: Plant, settings: SourceSettings, clock: Clock) -> Driver:
     if isinstance(settings, OpcUaSource):
         return OpcUaDriver(settings, plant.tags, clock)
+    if isinstance(settings, ModbusSource):
+        return ModbusDriver(settings, plant.tags, clock)
+    if isinstance(settings, MqttSource):
+        return MqttDriver(settings, plant.tags, plant.site.timezone, clock)
     assert plant.camera is not None  # the plant file's check
     return FrameFolderDriver(settings, plant.camera, plant.site.timezone, clock)

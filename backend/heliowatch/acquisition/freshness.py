@@ -1,4 +1,4 @@
-"""Turns polled readings into samples: picks the clock, and tells an unchanged value from a dead one."""
+"""Turns readings into samples: picks the clock, and tells an unchanged value from a dead one."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +13,6 @@ class _Seen:
     value: float
     source_time: float | None
     changed: float
-    stamped: float
 
 
 class Freshness:
@@ -24,30 +23,37 @@ class Freshness:
         self._use_source_clock = use_source_clock
         self._max_skew_s = max_skew_s
         self._seen: dict[str, _Seen] = {}
+        self._stamped: dict[str, float] = {}
         self._skews_s: dict[str, float] = {}
 
     def sample(self, name: str, value: float, source_time: float | None, now: float) -> Sample:
         """A new reading takes its source's time if that is credible. An unchanged one is confirmed as of now."""
         seen, time = self._seen.get(name), now
+        first = seen is None
         changed = seen is not None and (value, source_time) != (seen.value, seen.source_time)
         if seen is None:
             # An old stamp on first sight may be a dead tag's. If it is only a slow clock, the next change clears it.
-            seen = self._seen[name] = _Seen(value, source_time, min(now, source_time or now), float("-inf"))
+            seen = self._seen[name] = _Seen(value, source_time, min(now, source_time or now))
         elif changed:
             seen.value, seen.source_time, seen.changed = value, source_time, now
-        if self._use_source_clock and source_time is not None and (changed or seen.stamped == float("-inf")):
+        if self._use_source_clock and source_time is not None and (changed or first):
             if abs(source_time - now) <= self._max_skew_s:
                 time = source_time
                 self._skews_s.pop(name, None)
             elif changed or source_time > now:
                 self._skews_s[name] = source_time - now
-        seen.stamped = time = max(time, seen.stamped + 1e-3)
+        time = self.in_order(name, time)
 
         limit_s = self._tags[name].max_unchanged_s
         # Many instruments sit at exactly zero when nothing flows or shines.
         if limit_s is not None and value != 0 and now - seen.changed > limit_s:
             return Sample(name, time, None, Quality.FROZEN)
         return Sample(name, time, value, Quality.GOOD)
+
+    def in_order(self, name: str, time: float) -> float:
+        """Later than the tag's last sample, so that the newest reading is the one that stands."""
+        self._stamped[name] = max(time, self._stamped.get(name, float("-inf")) + 1e-3)
+        return self._stamped[name]
 
     def problem(self) -> str | None:
         if not self._skews_s:

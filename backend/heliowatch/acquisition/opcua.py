@@ -5,15 +5,17 @@ node that comes back is found again, and a stalled link runs into its deadline.
 """
 
 import asyncio
-import contextlib
 import math
 from collections.abc import Collection, Mapping
 from datetime import UTC
 
 from asyncua import Client, ua
 
+from heliowatch.acquisition.cancellation import raise_if_cancelled
 from heliowatch.acquisition.driver import Sample, Sink
 from heliowatch.acquisition.freshness import Freshness
+from heliowatch.acquisition.opcua_session import session
+from heliowatch.acquisition.problems import joined, listed
 from heliowatch.analysis.recording import Quality
 from heliowatch.clock import Clock
 from heliowatch.plant.sources import OpcUaSource
@@ -27,11 +29,22 @@ _NODES_PER_READ = 250
 _POLL_PHASE = 0.1
 
 
+async def read_values(client: Client, nodes: list[ua.NodeId]) -> list[ua.DataValue]:
+    values = []
+    for start in range(0, len(nodes), _NODES_PER_READ):
+        request = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Source)
+        for node in nodes[start : start + _NODES_PER_READ]:
+            request.NodesToRead.append(ua.ReadValueId(node, ua.UInt32(ua.AttributeIds.Value)))
+        values += await client.uaclient.read(request)
+    return values
+
+
 class OpcUaDriver:
     def __init__(self, settings: OpcUaSource, tags: Mapping[str, Tag], clock: Clock) -> None:
         self._settings = settings
         self._clock = clock
         self._freshness = Freshness(tags, settings.clock == "source", settings.max_skew_s)
+        self._unreadable = 0
 
     @property
     def tags(self) -> Collection[str]:
@@ -39,18 +52,13 @@ class OpcUaDriver:
 
     async def run(self, sink: Sink) -> None:
         settings = self._settings
-        # The polls are the watchdog; the library's own drops a link that takes over a second to answer.
-        client = Client(settings.url, timeout=settings.timeout_s, watchdog_intervall=3600)
-        # A PLC has few sessions to give, and holds one that we abandon for this long.
-        client.session_timeout = int(1000 * max(30, 3 * settings.period_s))
-        try:
-            async with asyncio.timeout(settings.timeout_s):
-                await client.connect()
+        async with session(settings) as client:
             namespaces: list[str] = []
             nodes: dict[str, ua.NodeId] = {}
             while True:
                 async with asyncio.timeout(settings.timeout_s):
-                    *values, current = await self._read(client, [*nodes.values(), _NAMESPACES])
+                    *values, current = await read_values(client, [*nodes.values(), _NAMESPACES])
+                raise_if_cancelled()
                 # A download to the PLC can shift the indexes even within a session, so they are checked at each poll.
                 if current.Value is None or not current.Value.Value:
                     raise ConnectionError("the server gives no list of namespaces")
@@ -60,21 +68,6 @@ class OpcUaDriver:
                     continue
                 self._deliver(sink, dict(zip(nodes, values, strict=True)))
                 await self._clock.tick(settings.period_s, settings.period_s * _POLL_PHASE)
-        finally:
-            with contextlib.suppress(Exception):
-                async with asyncio.timeout(1):
-                    await client.disconnect()
-            client.disconnect_socket()
-
-    @staticmethod
-    async def _read(client: Client, nodes: list[ua.NodeId]) -> list[ua.DataValue]:
-        values = []
-        for start in range(0, len(nodes), _NODES_PER_READ):
-            request = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Source)
-            for node in nodes[start : start + _NODES_PER_READ]:
-                request.NodesToRead.append(ua.ReadValueId(node, ua.UInt32(ua.AttributeIds.Value)))
-            values += await client.uaclient.read(request)
-        return values
 
     def _resolve(self, namespaces: list[str]) -> dict[str, ua.NodeId]:
         """Tags whose namespace the server lacks are left out."""
@@ -95,12 +88,14 @@ class OpcUaDriver:
         now = self._clock.now()
         samples = [self._sample(name, values.get(name), now) for name in self.tags]
         sink.samples(samples)
-        unknown = [sample.tag for sample in samples if sample.quality is Quality.UNKNOWN_ADDRESS]
         problems = [self._freshness.problem()]
-        if unknown:
-            names = ", ".join(unknown[:5]) + (f" and {len(unknown) - 5} more" if len(unknown) > 5 else "")
-            problems.append(f"The server has no node for {names}." if values else "The server lacks the namespace.")
-        sink.alive(" ".join(filter(None, problems)) or None)
+        if unknown := [sample.tag for sample in samples if sample.quality is Quality.UNKNOWN_ADDRESS]:
+            lacking = f"The server lacks the namespace {self._settings.namespace}."
+            problems.append(f"The server has no node for {listed(unknown)}." if values else lacking)
+        if unreadable := [sample.tag for sample in samples if sample.quality is Quality.NOT_A_NUMBER]:
+            self._unreadable += len(unreadable)
+            problems.append(f"There is no number in {listed(unreadable)}; {self._unreadable} set aside so far.")
+        sink.alive(joined(problems))
 
     def _sample(self, name: str, data: ua.DataValue | None, now: float) -> Sample:
         status = data.StatusCode if data else None

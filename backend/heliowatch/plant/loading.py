@@ -4,7 +4,6 @@ from pathlib import Path
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.sources import FolderSource
 from heliowatch.plant.toml_file import read_toml
 
 EXAMPLES = Path(__file__).parent / "examples"
@@ -24,12 +23,12 @@ def load_example(name: str) -> Plant:
 
 
 def load_plant(file_or_example: str) -> Plant:
-    """A relative frame folder starts at the plant file, or for an example at the working directory."""
+    """A relative path in a source starts at the plant file, or for an example at the working directory."""
     path = locate(file_or_example, EXAMPLES)
     plant = read_toml(path, Plant)
     base = Path.cwd() if path.parent == EXAMPLES else path.absolute().parent
     sources = {
-        name: source.model_copy(update={"path": base / source.path}) if isinstance(source, FolderSource) else source
+        name: source.model_copy(update={key: base / value for key, value in source if isinstance(value, Path)})
         for name, source in plant.sources.items()
     }
     return plant.model_copy(update={"sources": sources})

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,11 +12,13 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from heliowatch.errors import HeliowatchError
 
+_SECRET_KEY = re.compile(r"(^|\.)(user|url|\w*(password|secret|token|private_key)\w*)($|[.\[])")
+
 
 class Section(BaseModel):
     """A table of a settings file. Unknown keys are refused, so that a typing error cannot leave a default in force."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
 
 
 SectionT = TypeVar("SectionT", bound=Section)
@@ -30,13 +33,17 @@ def read_toml(path: Path, model: type[SectionT]) -> SectionT:
         document = tomllib.loads(_decode(raw))
     except tomllib.TOMLDecodeError as error:
         raise HeliowatchError(f"{path} is not valid TOML: {error}.") from error
+    return validated(document, model, str(path))
+
+
+def validated(document: Mapping[str, Any], model: type[SectionT], subject: str) -> SectionT:
     try:
         return model.model_validate(document)
     except ValidationError as error:
         known = sorted(_keys(model.model_json_schema()))
         mistakes = [_describe(mistake, document, known) for mistake in error.errors()]
         count = "a mistake" if len(mistakes) == 1 else f"{len(mistakes)} mistakes"
-        raise HeliowatchError("\n  ".join([f"{path} has {count}:", *mistakes])) from error
+        raise HeliowatchError("\n  ".join([f"{subject} has {count}:", *mistakes])) from None
 
 
 def _decode(raw: bytes) -> str:
@@ -65,12 +72,22 @@ def _describe(mistake: Mapping[str, Any], document: Any, known: list[str]) -> st
         case "value_error":
             return f"{key}: {context['error']}" if key else str(context["error"])
         case "union_tag_invalid" | "union_tag_not_found":
-            key += "." + context["discriminator"].strip("'")
+            field = context["discriminator"].strip("'")
+            key += f".{field}"
             if "tag" not in context:
                 return f"{key}: this key is required"
-            return f"{key}: expected one of {context['expected_tags']}, got {context['tag']!r}"
+            return f"{key}: expected one of {context['expected_tags']}, got {_shown(key, mistake['input'][field])}"
     expected = mistake["msg"].replace("Input should be", "expected").replace("String should", "expected text to")
-    return f"{key}: {expected}, got {mistake['input']!r}"
+    return f"{key}: {expected}, got {_shown(key, mistake['input'])}"
+
+
+def _shown(key: str, value: Any) -> str:
+    """A value as a message quotes it. Anything that could be or hold a secret is only described."""
+    text = repr(value)
+    if "{" in text and not isinstance(value, str):
+        return "a table" if isinstance(value, dict) else "a list of tables"
+    in_place_of_a_source = key.startswith("sources") and key.count(".") < 2
+    return "something else" if _SECRET_KEY.search(key) or in_place_of_a_source or re.search("@|://", text) else text
 
 
 def _key_in(document: Any, location: tuple[str | int, ...]) -> str:
