@@ -1,5 +1,26 @@
-"""Routes for planning a test."""
+"""Routes for planning a test. They store nothing."""
+
+import asyncio
 
 from fastapi import APIRouter
 
-router = APIRouter(tags=["planning"], prefix="/plants/{plant}")
+from heliowatch.analysis.planning.plan import make_plan
+from heliowatch.api.context import ThePlant
+from heliowatch.api.schemas.planning import Plan, PlanInputs, PlanRequest
+
+router = APIRouter(tags=["planning"], prefix="/plants/{plant}/plan")
+
+
+@router.get("/inputs")
+async def plan_inputs(stored: ThePlant) -> PlanInputs:
+    """What a plan starts from: default conditions, the plant's limits and its instruments."""
+    return await asyncio.to_thread(PlanInputs.of, stored.plant)
+
+
+@router.post("")
+async def plan_test(stored: ThePlant, asked: PlanRequest) -> Plan:
+    """Flux levels within the plant's limits, each method's U95 on them, and what would improve it most.
+
+    A request that cannot be run gets 422, naming the limit that forbids it and temperatures that would work.
+    """
+    return Plan.of(await asyncio.to_thread(make_plan, stored.plant, asked.for_analysis()))
