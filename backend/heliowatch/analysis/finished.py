@@ -1,7 +1,7 @@
 """The analysis of a finished test, in which every level may pair with every other of its group."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,14 +13,15 @@ from heliowatch.analysis.kpis import Reading
 from heliowatch.analysis.levels import Level, find_levels
 from heliowatch.analysis.pairing import find_pairs, group, pair
 from heliowatch.analysis.recording import Recording
-from heliowatch.analysis.signals import to_signals
-from heliowatch.analysis.steadiness import judge
-from heliowatch.arrays import optional
+from heliowatch.analysis.signals import Signals, to_signals
+from heliowatch.analysis.steadiness import Steadiness, judge
+from heliowatch.arrays import Bools, optional
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
 _SECONDS_AT_ONCE = 86_400
+_EXCLUDED = Reading(None, None, "This level is excluded.")
 
 
 @dataclass(frozen=True)
@@ -37,70 +38,112 @@ class LevelResult:
     u_independent: dict[str, float | None]
 
 
-def search(plant: Plant, recording: Recording, first: int, last: int) -> tuple[list[Level], Counter[str]]:
-    """The levels of a whole recording, and for how many seconds each reason ruled steadiness out."""
+@dataclass(frozen=True)
+class Stretch:
+    """The seconds from `start` to `end` of a recording, and the levels found in them. The arrays reach further."""
+
+    start: int
+    end: int
+    signals: Signals
+    steadiness: Steadiness
+    levels: list[Level]
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """Levels in groups, one batch each. `pairs[high, low]` are those that could be formed, `used` those that count."""
+
+    levels: Sequence[Level]
+    points: Points
+    batches: list[Batch]
+    pairs: Bools
+    used: Bools
+
+
+def scan(plant: Plant, recording: Recording, first: int, last: int) -> Iterator[Stretch]:
+    """A day at a time, skipping days without flow samples."""
     period = plant.steady.duration_s
     sample_times = recording.tags[plant.tags_for(Role.FLOW)[0]].time
-    levels: list[Level] = []
-    rejected: Counter[str] = Counter()
     start = first
     while start <= last:
         end = min(start + _SECONDS_AT_ONCE, last)
         signals = to_signals(plant, recording, start - period + 1, min(end + plant.steady.max_level_s, last))
         steadiness = judge(plant, signals)
-        levels += [level for level in find_levels(plant, signals, steadiness, start) if level.found <= end]
-        counted = (steadiness.time <= end) & signals.has_data[period - 1 :]
-        rejected.update(filter(None, steadiness.why_not[counted]))
+        levels = [level for level in find_levels(plant, signals, steadiness, start) if level.found <= end]
+        end = min(max(end, levels[-1].final - 1 if levels else end), last)
+        yield Stretch(start, end, signals, steadiness, levels)
         later = sample_times[sample_times > end - plant.longest_hold_s]
-        start = max(end + 1, levels[-1].final if levels else start, int(later[0]) if later.size else last + 1)
+        start = max(end + 1, int(later[0]) if later.size else last + 1)
+
+
+def search(plant: Plant, recording: Recording, first: int, last: int) -> tuple[list[Level], Counter[str]]:
+    """The levels of a whole recording, and for how many seconds each reason ruled steadiness out."""
+    levels: list[Level] = []
+    rejected: Counter[str] = Counter()
+    for stretch in scan(plant, recording, first, last):
+        levels += stretch.levels
+        counted = (stretch.steadiness.time <= stretch.end) & stretch.signals.has_data[plant.steady.duration_s - 1 :]
+        rejected.update(filter(None, stretch.steadiness.why_not[counted]))
     return levels, rejected
 
 
-def analyse_levels(plant: Plant, levels: Sequence[Level]) -> list[LevelResult]:
-    if not levels:
-        return []
-    points, batches = _prepare(plant, levels)
-    columns = evaluate(plant, points, batches)
-    independent = evaluate(plant, points, batches, independent=True)
-    results = {}
-    for number, batch in enumerate(batches, 1):
-        pairs = find_pairs(plant, points.averages[batch.index])
-        for index, partners in zip(batch.index.tolist(), pairs | pairs.T, strict=True):
-            level = levels[index]
-            results[index] = LevelResult(
-                start=level.start,
-                end=level.end,
-                group=number,
-                paired_with=[levels[partner].start for partner in batch.index[partners]],
-                conditions=_conditions(level.whole),
-                wall_seen=optional(level.whole.wall_seen[0]),
-                kpis={name: column[index] for name, column in columns.items()},
-                u_independent={
-                    name: None if columns[name].reason[index] else independent[name][index].u for name in columns
-                },
-            )
-    return [results[index] for index in range(len(levels))]
-
-
-def level_budgets(plant: Plant, levels: Sequence[Level], index: int) -> dict[str, Budget]:
-    points, batches = _prepare(plant, levels)
-    batch = next(batch for batch in batches if index in batch.index)
-    return budgets(plant, points[np.array([index])], batch.pairing)
-
-
-def _prepare(plant: Plant, levels: Sequence[Level]) -> tuple[Points, list[Batch]]:
+def arrange(
+    plant: Plant, levels: Sequence[Level], excluded: Bools | None = None, barred: Bools | None = None
+) -> Arrangement:
+    """`excluded` levels are in no batch, so the others are grouped and paired as if they had never been run."""
+    count = len(levels)
     averages = Averages.join([level.whole for level in levels])
     no_wind = np.isnan(averages.wind_m_s) & bool(plant.tags_for(Role.WIND))
     points = Points(
         averages,
-        no_power=reasons.none(len(levels)),
+        no_power=reasons.none(count),
         no_flux=reasons.when(np.isnan(averages.flux_w_m2), 'The plant file has no tag with role = "flux".'),
         no_wind=reasons.when(no_wind, "The wind was not measured during this level, so it matches no other."),
         no_wall=np.array([level.no_wall for level in levels], dtype=object),
     )
-    numbers = group(plant, averages)
-    members = [np.flatnonzero(numbers == number) for number in range(numbers.max() + 1)]
-    return points, [Batch(index, pair(plant, averages[index])) for index in members]
+    kept = np.arange(count) if excluded is None else np.flatnonzero(~excluded)
+    pairs = np.zeros((count, count), dtype=bool)
+    barred = np.zeros_like(pairs) if barred is None else barred
+    numbers, batches = group(plant, averages[kept]), []
+    for number in np.unique(numbers):
+        index = kept[numbers == number]
+        among = np.ix_(index, index)
+        pairs[among] = find_pairs(plant, averages[index])
+        batches.append(Batch(index, pair(plant, averages[index], barred[among])))
+    return Arrangement(levels, points, batches, pairs, pairs & ~barred)
+
+
+def analyse_levels(plant: Plant, levels: Sequence[Level]) -> list[LevelResult]:
+    return results_of(plant, arrange(plant, levels)) if levels else []
+
+
+def results_of(plant: Plant, arranged: Arrangement) -> list[LevelResult]:
+    """An excluded level has group 0 and no KPIs."""
+    columns = evaluate(plant, arranged.points, arranged.batches)
+    independent = evaluate(plant, arranged.points, arranged.batches, independent=True)
+    groups = {index: number for number, batch in enumerate(arranged.batches, 1) for index in batch.index.tolist()}
+    partners = arranged.used | arranged.used.T
+    return [
+        LevelResult(
+            start=level.start,
+            end=level.end,
+            group=groups.get(index, 0),
+            paired_with=[arranged.levels[partner].start for partner in np.flatnonzero(partners[index])],
+            conditions=_conditions(level.whole),
+            wall_seen=optional(level.whole.wall_seen[0]),
+            kpis={name: column[index] if index in groups else _EXCLUDED for name, column in columns.items()},
+            u_independent={
+                name: None if columns[name].reason[index] else independent[name][index].u for name in columns
+            },
+        )
+        for index, level in enumerate(arranged.levels)
+    ]
+
+
+def level_budgets(plant: Plant, levels: Sequence[Level], index: int) -> dict[str, Budget]:
+    arranged = arrange(plant, levels)
+    batch = next(batch for batch in arranged.batches if index in batch.index)
+    return budgets(plant, arranged.points[np.array([index])], batch.pairing)
 
 
 def _conditions(level: Averages) -> dict[str, float | None]:

@@ -52,9 +52,13 @@ def find_pairs(plant: Plant, levels: Averages) -> Bools:
     return pairs_by_ratio(levels.flux_w_m2, plant.power_on.min_ratio) & matches(plant, levels, levels)
 
 
-def pair(plant: Plant, levels: Averages) -> Pairing | str:
-    """The pairs among levels in time order, or what it would take to get one."""
+def pair(plant: Plant, levels: Averages, barred: Bools | None = None) -> Pairing | str:
+    """The pairs among levels in time order, less the `barred` ones, or what it would take to get one."""
     pairs = find_pairs(plant, levels)
+    if barred is not None and pairs.any():
+        pairs &= ~barred
+        if not pairs.any():
+            return "Every pair at this inlet, outlet and wind is excluded."
     paired = np.flatnonzero((pairs | pairs.T).sum(axis=0))
     if paired.size:
         return Pairing(levels[paired], pairs[np.ix_(paired, paired)])

@@ -15,6 +15,15 @@ _NOISE_WIDTHS = 4
 
 
 @dataclass(frozen=True)
+class Criterion:
+    """One condition of steadiness, and why each period fails it, whatever the other conditions say."""
+
+    label: str
+    limit: str
+    why_not: Texts
+
+
+@dataclass(frozen=True)
 class Steadiness:
     """`why_not` judges the period, and so the levels. `why_transient` also judges the newest window, for live values.
 
@@ -27,6 +36,7 @@ class Steadiness:
     load: Floats
     t_in_k: Floats
     t_out_k: Floats
+    criteria: dict[str, Criterion]
 
     @property
     def steady(self) -> Bools:
@@ -58,20 +68,28 @@ class _Watched:
     drift: float
     unit: str
 
-    def judge(self, period: int, window: int) -> tuple[windows.Trend, Texts, Texts]:
-        """Its trend over the period, why that is not steady, and why the newest window is not."""
+    def judge(self, period: int, window: int) -> tuple[windows.Trend, dict[str, Criterion], Texts]:
+        """Its trend over the period, the criteria for that, and why the newest window is not steady."""
         whole, within = windows.trend(self.values, period), reasons.duration(period)
         scale = np.abs(whole.mean) / 100 if self.unit == "%" else 1.0
-        unsteady = reasons.first(
-            reasons.when(
-                np.abs(whole.drift) > self.drift * scale,
-                f"{self.name} drifted by over {self.drift:g} {self.unit} in {within}.",
+        unsteady = {
+            f"{self.name.lower()}_drift": Criterion(
+                f"{self.name} drift",
+                f"At most {self.drift:g} {self.unit} in {within}",
+                reasons.when(
+                    np.abs(whole.drift) > self.drift * scale,
+                    f"{self.name} drifted by over {self.drift:g} {self.unit} in {within}.",
+                ),
             ),
-            reasons.when(
-                whole.scatter > self.scatter * scale,
-                f"{self.name} scattered by over {self.scatter:g} {self.unit} in {within}.",
+            f"{self.name.lower()}_scatter": Criterion(
+                f"{self.name} scatter",
+                f"At most {self.scatter:g} {self.unit} in {within}",
+                reasons.when(
+                    whole.scatter > self.scatter * scale,
+                    f"{self.name} scattered by over {self.scatter:g} {self.unit} in {within}.",
+                ),
             ),
-        )
+        }
         # A period's statistics dilute the start of a step, and a rise and a fall cancel in its drift, while the tubes
         # already store heat. So the allowed rate of drift must hold in the window and for the newest second too.
         recent = self.values[period - window :]
@@ -91,12 +109,24 @@ def judge(plant: Plant, signals: Signals) -> Steadiness:
         _Watched("Inlet", t_in, limits.temperature_scatter_k, limits.temperature_drift_k, "K"),
         _Watched("Outlet", t_out, limits.temperature_scatter_k, limits.temperature_drift_k, "K"),
     ]
-    missing = [signals.no_power[now]]
+    missing, dark = [signals.no_power[now]], {}
     if plant.tags_for(Role.FLUX):
         flux = signals.flux_w_m2
         watched.insert(0, _Watched("Flux", flux, limits.flux_scatter_percent, limits.flux_drift_percent, "%"))
-        missing += [signals.no_flux[now], no_sun(plant, flux[now]), incomplete(plant, flux, period)]
+        missing += [signals.no_flux[now], incomplete(plant, flux, period)]
+        least = f"At least {plant.averaging.min_flux_kw_m2:g} kW/m²"
+        dark = {"sun": Criterion("Sun on the receiver", least, no_sun(plant, flux[now]))}
     trends, unsteady, moving = zip(*(each.judge(period, plant.averaging.window_s) for each in watched), strict=True)
     load, inlet, outlet = trends[0].mean, trends[-2].mean, trends[-1].mean
-    why_not = reasons.first(*missing, incomplete(plant, flow, period), *unsteady, no_heat(outlet - inlet))
-    return Steadiness(signals.time[now], why_not, reasons.first(why_not, *moving), load, inlet, outlet)
+    missing.append(incomplete(plant, flow, period))
+    complete = f"At least {plant.averaging.min_coverage_percent:g} % of {reasons.duration(period)}, with flow"
+    criteria = {
+        "data": Criterion("Usable data", complete, reasons.first(*missing)),
+        **dark,
+        **{name: criterion for each in unsteady for name, criterion in each.items()},
+        "heat": Criterion("Heat gain", "Outlet above inlet", no_heat(outlet - inlet)),
+    }
+    # A dead instrument is named before the dark, and the dark before a period that is still filling.
+    first = [*missing[: 1 + len(dark)], *(each.why_not for each in dark.values())]
+    why_not = reasons.first(*first, *(each.why_not for each in criteria.values()))
+    return Steadiness(signals.time[now], why_not, reasons.first(why_not, *moving), load, inlet, outlet, criteria)

@@ -1,23 +1,33 @@
 """Routes for steady levels. The range asked for is treated as one finished test."""
 
 import asyncio
+import tempfile
+from pathlib import Path
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException, Query, Request
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.finished import analyse_levels, level_budgets
+from heliowatch.analysis.level_table import from_table
 from heliowatch.analysis.levels import Level
-from heliowatch.api.context import Connection, ThePlant
+from heliowatch.api import outcomes
+from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.kpis import describe_budgets
 from heliowatch.api.queries import Instant, Range, ThePaging, TheRange
 from heliowatch.api.schemas.common import Page
 from heliowatch.api.schemas.kpis import Budgets, SteadyLevel
+from heliowatch.api.schemas.results import Result
+from heliowatch.api.schemas.tests import LevelTable, ReadTable, StatedLevel
 from heliowatch.clock import to_datetime
+from heliowatch.importing.level_table import read_levels
+from heliowatch.importing.options import DecimalMark, ReadOptions
 from heliowatch.storage import levels
+from heliowatch.storage.tests import Definition
 
 router = APIRouter(tags=["levels"], prefix="/plants/{plant}/levels")
 MOST_LEVELS = 1000
+_MOST_TABLE_BYTES = 2_000_000
 
 
 @router.get("")
@@ -46,6 +56,40 @@ async def budgets_of_level(
         raise HTTPException(404, f"No level within start and end includes {level.isoformat()}.")
     budgets = await asyncio.to_thread(level_budgets, stored.plant, found, index)
     return describe_budgets(stored.plant, found[index].end, budgets)
+
+
+@router.post("/analysis")
+async def analyse_table_of_levels(stored: ThePlant, table: LevelTable, now: Now) -> Result:
+    """Both methods on ready-averaged levels. Nothing is stored; to keep them, post them as a test."""
+    definition = Definition("Table of levels", table=table.model_dump()["levels"], min_ratio=table.min_ratio)
+    return await asyncio.to_thread(
+        lambda: outcomes.of_table(stored.plant, definition, (), stored.revision).result(None, now, checked=True)
+    )
+
+
+@router.post("/table", openapi_extra={"requestBody": {"content": {"application/octet-stream": {}}}})
+async def read_table_of_levels(
+    request: Request,
+    stored: ThePlant,
+    decimal: DecimalMark | None = None,
+    sheet: Annotated[str | None, Query(max_length=200)] = None,
+) -> ReadTable:
+    """Reads a text, xlsx or Parquet file of up to 2 MB, sent as the body, into levels. Nothing is stored."""
+    body = bytearray()
+    async for part in request.stream():
+        body += part
+        if len(body) > _MOST_TABLE_BYTES:
+            raise HTTPException(413, "A table of levels is at most 2 MB. If this is a log, import it instead.")
+
+    def read() -> ReadTable:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "The file"
+            path.write_bytes(body)
+            rows, notes = read_levels(stored.plant, path, ReadOptions(decimal=decimal, sheet=sheet))
+        from_table(stored.plant, rows)
+        return ReadTable(levels=[StatedLevel.model_validate(row) for row in rows], notes=notes)
+
+    return await asyncio.to_thread(read)
 
 
 async def _within(connection: AsyncConnection, plant_id: str, within: Range) -> list[Level]:

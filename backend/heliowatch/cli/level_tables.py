@@ -17,11 +17,16 @@ _METHODS = {"power_on": "Power-on", "power_on_corrected": "Load-corrected", "sem
 
 
 def print_levels(
-    plant: Plant, levels: Sequence[LevelResult], budgets: Sequence[Mapping[str, Budget]], notes: Sequence[str]
+    plant: Plant,
+    levels: Sequence[LevelResult],
+    budgets: Sequence[Mapping[str, Budget]],
+    notes: Sequence[str],
+    *,
+    timed: bool = True,
 ) -> None:
     print(f"{plant.name}: {len(levels)} steady level{'' if len(levels) == 1 else 's'}\n")
     if levels:
-        _print_conditions(plant, levels)
+        _print_conditions(plant, levels, timed)
         _print_results(levels)
         for number, its_budgets in enumerate(budgets, 1):
             _print_budgets(number, its_budgets)
@@ -33,16 +38,16 @@ def print_levels(
         print(note)
 
 
-def _print_conditions(plant: Plant, levels: Sequence[LevelResult]) -> None:
+def _print_conditions(plant: Plant, levels: Sequence[LevelResult], timed: bool) -> None:
     zone = ZoneInfo(plant.site.timezone)
     rows = []
     for number, level in enumerate(levels, 1):
         mean = level.conditions
+        start = to_datetime(level.start).astimezone(zone).isoformat(" ")
         rows.append(
             [
                 str(number),
-                to_datetime(level.start).astimezone(zone).isoformat(" "),
-                fixed((level.end - level.start) / 60, 1),
+                *([start, fixed((level.end - level.start) / 60, 1)] if timed else []),
                 str(level.group),
                 str(len(level.paired_with)),
                 fixed(mean["flux"] and mean["flux"] / 1e3, 0),
@@ -50,8 +55,8 @@ def _print_conditions(plant: Plant, levels: Sequence[LevelResult]) -> None:
                 *(fixed(mean[name], 1) for name in ("t_in", "t_out", "wind")),
             ]
         )
-    headings = ["#", "Start", "Minutes", "Group", "Pairs", "Radiometers\nkW/m²", "Flow\nkg/s", "In\n°C", "Out\n°C"]
-    print_table([*headings, "Wind\nm/s"], rows)
+    headings = ["Group", "Pairs", "Radiometers\nkW/m²", "Flow\nkg/s", "In\n°C", "Out\n°C"]
+    print_table(["#", *(["Start", "Minutes"] if timed else []), *headings, "Wind\nm/s"], rows)
 
 
 def _print_results(levels: Sequence[LevelResult]) -> None:

@@ -7,6 +7,7 @@ from heliowatch.analysis.finished import LevelResult
 from heliowatch.analysis.kpis import KPIS, methods_agree
 from heliowatch.api.schemas.common import Condition, Quantity, Time, example, expanded
 from heliowatch.clock import to_datetime
+from heliowatch.physics import uncertainty
 
 _NAMES = "; ".join(f"`{name}`: {kpi.description}" for name, kpi in KPIS.items())
 _AGREE = "Whether `loss_difference` is within its own U95; null unless both methods have a value."
@@ -63,6 +64,17 @@ class Contribution(BaseModel):
     u: float = Field(description="The standard uncertainty that it gives the result, in the result's unit.")
     share: float = Field(description="Of the result's variance.")
 
+    @classmethod
+    def of(cls, line: uncertainty.Contribution) -> "Contribution":
+        return cls(
+            source=line.source.name,
+            label=line.source.label,
+            source_u=line.source_u,
+            source_unit=line.source.unit,
+            u=line.u,
+            share=line.share,
+        )
+
 
 class Budget(BaseModel):
     quantity: Quantity
@@ -74,17 +86,7 @@ class Budget(BaseModel):
         return cls(
             quantity=Quantity.of(name, budget.reading),
             U95_independent=expanded(budget.u_independent),
-            contributions=[
-                Contribution(
-                    source=line.source.name,
-                    label=line.source.label,
-                    source_u=line.source_u,
-                    source_unit=line.source.unit,
-                    u=line.u,
-                    share=line.share,
-                )
-                for line in budget.contributions
-            ],
+            contributions=[Contribution.of(line) for line in budget.contributions],
         )
 
 

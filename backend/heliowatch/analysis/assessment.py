@@ -1,0 +1,115 @@
+"""A test's findings, less what was excluded, taken through both methods."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliowatch.analysis.evaluation import Batch
+from heliowatch.analysis.exclusions import Exclusion
+from heliowatch.analysis.finished import Arrangement, LevelResult, arrange, results_of
+from heliowatch.analysis.measurement import receiver_model
+from heliowatch.analysis.pairing import Pairing
+from heliowatch.analysis.survey import MOST_LEVELS, Findings
+from heliowatch.arrays import Ints
+from heliowatch.errors import HeliowatchError
+from heliowatch.physics.power_on import continuous_loss_w
+from heliowatch.physics.uncertainty import Contribution, Model, propagate
+from heliowatch.plant.schema import Plant
+
+METHODS = ("power_on", "power_on_corrected", "semi_analytical")
+RESULTS = tuple(f"{quantity}_{method}" for quantity in ("efficiency", "loss") for method in METHODS)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Levels count from 1. `loss_w` is what this pair would give by itself."""
+
+    high: int
+    low: int
+    ratio: float
+    loss_w: float
+    excluded: str | None
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The numbers of the levels that an exclusion bears on. With none, it has lapsed."""
+
+    exclusion: Exclusion
+    levels: list[int]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`levels` and `excluded`, which holds the reasons, follow the findings' levels."""
+
+    findings: Findings
+    arranged: Arrangement | None
+    levels: list[LevelResult]
+    excluded: list[str | None]
+    pairs: list[Pair]
+    effects: list[Effect]
+
+
+def assess(findings: Findings, exclusions: Sequence[Exclusion]) -> Assessment:
+    plant, levels = findings.plant, findings.levels
+    if len(levels) > MOST_LEVELS:
+        raise HeliowatchError(f"The range holds {len(levels)} levels, and a test at most {MOST_LEVELS}. Shorten it.")
+    if not levels:
+        return Assessment(findings, None, [], [], [], [Effect(exclusion, []) for exclusion in exclusions])
+    excluded = np.full(len(levels), None, dtype=object)
+    barred = np.full((len(levels), len(levels)), None, dtype=object)
+    for exclusion in exclusions:
+        excluded[exclusion.levels(levels)] = exclusion.reason
+        barred[exclusion.pairs(levels)] = exclusion.reason
+    arranged = arrange(plant, levels, excluded.astype(bool), barred.astype(bool))
+    results = results_of(plant, arranged)
+
+    # A pair's exclusion has not lapsed just because one of its levels is now excluded too.
+    possible = arranged.pairs | arrange(plant, levels).pairs
+    effects = []
+    for exclusion in exclusions:
+        pairs = exclusion.pairs(levels) & possible
+        touched = exclusion.levels(levels) | pairs.any(axis=0) | pairs.any(axis=1)
+        effects.append(Effect(exclusion, (np.flatnonzero(touched) + 1).tolist()))
+
+    power_w = np.array([level.kpis["thermal_power"].value for level in results], dtype=np.float64)
+    flux_w_m2, first_is_high = arranged.points.averages.flux_w_m2, np.array([[False, True], [False, False]])
+    formed = [
+        Pair(
+            high + 1,
+            low + 1,
+            float(flux_w_m2[high] / flux_w_m2[low]),
+            float(continuous_loss_w(power_w[[high, low]], flux_w_m2[[high, low]], first_is_high)[0]),
+            barred[high, low],
+        )
+        for high, low in np.argwhere(arranged.pairs).tolist()
+    ]
+    return Assessment(findings, arranged, results, excluded.tolist(), formed, effects)
+
+
+def incident_flux_w_m2(plant: Plant, level: LevelResult, method: str) -> float | None:
+    """(P + L) / a over the area, which is P over the efficiency. The radiometers see only the aperture's edges."""
+    power_w, efficiency = level.kpis["thermal_power"].value, level.kpis[f"efficiency_{method}"].value
+    return power_w / efficiency / plant.receiver.area_m2 if power_w and efficiency else None
+
+
+def model_of(plant: Plant, arranged: Arrangement, batch: Batch, index: Ints, *, independent: bool = False) -> Model:
+    pairing = batch.pairing if isinstance(batch.pairing, Pairing) else None
+    return receiver_model(plant, arranged.points.averages[index], pairing, independent=independent)
+
+
+def contributions(assessment: Assessment, *, independent: bool) -> list[dict[str, list[Contribution]]]:
+    """For each level, the ranked budget of each of the `RESULTS` that it has."""
+    found: list[dict[str, list[Contribution]]] = [{} for _ in assessment.levels]
+    arranged = assessment.arranged
+    for batch in arranged.batches if arranged else ():
+        assert arranged is not None
+        with np.errstate(divide="ignore", invalid="ignore"):  # only in results that are withheld
+            model = model_of(assessment.findings.plant, arranged, batch, batch.index, independent=independent)
+            estimates = propagate(model)
+        for point, index in enumerate(batch.index.tolist()):
+            kpis = assessment.levels[index].kpis
+            found[index] = {name: estimates[name].budget(point) for name in RESULTS if kpis[name].value is not None}
+    return found

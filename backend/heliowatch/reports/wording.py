@@ -1,0 +1,36 @@
+"""Numbers and times as a report prints them."""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo
+
+Json: TypeAlias = dict[str, Any]
+
+DASH = "—"
+
+
+def number(value: float | None, decimals: int, factor: float = 1) -> str:
+    return DASH if value is None else f"{round(value * factor, decimals) + 0.0:.{max(decimals, 0)}f}".replace("-", "−")
+
+
+def places(uncertainty: float) -> int:
+    """The decimals that give it two significant digits (JCGM 100, 7.2.6)."""
+    return 1 - math.floor(math.log10(float(f"{uncertainty:.1e}"))) if uncertainty > 0 else 1
+
+
+def plus_minus(quantity: Json, factor: float) -> str:
+    if quantity["value"] is None:
+        return DASH
+    decimals = places(quantity["U95"] * factor)
+    return f"{number(quantity['value'], decimals, factor)} ± {number(quantity['U95'], decimals, factor)}"
+
+
+def clock(time: str, zone: str, form: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
+    return datetime.fromisoformat(time).astimezone(ZoneInfo(zone)).strftime(form)
+
+
+def some(items: Iterable[object], most: int = 12) -> str:
+    every = [str(item) for item in items]
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if every[most:] else "")

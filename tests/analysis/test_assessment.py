@@ -1,0 +1,110 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from heliowatch.analysis.assessment import assess, contributions
+from heliowatch.analysis.exclusions import Exclusion
+from heliowatch.analysis.level_table import from_table
+from heliowatch.analysis.survey import survey
+from heliowatch.analysis.validation import compare, numerical_tolerance, validate
+from tests.support.level_tables import stated_levels
+from tests.support.recordings import T0, as_recording, changed, plateaus
+from tests.support.references import COLD, HOT
+
+SHARED = {"radiometer_offset_kw_m2": 0}
+INDEPENDENT = SHARED | {"flow_per_level_percent": 0, "rise_per_level_k": 0}
+
+
+@pytest.mark.parametrize(
+    ("rows", "budget", "pairs", "loss_kw", "u_kw", "lowest", "highest"),
+    [
+        (COLD, INDEPENDENT, 4, 12.735, 30.72, (0.8829, 0.2227), (0.9135, 0.0851)),
+        (COLD, SHARED, 4, 12.735, 3.292, (0.8829, 0.0419), (0.9135, 0.0374)),
+        (HOT, INDEPENDENT, 1, 38.649, 47.12, (0.7791, 0.3235), (0.8546, 0.1646)),
+        (HOT, SHARED, 1, 38.649, 5.344, (0.7791, 0.0428), (0.8546, 0.0374)),
+    ],
+)
+def test_a_table_gives_the_power_on_values_from_gtc(plant, rows, budget, pairs, loss_kw, u_kw, lowest, highest):
+    plant = changed(plant, power_on={"min_ratio": 2}, uncertainty=budget)
+    found = assess(from_table(plant, stated_levels(rows)), [])
+    lines = contributions(found, independent=budget is INDEPENDENT)
+
+    def without_model_term(level, name):
+        return math.hypot(*(line.u for line in lines[level][name] if line.source.name != "load_ignored"))
+
+    assert len(found.pairs) == pairs
+    assert found.levels[0].kpis["loss_power_on"].value == pytest.approx(loss_kw * 1e3, abs=0.5)
+    assert without_model_term(0, "loss_power_on") == pytest.approx(u_kw * 1e3, rel=2e-4)
+    for level, expected in ((0, lowest), (-1, highest)):
+        value = found.levels[level].kpis["efficiency_power_on"].value
+        assert (value, 2 * without_model_term(level, "efficiency_power_on")) == pytest.approx(expected, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("row", "wall_c", "expected"), [(COLD[2], 380, (0.8982, 0.0407)), (HOT[2], 615, (0.8198, 0.0501))]
+)
+def test_a_table_gives_the_semi_analytical_values_from_gtc(plant, row, wall_c, expected):
+    plant = changed(plant, receiver={"fixed_convection_w_m2k": 8.5}, uncertainty=INDEPENDENT)
+    level = assess(from_table(plant, stated_levels([row], t_wall=wall_c, t_amb=10)), []).levels[0]
+    found = level.kpis["efficiency_semi_analytical"]
+    assert (found.value, 2 * found.u) == pytest.approx(expected, abs=5e-5)
+
+
+def test_every_level_may_be_excluded(plant):
+    found = assess(from_table(plant, stated_levels(COLD[:1])), [Exclusion(1, ((1, 1),), "No", 0)])
+    assert (found.excluded, found.pairs, validate(found)) == (["No"], [], {})
+
+
+def test_a_level_that_splits_stays_excluded(plant):
+    time, columns = plateaus([COLD[0], COLD[0], COLD[5]])
+    columns["flow"][590:610] *= 1.5
+    findings = survey(plant, as_recording(plant, time, columns), T0, T0 + 1800)
+    assert assess(findings, [Exclusion(1, ((T0 + 18, T0 + 1180),), "No", 0)]).excluded == ["No", "No", None]
+
+
+def test_each_criterion_is_counted_on_its_own(plant):
+    time, columns = plateaus([COLD[2]], seconds=1200)
+    columns["flow"] *= 1 + 0.04 * (-1) ** time
+    for name in ("t_in_1", "t_in_2", "t_in_3"):
+        columns[name] += np.where(time >= T0 + 600, 1.5 * (-1) ** time, 0)
+    columns["dni"][100:400] = np.nan
+    found = survey(plant, as_recording(plant, time, columns), T0, T0 + 1199)
+    rejected = {each.name: each for each in found.timeline.rejections if each.rejected_s}
+    # A variance of 1.5² passes 1 K² once the noise fills 80 s of a period of 180 s.
+    assert rejected["inlet_scatter"].spans == [(pytest.approx(T0 + 680, abs=2), T0 + 1199)]
+    assert rejected["inlet_scatter"].alone_s == 0
+    # The first period is complete enough after 90 % of 180 s.
+    assert rejected["data"].rejected_s == pytest.approx(162, abs=2)
+    assert rejected["flow_scatter"].alone_s == pytest.approx(680 - 162, abs=3)
+    dni = next(each for each in found.coverage if each.name == "dni")
+    assert (dni.believed, dni.longest_gap_s, dni.share) == (900, 300, pytest.approx(0.75, abs=1e-3))
+
+
+@pytest.mark.parametrize(("u", "digits", "tolerance"), [(0.00035, 2, 0.000005), (0.00035, 1, 0.00005), (2, 1, 0.5)])
+def test_the_tolerances_of_jcgm_101_examples_7_9_2(u, digits, tolerance):
+    assert numerical_tolerance(u, digits) == pytest.approx(tolerance)
+
+
+def test_sampling_noise_never_refutes_an_exact_interval():
+    rng = np.random.default_rng(1)
+    found = [compare(0, 9.4, rng.normal(0, 9.4, 4000), digits=2) for _ in range(500)]
+    assert sum(each.difference > each.tolerance for each in found) > 450
+    assert {each.verdict for each in found} == {"undecided"}
+
+
+def test_a_skewed_result_is_refuted_with_the_interval_that_scipy_gives():
+    found = compare(1, 0.6, np.exp(np.random.default_rng(1).normal(0, 0.6, 40_000)), digits=1)
+    assert found.verdict == "refuted"
+    assert found.sampled == pytest.approx(stats.lognorm(0.6).interval(0.9545), abs=found.noise)
+
+
+def test_the_check_is_repeatable_and_warns_only_when_the_model_bends(plant):
+    sound = assess(from_table(plant, stated_levels(COLD)), [])
+    assert validate(sound) == validate(sound) != validate(sound, seed=2)
+    assert {each.verdict for (_, name), each in validate(sound).items() if "efficiency" in name} == {"confirmed"}
+    # With poor radiometers the divisor R − 1 comes near zero.
+    poor = changed(plant, uncertainty={"flux_ratio_percent": 15})
+    bent = validate(assess(from_table(poor, stated_levels([COLD[0], COLD[2]])), []))
+    assert bent[1, "loss_power_on"].verdict == "refuted"
