@@ -37,7 +37,8 @@ async def test_a_test_equals_analyze_on_the_rows_of_its_range(
         assert (ours["start"], ours["end"]) == (theirs["start"], theirs["end"])
         for name, quantity in theirs["kpis"].items():
             assert quantity["value"] is not None
-            assert ours["kpis"][name] == pytest.approx(quantity, rel=1e-6)
+            for part in ("value", "U95"):
+                assert ours["kpis"][name][part] == pytest.approx(quantity[part], rel=1e-6)
 
 
 def test_from_a_range_to_a_saved_report(run, tmp_path, monkeypatch, plant, database_url):

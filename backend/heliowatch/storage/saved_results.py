@@ -44,7 +44,7 @@ async def entries(connection: AsyncConnection, test_id: int) -> list[Entry]:
 
 async def counts(connection: AsyncConnection, plant_id: str) -> dict[int, int]:
     query = select(results.c.test_id, func.count()).join(tests).where(tests.c.plant_id == plant_id)
-    return {test_id: count for test_id, count in await connection.execute(query.group_by(results.c.test_id))}
+    return {row[0]: row[1] for row in await connection.execute(query.group_by(results.c.test_id))}
 
 
 async def read(

@@ -125,7 +125,7 @@ async def withdraw(connection: AsyncConnection, test_id: int, exclusion_id: int)
 async def stamps(connection: AsyncConnection, stored: StoredPlant, these: list[StoredTest]) -> dict[int, str]:
     """For each test, a text that changes with its definition, its exclusions, the configuration and its levels."""
     parameters = {"tags": stored.measuring_tag_ids, "ids": [test.id for test in these]}
-    data = {test_id: digest for test_id, digest in await connection.execute(_DATA_STAMPS, parameters)}
+    data = {row.id: row.md5 for row in await connection.execute(_DATA_STAMPS, parameters)}
     return {
         test.id: f"{stored.revision} {test.definition.start} {test.definition.end} {test.definition.min_ratio} "
         f"{[exclusion.id for exclusion in test.exclusions]} {data.get(test.id)}"
