@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from heliowatch.cli.read_options import with_read_options
+from heliowatch.cli.read_options import MapOption, column_choices, with_read_options
 from heliowatch.importing.options import ReadOptions
 
 
@@ -15,6 +15,7 @@ def analyze(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with a column for each of the plant's tags.")],
     plant: Annotated[str, typer.Option(metavar="FILE_OR_EXAMPLE", help="A plant file, or hpms2.")],
     frames: Annotated[Path | None, typer.Option(metavar="DIR", help="IR frames, named by their time.")] = None,
+    mapping: MapOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")] = False,
     budget: Annotated[bool, typer.Option("--budget", help="Also give each level's uncertainty budgets.")] = False,
     *,
@@ -28,14 +29,15 @@ def analyze(
     from heliowatch.importing.for_plant import read_for_plant
     from heliowatch.plant.loading import load_plant
 
-    files = read_for_plant(load_plant(plant), file, frames, options)
+    files = read_for_plant(load_plant(plant), file, frames, options, column_choices(mapping))
     levels, rejected = search(files.plant, files.recording, files.first, files.last)
     results = analyse_levels(files.plant, levels)
     budgets = [level_budgets(files.plant, levels, index) for index in range(len(levels))] if budget else []
-    notes = list(files.notes)
+    notes = []
     if not levels:
         notes.append(f"No period of {duration(files.plant.steady.duration_s)} was steady.")
         notes += [f"For {duration(seconds)}: {reason}" for reason, seconds in rejected.most_common(3)]
+    notes += files.notes
     if not as_json:
         print_levels(files.plant, results, budgets, notes)
         return

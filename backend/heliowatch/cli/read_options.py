@@ -4,11 +4,15 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import fields
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from heliowatch.importing.options import DateOrder, DecimalMark, End, FrameUnit, Pass, ReadOptions, TimeUnit
+from heliowatch.errors import HeliowatchError
+from heliowatch.importing.options import DateOrder, DecimalMark, End, FrameUnit, Keep, Pass, ReadOptions, TimeUnit
+
+if TYPE_CHECKING:
+    from heliowatch.importing.mapping import Choice
 
 
 def _option(name: str, text: str, metavar: str | None = None) -> Any:
@@ -19,6 +23,14 @@ TimezoneOption = Annotated[
     str | None, _option("--timezone", "Zone of times that state none, such as Europe/Madrid or +01:00.", "ZONE")
 ]
 DateOrderOption = Annotated[DateOrder | None, _option("--date-order", "Order of day and month in 01/07/2026.")]
+MapOption = Annotated[
+    list[str] | None,
+    _option(
+        "--map",
+        "A column's tag and unit, as in 'FT101=flow:t/h'; 'FT101=' leaves it out. May be repeated.",
+        "COLUMN=TAG[:UNIT]",
+    ),
+]
 
 OPTION_TYPES: dict[str, Any] = {
     "timezone": TimezoneOption,
@@ -26,6 +38,7 @@ OPTION_TYPES: dict[str, Any] = {
     "repeated_hour": Annotated[
         Pass | None, _option("--repeated-hour", "Which pass of the repeated autumn hour, if the file holds only one.")
     ],
+    "repeated_times": Annotated[Keep | None, _option("--repeated-times", "Which value counts if many share a time.")],
     "time_column": Annotated[str | None, _option("--time-column", "Name or number of the time column.", "COLUMN")],
     "time_unit": Annotated[TimeUnit | None, _option("--time-unit", "What a time column of plain numbers counts.")],
     "start": Annotated[str | None, _option("--start", "Date and time from which elapsed times count.", "TIME")],
@@ -49,6 +62,19 @@ OPTION_TYPES: dict[str, Any] = {
     "frame_offset": Annotated[float | None, _option("--frame-offset", "Temperature at zero counts.", "NUMBER")],
     "frame_unit": Annotated[FrameUnit | None, _option("--frame-unit", "Unit of a frame that states none.")],
 }
+
+
+def column_choices(mapping: list[str] | None) -> "dict[str, Choice]":
+    from heliowatch.importing.mapping import Choice
+
+    choices = {}
+    for text in mapping or ():
+        column, _, target = text.rpartition("=")
+        if not column:
+            raise HeliowatchError(f"--map is COLUMN=TAG or COLUMN=TAG:UNIT, not {text!r}.")
+        tag, _, unit = target.partition(":")
+        choices[column] = Choice(tag.strip() or None, unit.strip() or None)
+    return choices
 
 
 def with_read_options(command: Callable[..., None]) -> Callable[..., None]:

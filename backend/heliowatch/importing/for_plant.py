@@ -1,7 +1,7 @@
 """Turns a table and a folder of frames into a recording of a plant."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,18 +10,17 @@ import numpy as np
 from heliowatch.analysis.frames import reduce_frame
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.recording import FrameSeries, Recording, Series
-from heliowatch.arrays import Floats, floats
+from heliowatch.arrays import floats
+from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.frames import is_frame_file, read_frame, time_from_name
+from heliowatch.importing.assignments import Assignment, assign, hold_s, steady_period_s, used
+from heliowatch.importing.frames import is_frame_file, odd_shape, read_frame, time_from_name, usual_shape
+from heliowatch.importing.mapping import Choice, Match, match_columns
 from heliowatch.importing.options import ReadOptions
-from heliowatch.importing.tables import open_table, read_table
+from heliowatch.importing.source import quoted, some
+from heliowatch.importing.survey import TableSurvey, survey_table
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
-from heliowatch.plant.units import conversion
-
-_USUAL_UNITS = ("degC", "K", "degF", "kg/s", "t/h", "kg/h", "kW/m2", "W/m2", "m/s", "km/h")
-# A steadiness period needs this many samples before their scatter and drift mean anything.
-_SAMPLES_PER_PERIOD = 4
 
 
 @dataclass(frozen=True)
@@ -35,77 +34,81 @@ class PlantFiles:
     notes: list[str]
 
 
-def read_for_plant(plant: Plant, table: Path, frames: Path | None, options: ReadOptions) -> PlantFiles:
-    options = replace(options, timezone=options.timezone or plant.site.timezone)
-    tags = _read_tags(plant, table, options)
+def read_for_plant(
+    plant: Plant, table: Path, frames: Path | None, options: ReadOptions, given: Mapping[str, Choice] | None = None
+) -> PlantFiles:
+    """Takes the columns that are `given` or named as tags. It never acts on a guess."""
+    survey = survey_table(table, options, plant.site.timezone)
+    assigned = _assigned(plant, table.name, survey, options, given or {})
+    series = survey.table.whole([each.column.info.name for each in assigned.values()])
     notes = []
-    if absent := [name for name in plant.measuring_tags if name not in tags]:
+    if absent := [name for name in plant.measuring_tags if name not in assigned]:
         notes.append(f"{table.name} has no values for {', '.join(absent)}, so the analysis goes without.")
+    tags = {name: each.in_tag_unit(series.pop(each.column.info.name)) for name, each in assigned.items()}
     plant = plant.model_copy(update={"tags": {name: plant.tags[name] for name in tags}, "sources": {}})
-    plant, pace_notes = _at_the_pace_of(plant, tags)
-    times = np.concatenate([series.time for series in tags.values()])
-    first, last = math.ceil(times.min()), math.floor(times.max())
+    plant, pace_notes = _at_the_pace_of(plant, {name: each.column.interval_s for name, each in assigned.items()})
+    tags, conflict_notes = _without_repeats(tags)
+    notes += [*pace_notes, *conflict_notes, *filter(None, (each.warning for each in assigned.values()))]
+    first = math.ceil(min(each.time[0] for each in tags.values()))
+    last = math.floor(max(each.time[-1] for each in tags.values()))
     frame_series = _read_frames(plant, frames, options, first, last) if frames else FrameSeries()
-    return PlantFiles(plant, Recording(tags, frame_series), first, last, notes + pace_notes)
+    return PlantFiles(plant, Recording(tags, frame_series), first, last, [*notes, *survey.layout.notes])
 
 
-def _read_tags(plant: Plant, path: Path, options: ReadOptions) -> dict[str, Series]:
-    columns = open_table(path, options).columns
-    chosen = {}
-    for name in plant.measuring_tags:
-        named = [c for c in columns if name.casefold() in (c.name.casefold(), c.bare_name.casefold())]
-        if len(named) > 1:
-            raise HeliowatchError(f"{path.name} has {len(named)} columns for {name}. Rename all but one.")
-        if named:
-            chosen[name] = named[0]
-    table = read_table(path, options, [column.name for column in chosen.values()]) if chosen else {}
-    tags = {}
-    for name, column in chosen.items():
-        series, unit = table[column.name], plant.tags[name].unit
-        if (convert := conversion(column.unit or unit, unit)) is None:
-            raise HeliowatchError(f"{path.name} gives {name} in {column.unit}, but the plant file expects {unit}.")
-        if np.isfinite(series.value).any():
-            tags[name] = replace(series, value=convert(series.value))
-            check_unit(plant, name, tags[name].value)
+def _assigned(
+    plant: Plant, name: str, survey: TableSurvey, options: ReadOptions, given: Mapping[str, Choice]
+) -> dict[str, Assignment]:
+    columns = [column.info for column in survey.columns]
+    listed = some(column.name for column in columns)
+    for unknown in given.keys() - {column.name for column in columns}:
+        raise HeliowatchError(f"{name} has no column {quoted(unknown)}. Its columns are: {listed}.")
+    matches = {
+        column: match if match.basis != "guess" and match.tag in plant.measuring_tags else Match()
+        for column, match in match_columns(plant, columns, given, {}).items()
+    }
+    assignments = assign(plant, survey, matches, options)
+    for each in assignments:
+        if each.problem:
+            how = f"--map '{each.column.info.name}={each.match.tag}:{each.likely_unit}'"
+            raise HeliowatchError(f"{name}: {each.problem}" + (f" That is: {how}." if each.likely_unit else ""))
+    assigned = dict(used(assignments))
     for role in (Role.FLOW, Role.T_IN, Role.T_OUT):
-        if not tags.keys() & plant.tags_for(role):
+        if not assigned.keys() & (wanted := plant.tags_for(role)):
             raise HeliowatchError(
-                f"{path.name} has no values for {' or '.join(plant.tags_for(role))}. Name its columns as the plant's "
-                f"tags; they are now: {_some(column.name for column in columns)}."
+                f"{name} has no values for {' or '.join(wanted)}. Name its columns as the plant's tags, or give "
+                f"--map 'COLUMN={wanted[0]}'; they are now: {listed}."
             )
-    return tags
+    return {tag: assigned[tag] for tag in plant.tags if tag in assigned}
 
 
-def check_unit(plant: Plant, name: str, values: Floats) -> None:
-    """Refuses a column that makes no sense in the tag's unit but would in another."""
-    tag, known = plant.tags[name], values[np.isfinite(values)]
-    low, high = tag.plausible
-    if tag.role in (Role.T_IN, Role.T_OUT) and (from_celsius := conversion("degC", tag.unit)):
-        high = min(high, float(from_celsius(plant.loop.properties.range_c[1])))
-    # Nights read about zero in any unit, so the upper readings decide.
-    typical = float(np.quantile(known, 0.75)) if known.size else low
-    if low <= typical <= high:
-        return
-    for unit in _USUAL_UNITS:
-        if (convert := conversion(unit, tag.unit)) and low <= convert(typical) <= high:
-            raise HeliowatchError(
-                f"{name} reads about {typical:.4g}, outside {low:g} to {high:g} {tag.unit}. If it is in {unit}, "
-                f"name the column '{name} [{unit}]' or change the tag's unit in the plant file."
-            )
+def _without_repeats(tags: Mapping[str, Series]) -> tuple[dict[str, Series], list[str]]:
+    """As in an import, the first sample of each time counts."""
+    distinct, conflicts = {}, {}
+    for name, series in tags.items():
+        leads = np.diff(series.time, prepend=-np.inf) > 0
+        distinct[name] = replace(
+            series, time=series.time[leads], value=series.value[leads], quality=series.quality[leads]
+        )
+        same = np.isclose(series.value, series.value[leads][np.cumsum(leads) - 1], rtol=1e-9, atol=0, equal_nan=True)
+        if not same.all():
+            conflicts[name] = series.time[~same]
+    if not conflicts:
+        return distinct, []
+    count, first = sum(map(len, conflicts.values())), min(times[0] for times in conflicts.values())
+    return distinct, [
+        f"Where {some(conflicts, 6)} had differing values for one time, the first counts. That leaves out {count:,}, "
+        f"from {to_datetime(first).isoformat()} on."
+    ]
 
 
-def _at_the_pace_of(plant: Plant, tags: Mapping[str, Series]) -> tuple[Plant, list[str]]:
-    """A log that is slower than the live link would otherwise be all gaps."""
-    intervals_s = {name: float(np.median(np.diff(s.time))) if len(s.time) > 1 else 0.0 for name, s in tags.items()}
+def _at_the_pace_of(plant: Plant, intervals_s: Mapping[str, float]) -> tuple[Plant, list[str]]:
     held = {
-        name: tag.model_copy(update={"max_age_s": max(tag.max_age_s, 1.5 * intervals_s[name])})
+        name: tag.model_copy(update={"max_age_s": max(tag.max_age_s, hold_s(intervals_s[name]))})
         for name, tag in plant.tags.items()
     }
-    judged = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX)
-    slowest_s = max(intervals_s[name] for name, tag in plant.tags.items() if tag.role in judged)
+    slowest_s, period_s = steady_period_s(plant, intervals_s.items())
     if slowest_s > 900:
         raise HeliowatchError(f"Samples {duration(slowest_s)} apart cannot show steadiness. Export them more closely.")
-    period_s = max(plant.steady.duration_s, math.ceil(_SAMPLES_PER_PERIOD * slowest_s))
     steady = plant.steady.model_copy(
         update={"duration_s": period_s, "max_level_s": max(plant.steady.max_level_s, 2 * period_s)}
     )
@@ -122,29 +125,26 @@ def _read_frames(plant: Plant, folder: Path, options: ReadOptions, first: int, l
         paths = [path for path in folder.iterdir() if is_frame_file(path.name) and path.is_file()]
     except OSError as error:
         raise HeliowatchError(f"Cannot read the folder {folder}: {error.strerror}.") from error
-    timed = sorted((time_from_name(path.name, options.timezone or "UTC"), path) for path in paths)
+    timed = sorted((time_from_name(path.name, options.timezone or plant.site.timezone), path) for path in paths)
     during = [(time, path) for time, path in timed if first - plant.camera.max_age_s <= time <= last]
     if not during:
         raise HeliowatchError(
             f"None of the {len(paths)} frames in {folder} is from the time of the table. Frames are named like "
             "20260621T101500Z.csv; if the table's times are local, give --timezone."
         )
-    # The other options describe the table.
-    scale = ReadOptions(
-        frame_scale=options.frame_scale, frame_offset=options.frame_offset, frame_unit=options.frame_unit
-    )
-    rows = []
+    rows, shapes = [], {}
     for time, path in during:
-        pixels_c = read_frame(path, scale)
+        pixels_c = read_frame(path, options.for_frames)
         try:
             frame = reduce_frame(plant.camera, time, pixels_c)
         except HeliowatchError as error:
             raise HeliowatchError(f"{path.name}: {error}") from error
         rows.append([time, frame.seen, *frame.moments])
+        shapes[path.name] = pixels_c.shape[0], pixels_c.shape[1]
+    usual = usual_shape(shapes.values())
+    for name, shape in shapes.items():
+        if shape != usual:
+            raise HeliowatchError(odd_shape(name, shape, usual))
     table = floats(rows)
-    return FrameSeries(table[:, 0], table[:, 2:], table[:, 1])
-
-
-def _some(names: Iterable[str], most: int = 20) -> str:
-    every = list(names)
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+    steps_s = np.diff(np.unique(table[:, 0]))
+    return FrameSeries(table[:, 0], table[:, 2:], table[:, 1], hold_s(np.median(steps_s)) if len(steps_s) else 0)

@@ -3,6 +3,8 @@
 import logging
 import math
 import re
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
@@ -71,6 +73,19 @@ def read_frame(path: Path, options: ReadOptions = NO_OPTIONS) -> Floats:
             raise HeliowatchError(f"A frame is not read from {source.kind}. Export it as CSV, TIFF or .npy.")
         with source.seekable() as file:
             return _celsius(_npy(file) if source.kind == "npy" else _tiff(file), options)
+
+
+def usual_shape(shapes: Iterable[tuple[int, int]]) -> tuple[int, int]:
+    """In a tie the larger one, since a frame can lose rows but not gain them."""
+    counts = Counter(shapes)
+    return max(counts, key=lambda shape: (counts[shape], math.prod(shape)), default=(0, 0))
+
+
+def odd_shape(name: str, shape: tuple[int, int], usual: tuple[int, int]) -> str:
+    return (
+        f"{name} has {shape[0]} × {shape[1]} pixels, but the other frames have {usual[0]} × {usual[1]}. It may be cut "
+        "short: export it again, or leave it out."
+    )
 
 
 def _check_array(shape: tuple[int, ...], dtype: np.dtype[Any] | None) -> None:

@@ -10,6 +10,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 End = Literal["first", "last"]
 Pass = Literal["first", "second"]
+Keep = Literal["first"]
 TimeUnit = Literal["epoch", "excel", "ms", "s", "min", "h"]
 FrameUnit = Literal["degC", "K", "degF"]
 
@@ -18,6 +19,7 @@ _CHOICES = {
     "decimal": DecimalMark,
     "uneven_rows": End,
     "repeated_hour": Pass,
+    "repeated_times": Keep,
     "time_unit": TimeUnit,
     "frame_unit": FrameUnit,
 }
@@ -30,6 +32,7 @@ class ReadOptions:
     timezone: str | None = None
     date_order: DateOrder | None = None
     repeated_hour: Pass | None = None
+    repeated_times: Keep | None = None
     time_column: str | None = None
     time_unit: TimeUnit | None = None
     start: str | None = None
@@ -58,6 +61,16 @@ class ReadOptions:
             raise HeliowatchError(f"--frame-scale is a number above zero, not {self.frame_scale}.")
         if self.frame_offset is not None and not math.isfinite(self.frame_offset):
             raise HeliowatchError(f"--frame-offset is a finite number, not {self.frame_offset}.")
+
+    @property
+    def for_frames(self) -> "ReadOptions":
+        """Where frames come with a table, the other options describe the table."""
+        return ReadOptions(
+            missing=self.missing,
+            frame_scale=self.frame_scale,
+            frame_offset=self.frame_offset,
+            frame_unit=self.frame_unit,
+        )
 
 
 NO_OPTIONS = ReadOptions()

@@ -4,7 +4,7 @@ import gzip
 import stat
 import tempfile
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO, NoReturn
@@ -40,6 +40,11 @@ def quoted(text: object) -> str:
     """A user's text for a message: short, and free of control characters."""
     plain = "".join(each if each.isprintable() else " " for each in str(text)[:61])
     return f"'{plain[:60]}…'" if len(plain) > 60 else f"'{plain}'"
+
+
+def some(names: Iterable[str], most: int = 20) -> str:
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
 
 
 @contextmanager

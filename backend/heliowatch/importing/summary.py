@@ -71,7 +71,7 @@ def summarise(path: Path, options: ReadOptions, kind: Kind | None = None) -> Tab
     try:
         table = open_table(path, options)
     except HeliowatchError as error:
-        if kind is None and source.kind == "text" and _is_matrix(path, source, options):
+        if kind is None and source.kind == "text" and is_matrix(path, source, options):
             return _frame(path, options)
         if not isinstance(error, NoTimeError):
             raise
@@ -82,7 +82,7 @@ def summarise(path: Path, options: ReadOptions, kind: Kind | None = None) -> Tab
     return TableSummary(layout, rows, None, None, {info: Figures().including(each) for info, each in columns.items()})
 
 
-def _is_matrix(path: Path, source: Source, options: ReadOptions) -> bool:
+def is_matrix(path: Path, source: Source, options: ReadOptions) -> bool:
     if options.time_column or options.time_unit or options.header_line:
         return False
     with reading(path):

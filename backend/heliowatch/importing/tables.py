@@ -54,6 +54,14 @@ class Table:
                 last = chunk
             yield replace(last, progress=1.0)
 
+    def whole(self, names: Collection[str] | None = None) -> dict[str, Series]:
+        """Sorted by time. Samples that share a time are all kept, in the file's order."""
+        parts = {column.name: [Series()] for column in self.columns if names is None or column.name in names}
+        for chunk in self.chunks(names):
+            for name, series in chunk.series.items():
+                parts[name].append(series)
+        return {name: _joined(parts.pop(name)) for name in list(parts)}
+
 
 def open_table(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
     """Raises NoTimeError for a table without times, which `read_untimed` can read."""
@@ -71,13 +79,7 @@ def open_table(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
 def read_table(
     path: Path, options: ReadOptions = NO_OPTIONS, names: Collection[str] | None = None
 ) -> dict[str, Series]:
-    """Whole and sorted by time. Samples that share a time are all kept."""
-    table = open_table(path, options)
-    parts = {column.name: [Series()] for column in table.columns if names is None or column.name in names}
-    for chunk in table.chunks(names):
-        for name, series in chunk.series.items():
-            parts[name].append(series)
-    return {name: _joined(parts.pop(name)) for name in list(parts)}
+    return open_table(path, options).whole(names)
 
 
 def read_untimed(path: Path, options: ReadOptions = NO_OPTIONS) -> dict[str, Floats]:

@@ -1,0 +1,154 @@
+"""Routes for sending files and previewing them. Nothing here stores data."""
+
+import asyncio
+import threading
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
+from sqlalchemy.ext.asyncio import AsyncConnection
+from starlette.requests import ClientDisconnect
+
+from heliowatch.api.context import Connection, Now, ThePlant
+from heliowatch.api.queries import ThePaging
+from heliowatch.api.schemas.common import Page, Problem
+from heliowatch.api.schemas.imports import Label, Reading
+from heliowatch.api.schemas.uploads import Limits, Preview, Upload, UploadedFile
+from heliowatch.clock import to_datetime
+from heliowatch.importing import staging
+from heliowatch.importing.findings import examine
+from heliowatch.importing.mapping import Choice
+from heliowatch.importing.plan import Plan, make_plan, signature, warnings
+from heliowatch.importing.summary import Kind
+from heliowatch.importing.survey import TableSurvey
+from heliowatch.storage import changes, imports, imports_frames, imports_samples
+from heliowatch.storage.plants import StoredPlant
+
+router = APIRouter(prefix="/uploads")
+_RAW_BODY = {
+    "required": True,
+    "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+}
+FileName = Annotated[Label, Query(description="A label, never a path. A frame's name gives its time.")]
+
+
+async def _staging(request: Request) -> staging.Staging:
+    if not hasattr(request.app.state, "staging"):
+        request.app.state.staging = staging.Staging()
+    found: staging.Staging = request.app.state.staging
+    return found
+
+
+TheStaging = Annotated[staging.Staging, Depends(_staging)]
+
+
+async def find_upload(staged: TheStaging, stored: ThePlant, upload: str) -> staging.Upload:
+    if found := staged.find(stored.id, upload):
+        return found
+    raise HTTPException(404, "These files are no longer waiting: they were imported or discarded. Upload them again.")
+
+
+TheUpload = Annotated[staging.Upload, Depends(find_upload)]
+
+
+@router.get("/limits")
+async def get_upload_limits(stored: ThePlant) -> Limits:
+    return Limits()
+
+
+@router.post("", status_code=201)
+async def create_upload(staged: TheStaging, stored: ThePlant) -> Upload:
+    """An empty place for the tables and IR frames of one import."""
+    return Upload.of(staged.create(stored.id))
+
+
+@router.get("/{upload}")
+async def get_upload(found: TheUpload) -> Upload:
+    return Upload.of(found)
+
+
+@router.delete("/{upload}", status_code=204)
+async def discard_upload(staged: TheStaging, found: TheUpload) -> None:
+    found.check_idle()
+    staged.discard(found)
+
+
+@router.get("/{upload}/files")
+async def list_uploaded_files(found: TheUpload, paging: ThePaging) -> Page[UploadedFile]:
+    return paging.page([UploadedFile(name=name, bytes=found.files[name].size_bytes) for name in sorted(found.files)])
+
+
+@router.put(
+    "/{upload}/files",
+    openapi_extra={"requestBody": _RAW_BODY},
+    responses={413: {"model": Problem, "description": "Beyond a limit"}},
+)
+async def upload_file(
+    request: Request,
+    connection: Connection,
+    found: TheUpload,
+    name: FileName,
+    kind: Annotated[Kind | None, Query(description="Default: found from the content.")] = None,
+    content_length: Annotated[int, Header(include_in_schema=False)] = 0,
+) -> UploadedFile:
+    """The body is the file itself, as from `curl -T`. It replaces a file of the same name."""
+    await connection.close()
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise HTTPException(422, "Send the file itself as the body, not a form: curl -T FILE.")
+    try:
+        file = await found.receive(name, kind, request.stream(), content_length)
+    except staging.TooLargeError as error:
+        raise HTTPException(413, str(error)) from error
+    except ClientDisconnect as error:
+        raise HTTPException(422, f"{name} did not arrive whole. Upload it again.") from error
+    return UploadedFile(name=file.name, bytes=file.size_bytes)
+
+
+@router.delete("/{upload}/files", status_code=204)
+async def remove_uploaded_file(found: TheUpload, name: FileName) -> None:
+    if name not in found.files:
+        raise HTTPException(404, f"The upload has no file {name}.")
+    found.remove(name)
+
+
+@router.post("/{upload}/preview")
+async def preview_upload(
+    connection: Connection, stored: ThePlant, found: TheUpload, now: Now, reading: Reading | None = None
+) -> Preview:
+    """What an import would store, and what stands in its way. The first preview reads every row and frame."""
+    plan = await plan_for(connection, stored, found, reading or Reading(), now)
+    cautions = []
+    if extent := plan.extent:
+        present = await imports_samples.present(connection, list(stored.tag_ids.values()), *extent)
+        tags = [name for name, tag_id in stored.tag_ids.items() if tag_id in present]
+        cautions = list(
+            warnings(stored.plant, plan, tags, await imports_frames.present(connection, stored.id, *extent))
+        )
+        if 0 < extent[0] < (edge := await changes.retention_edge(connection, stored.id)):
+            cautions.append(f"Raw data before {to_datetime(edge):%Y-%m-%d} has expired, so that part gets no new KPIs.")
+    return Preview.of(stored.plant, plan, cautions)
+
+
+async def plan_for(
+    connection: AsyncConnection, stored: StoredPlant, upload: staging.Upload, reading: Reading, now: float
+) -> Plan:
+    await connection.rollback()  # reading can take minutes, which no transaction should
+    abandoned = threading.Event()
+
+    def progress(share: float) -> None:
+        if abandoned.is_set():
+            raise asyncio.CancelledError
+        upload.reading = share
+
+    async with upload.turn:
+        files = sorted(upload.files.values(), key=lambda file: file.name)
+        try:
+            findings = await asyncio.to_thread(examine, stored.plant, upload, files, reading.options, progress)
+        finally:
+            abandoned.set()
+            upload.reading = None
+    signatures = {signature(found) for found in findings.values() if isinstance(found, TableSurvey)}
+    remembered = {
+        key: {column: Choice(**choice) for column, choice in mapping.items()}
+        for key, mapping in (await imports.remembered(connection, stored.id, signatures)).items()
+    }
+    return await asyncio.to_thread(make_plan, stored.plant, findings, reading.options, reading.given, remembered, now)

@@ -1,0 +1,217 @@
+"""What an import would store, and what stands in its way. The preview shows this, and the import follows it."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliowatch.analysis.reasons import duration
+from heliowatch.arrays import floats
+from heliowatch.clock import to_datetime
+from heliowatch.importing.assignments import Assignment, assign, hold_s, steady_period_s, used
+from heliowatch.importing.coverage import Coverage
+from heliowatch.importing.findings import Finding, FrameSurvey
+from heliowatch.importing.frames import odd_shape, usual_shape
+from heliowatch.importing.mapping import Choice, match_columns
+from heliowatch.importing.options import ReadOptions
+from heliowatch.importing.source import quoted, some
+from heliowatch.importing.staging import StagedFile
+from heliowatch.importing.survey import GAP_INTERVALS, TableSurvey
+from heliowatch.plant.schema import Plant
+
+_EARLIEST = 86_400
+
+
+@dataclass(frozen=True)
+class Given:
+    """With a `file`, it holds only for the tables that have the same columns as that file."""
+
+    column: str
+    choice: Choice
+    file: str | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    message: str
+    file: str | None = None
+    column: str | None = None
+
+
+@dataclass(frozen=True)
+class PlannedTable:
+    file: StagedFile
+    survey: TableSurvey
+    assignments: list[Assignment]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`groups` holds the tables by their `signature`, and `frames` is in time order."""
+
+    options: ReadOptions
+    groups: Mapping[str, list[PlannedTable]]
+    frames: list[tuple[StagedFile, FrameSurvey]]
+    problems: list[Problem]
+
+    @property
+    def tables(self) -> list[PlannedTable]:
+        return [table for group in self.groups.values() for table in group]
+
+    @property
+    def files(self) -> list[StagedFile]:
+        return [table.file for table in self.tables] + [file for file, _ in self.frames]
+
+    @property
+    def intervals_s(self) -> list[tuple[str, float]]:
+        return [(tag, each.column.interval_s) for table in self.tables for tag, each in used(table.assignments)]
+
+    @property
+    def tags(self) -> list[str]:
+        return list(dict(self.intervals_s))
+
+    @property
+    def frame_interval_s(self) -> float:
+        steps_s = np.diff(np.unique([frame.time for _, frame in self.frames]))
+        return float(np.median(steps_s)) if len(steps_s) else 0.0
+
+    @property
+    def extent(self) -> tuple[float, float] | None:
+        times = [time for table in self.tables for time in (table.survey.first, table.survey.last)]
+        times += [frame.time for _, frame in self.frames]
+        return (min(times), max(times)) if times else None
+
+    @property
+    def frame_spans(self) -> list[tuple[float, float]]:
+        coverage = Coverage(GAP_INTERVALS * self.frame_interval_s)
+        coverage.add(floats([frame.time for _, frame in self.frames]))
+        return coverage.spans
+
+    def choices(self, signature: str) -> dict[str, Choice]:
+        assignments = self.groups[signature][0].assignments
+        return {
+            each.column.info.name: Choice(each.match.tag, each.match.unit) for each in assignments if each.match.basis
+        }
+
+
+def signature(survey: TableSurvey) -> str:
+    """The same for tables with the same names and units, in any order."""
+    columns = sorted((column.info.name, column.info.unit or "") for column in survey.columns)
+    return hashlib.sha256(json.dumps(columns).encode()).hexdigest()
+
+
+def joint_spans(tables: Sequence[PlannedTable]) -> list[tuple[float, float]]:
+    coverage = Coverage(max((table.survey.gap_s for table in tables), default=0.0))
+    for table in tables:
+        coverage.add_spans(*floats(table.survey.spans).reshape(-1, 2).T)
+    return coverage.spans
+
+
+def make_plan(
+    plant: Plant,
+    findings: Mapping[StagedFile, Finding],
+    options: ReadOptions,
+    given: Sequence[Given],
+    remembered: Mapping[str, Mapping[str, Choice]],
+    now: float,
+) -> Plan:
+    """`remembered` holds earlier mappings by signature."""
+    problems = [Problem(found, file.name) for file, found in findings.items() if isinstance(found, str)]
+    alike: dict[str, dict[StagedFile, TableSurvey]] = defaultdict(dict)
+    for file, found in findings.items():
+        if isinstance(found, TableSurvey):
+            alike[signature(found)][file] = found
+            problems += _impossible_times(file, found.first, found.last, now)
+    groups, unused = {}, set(given)
+    for key, surveys in alike.items():
+        columns = [column.info for column in next(iter(surveys.values())).columns]
+        names, files = {column.name for column in columns}, {None, *(file.name for file in surveys)}
+        own = [each for each in given if each.file in files and each.column in names]
+        unused -= set(own)
+        matches = match_columns(plant, columns, {each.column: each.choice for each in own}, remembered.get(key, {}))
+        groups[key] = [
+            PlannedTable(f, survey, assign(plant, survey, matches, options)) for f, survey in surveys.items()
+        ]
+        problems += _table_problems(groups[key])
+    if not any(isinstance(found, str) for found in findings.values()):
+        problems += [
+            Problem(f"No table has a column {quoted(each.column)}.", None, each.column)
+            for each in given
+            if each in unused
+        ]
+    frames = [(file, found) for file, found in findings.items() if isinstance(found, FrameSurvey)]
+    frames.sort(key=lambda pair: pair[1].time)
+    problems += _frame_problems(frames, now)
+    return Plan(options, groups, frames, problems if findings else [Problem("There is no file yet. Upload one.")])
+
+
+def warnings(plant: Plant, plan: Plan, stored_tags: Collection[str], stored_frames: bool) -> Iterator[str]:
+    """`stored_tags` and `stored_frames` say what the database already has in the plan's period."""
+    if shared := [tag for tag in plan.tags if tag in stored_tags] + (["frames"] * bool(plan.frames and stored_frames)):
+        yield (
+            f"This period already has stored data for {some(shared, 6)}. What is stored stays: equal values are not "
+            "stored twice, and differing ones are reported as conflicts."
+        )
+    absent = [tag for tag in plant.measuring_tags if tag not in plan.tags and tag not in stored_tags]
+    if absent and (plan.tags or not plan.tables) and plan.files:
+        yield f"This period has no values for {some(absent)}. KPIs that need them are withheld until it has."
+    slowest_s, period_s = steady_period_s(plant, plan.intervals_s)
+    if period_s > plant.steady.duration_s:
+        yield (
+            f"Samples are {duration(slowest_s)} apart, too slow to judge steadiness over the plant's "
+            f"{duration(plant.steady.duration_s)}, so steady levels may be missing. Export them more closely, or set "
+            f"steady.duration_s to {period_s} or more in the plant file."
+        )
+    if plant.camera and plan.frames:
+        held_s = max(plant.camera.max_age_s, min(hold_s(plan.frame_interval_s), plant.steady.duration_s / 2))
+        if plan.frame_interval_s > held_s:
+            yield (
+                f"Frames are {duration(plan.frame_interval_s)} apart but count for {duration(held_s)}, so the "
+                "semi-analytical results will have gaps. Raise camera.max_age_s in the plant file."
+            )
+        if dim := [file.name for file, frame in plan.frames if 100 * frame.seen < plant.camera.min_seen_percent]:
+            yield f"Too few pixels are within camera.range_c for the analysis to use {some(dim, 3)}."
+        times = floats([frame.time for _, frame in plan.frames])
+        during = [(times >= each.survey.first - held_s) & (times <= each.survey.last) for each in plan.tables]
+        if during and not np.any(during):
+            yield "No frame is from the time of the tables. Check that both are in the same time zone."
+
+
+def _table_problems(group: Sequence[PlannedTable]) -> list[Problem]:
+    """One for each column, however many of the tables have it."""
+    problems: dict[str, Problem] = {}
+    for table in group:
+        for each in table.assignments:
+            if each.problem:
+                name = each.column.info.name
+                problems.setdefault(name, Problem(f"{table.file.name}: {each.problem}", table.file.name, name))
+    if not any(used(table.assignments) for table in group):
+        name = group[0].file.name
+        return [Problem(f"{name}: No column with values has a tag. Choose the tags, or leave the file out.", name)]
+    return list(problems.values())
+
+
+def _frame_problems(frames: Sequence[tuple[StagedFile, FrameSurvey]], now: float) -> Iterator[Problem]:
+    usual = usual_shape(frame.shape for _, frame in frames)
+    for file, frame in frames:
+        yield from _impossible_times(file, frame.time, frame.time, now)
+        if frame.shape != usual:
+            yield Problem(odd_shape(file.name, frame.shape, usual), file.name)
+
+
+def _impossible_times(file: StagedFile, first: float, last: float, now: float) -> Iterator[Problem]:
+    if last > now:
+        yield Problem(
+            f"{file.name} reaches {to_datetime(last):%Y-%m-%d %H:%M:%S} UTC, which is {duration(last - now)} in the "
+            "future. Check the logger's clock, or give --timezone or --date-order.",
+            file.name,
+        )
+    if first < _EARLIEST:
+        yield Problem(
+            f"{file.name} starts at {to_datetime(first):%Y-%m-%d %H:%M:%S} UTC, as if the logger's clock was not set. "
+            "Correct those rows.",
+            file.name,
+        )

@@ -1,0 +1,74 @@
+"""An import's frames. As with its samples, what is stored stays, and a frame that an import covers is kept aside."""
+
+import asyncio
+
+import numpy as np
+from sqlalchemy import ARRAY, Column, Double, ForeignKey, Integer, LargeBinary, SmallInteger, Table, select, update
+from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from heliowatch.analysis.frames import Frame
+from heliowatch.arrays import floats
+from heliowatch.clock import to_datetime
+from heliowatch.storage import frames, tables
+from heliowatch.storage.imports import imports
+
+covered = Table(
+    "covered_frames",
+    tables.metadata,
+    Column("import_id", Integer, ForeignKey("imports.id"), primary_key=True),
+    Column("time", tables.TIME, primary_key=True),
+    Column("hold_s", SmallInteger, nullable=False),
+    Column("moments", ARRAY(Double), nullable=False),
+    Column("seen", Double, nullable=False),
+    Column("max_k", Double, nullable=False),
+    Column("image", LargeBinary, nullable=False),
+)
+_stored = tables.frames.c
+
+
+async def present(connection: AsyncConnection, plant_id: str, first: float, last: float) -> bool:
+    during = _stored.time.between(to_datetime(first), to_datetime(last))
+    return (
+        await connection.scalar(select(_stored.time).where(_stored.plant_id == plant_id, during).limit(1)) is not None
+    )
+
+
+async def merge(
+    connection: AsyncConnection, plant_id: str, import_id: int, frame: Frame, hold_s: int
+) -> tuple[bool, tuple[float, bool] | None]:
+    """Whether the frame was new. For a conflict, the stored frame's mean in K and whether this import brought it."""
+    time = to_datetime(frame.time)
+    query = select(_stored.mean_t, _stored.image, _stored.import_id)
+    found = (await connection.execute(query.where(_stored.plant_id == plant_id, _stored.time == time))).first()
+    if found is None:
+        await _write(connection, plant_id, import_id, frame, hold_s)
+        return True, None
+    image = await asyncio.to_thread(frames.encode_image, frame.pixels_c)
+    if found.import_id not in (None, import_id):
+        values = {"moments": frame.moments.tolist(), "seen": frame.seen, "max_k": frame.max_k, "image": image}
+        statement = insert(covered).values(import_id=import_id, time=time, hold_s=hold_s, **values)
+        await connection.execute(statement.on_conflict_do_nothing())
+    same = image == found.image or np.array_equal(*map(frames.decode_image, (image, found.image)), equal_nan=True)
+    return False, None if same else (found.mean_t, found.import_id == import_id)
+
+
+async def remove(connection: AsyncConnection, plant_id: str, import_id: int) -> None:
+    """Takes an import's frames away, and uncovers those of later imports."""
+    await connection.execute(covered.delete().where(covered.c.import_id == import_id))
+    own = tables.frames.delete().where(_stored.plant_id == plant_id, _stored.import_id == import_id)
+    freed = set(await connection.scalars(own.returning(_stored.time)))
+    later = select(covered.c.import_id, covered.c.time).join(imports).where(imports.c.plant_id == plant_id)
+    for heir, time in (await connection.execute(later.order_by(covered.c.import_id))).all():
+        if time in freed:
+            freed.remove(time)
+            query = select(covered).where(covered.c.import_id == heir, covered.c.time == time)
+            row = (await connection.execute(query)).one()
+            frame = Frame(time.timestamp(), frames.decode_image(row.image), floats(row.moments), row.seen, row.max_k)
+            await _write(connection, plant_id, heir, frame, row.hold_s)
+
+
+async def _write(connection: AsyncConnection, plant_id: str, import_id: int, frame: Frame, hold_s: int) -> None:
+    await frames.write(connection, plant_id, [frame])
+    written = update(tables.frames).where(_stored.plant_id == plant_id, _stored.time == to_datetime(frame.time))
+    await connection.execute(written.values(import_id=import_id, hold_s=hold_s))

@@ -1,0 +1,190 @@
+"""Draws the preview, with the controls that settle its problems and choose each column's tag."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.imports import options, wording
+
+_MOST_PROBLEMS = 8
+_MOST_COLUMNS = 80
+
+
+def button(text: str, identity: Any, look: str = "small", **more: Any) -> Component:
+    return html.Button(text, id=identity, className=f"button {look} action", **more)
+
+
+class Drawing:
+    """Controls are numbered, since users' text has no place in an id. The store `shown` says what each stands for."""
+
+    def __init__(self, preview: Json, settings: Json, zone: str) -> None:
+        self._preview, self._settings, self._zone = preview, settings, zone
+        self._units = {tag["name"]: tag["units"] for tag in preview["tags"]}
+        self._unplaced = dict.fromkeys(options.OPTIONS)
+        self._columns: list[Json] = []
+        self._fixes: list[Json] = []
+
+    def draw(self) -> list[Component]:
+        preview = self._preview
+        cards = [self._verdict(), *self._findings(), *map(self._tables, preview["tables"])]
+        if frames := preview["frames"]:
+            facts = _facts(wording.frame_facts(frames, self._zone))
+            cards.append(html.Section([html.H2("IR frames", className="title"), facts], className="card"))
+        more = html.Div(self._controls(list(self._unplaced)), className="options")
+        chosen = bool(self._unplaced.keys() & self._settings["options"].keys())
+        cards.append(html.Details([html.Summary("Reading options"), more], open=chosen, className="card"))
+        shown = {"columns": self._columns, "fixes": self._fixes, "guesses": _guesses(preview)}
+        return [*cards, dcc.Store(id={"type": "import-shown", "index": 0}, data=shown)]
+
+    def _verdict(self) -> Component:
+        preview = self._preview
+        mapped = [column for tables in preview["tables"] for column in tables["columns"] if column["tag"]]
+        values, tags = sum(column["n"] for column in mapped), len({column["tag"] for column in mapped})
+        parts = [f"{wording.count(values, 'value')} of {wording.count(tags, 'tag')}"] * bool(mapped)
+        parts += [wording.count(preview["frames"]["count"], "frame")] if preview["frames"] else []
+        title = f"Ready to import {' and '.join(parts)}"
+        if not preview["ready"]:
+            title = f"{wording.count(preview['problem_count'], 'problem')} to settle first"
+        guessed = len(_guesses(preview))
+        advice = f"Check the {wording.count(guessed, 'guessed tag')} below. " * bool(guessed) + "Nothing is stored yet."
+        row = [
+            html.H2(title, className="title"),
+            html.Span(advice, className="muted"),
+            button("Discard", {"type": "import-do", "what": "discard"}, "push"),
+            button("Import", {"type": "import-do", "what": "start"}, "main", disabled=not preview["ready"]),
+        ]
+        return html.Section(html.Div(row, className="toolbar"), className="card verdict")
+
+    def _findings(self) -> list[Component]:
+        preview = self._preview
+        lines = [self._obstacle(problem) for problem in preview["problems"][:_MOST_PROBLEMS]]
+        if more := preview["problem_count"] - len(lines):
+            lines.append(html.P(f"There are {more:,} more problems, which appear as these are settled."))
+        lines += [html.P(warning, className="problem") for warning in preview["warnings"]]
+        return [html.Section(lines, className="card", id="import-findings")] if lines else []
+
+    def _obstacle(self, problem: Json) -> Component:
+        remedies = self._controls(problem["options"])
+        for tables in self._preview["tables"]:
+            if problem["file"] in (file["name"] for file in tables["files"]):
+                for column in tables["columns"]:
+                    if column["name"] == problem["column"] and column["likely_unit"]:
+                        choice = _choice(tables, column) | {"unit": column["likely_unit"]}
+                        remedies.append(self._fix(f"It is in {wording.unit(choice['unit'])}", {"choice": choice}))
+        if problem["file"] and not problem["column"]:
+            remedies.append(self._fix("Leave this file out", {"remove": [problem["file"]]}))
+        return html.Div([html.P(problem["message"]), html.Div(remedies, className="toolbar")], className="obstacle")
+
+    def _fix(self, text: str, effect: Json) -> Component:
+        self._fixes.append(effect)
+        return button(text, {"type": "import-fix", "index": len(self._fixes) - 1})
+
+    def _controls(self, names: Iterable[str]) -> list[Component]:
+        """Each option has one control, beside the first problem that asks for it."""
+        fresh = [name for name in names if name in self._unplaced]
+        for name in fresh:
+            del self._unplaced[name]
+        return [options.control(name, self._settings["options"].get(name)) for name in fresh]
+
+    def _tables(self, tables: Json) -> Component:
+        names = [file["name"] for file in tables["files"]]
+        heading = [html.H2(wording.names(names), className="title"), self._fix("Remove", {"remove": names})]
+        about = [_facts(wording.table_facts(tables, self._zone))]
+        about += [html.P(note, className="muted") for note in wording.notes(tables)[:12]]
+        if any(file["layout"]["zone_assumed"] for file in tables["files"]) or "timezone" in self._settings["options"]:
+            about += self._controls(["timezone"])
+        columns, finder = self._chosen_columns(tables)
+        numbers = (html.Th(title, className="number") for title in ("Good values", "Missing", "Min", "Mean", "Max"))
+        head = html.Thead(
+            html.Tr([html.Th("Column"), *numbers, html.Th("Tag"), html.Th("Unit in the file"), html.Th()])
+        )
+        body = html.Tbody([row for column in columns for row in self._rows(tables, column)])
+        table = html.Div([*finder, html.Table([head, body], className="data")], className="scroll")
+        sides = html.Div([html.Div(about, className="stack"), table], className="sides")
+        return html.Section([html.Div(heading, className="toolbar"), sides], className="card")
+
+    def _chosen_columns(self, tables: Json) -> tuple[list[Json], list[Component]]:
+        """Of a very wide table, those that matter, and a search for the others."""
+        columns, file = tables["columns"], tables["files"][0]["name"]
+        if len(columns) <= _MOST_COLUMNS:
+            return columns, []
+        given = {each["column"] for each in self._settings["mapping"]}
+        shown = [each for each in columns if each["tag"] or each["name"] in given]
+        others = [each["name"] for each in columns if not (each["tag"] or each["name"] in given)]
+        self._fixes.append({"file": file})
+        finder = dmc.Select(
+            id={"type": "import-find", "index": len(self._fixes) - 1},
+            data=others,
+            label=f"{len(others):,} columns are left out. Find one to give it a tag",
+            searchable=True,
+            limit=50,
+            size="xs",
+            mb=10,
+        )
+        return shown, [finder]
+
+    def _rows(self, tables: Json, column: Json) -> list[Component]:
+        index, tag = len(self._columns), column["tag"]
+        self._columns.append(_choice(tables, column) | {"shown_unit": column["unit"] if tag else None})
+        units: Any = [
+            {"value": each, "label": wording.unit(each)}
+            for each in (dict.fromkeys([*self._units[tag], column["unit"]]) if tag else ())
+            if each
+        ]
+        tag_label: Any = {"aria-label": f"Tag of {column['name']}"}
+        unit_label: Any = {"aria-label": f"Unit of {column['name']}"}
+        choose_tag = dmc.Select(
+            id={"type": "import-tag", "index": index},
+            data=list(self._units),
+            value=tag,
+            placeholder="left out",
+            searchable=True,
+            clearable=True,
+            size="xs",
+            **tag_label,
+        )
+        unit: Any = wording.unit(column["stated_unit"] or "")
+        if tag and units:
+            identity = {"type": "import-unit", "index": index}
+            unit = dmc.Select(
+                id=identity, data=units, value=column["unit"], allowDeselect=False, size="xs", **unit_label
+            )
+        figures = [
+            f"{column['n']:,}",
+            f"{column['missing']:,}",
+            *(wording.figure(column[x]) for x in ("min", "mean", "max")),
+        ]
+        cells = [
+            html.Td(column["name"]),
+            *(html.Td(each, className="number") for each in figures),
+            html.Td(choose_tag, className="choice"),
+            html.Td(unit, className="choice"),
+            html.Td(wording.basis(column), className="problem" if column["basis"] == "guess" else "footnote"),
+        ]
+        if column["warning"]:
+            warning = html.Td(column["warning"], colSpan=len(cells), className="problem")
+            return [html.Tr(cells, className="warned"), html.Tr(warning)]
+        return [html.Tr(cells, className="" if tag else "left-out")]
+
+
+def _choice(tables: Json, column: Json) -> Json:
+    return {
+        "file": tables["files"][0]["name"],
+        "column": column["name"],
+        "tag": column["tag"],
+        "unit": column["chosen_unit"],
+    }
+
+
+def _guesses(preview: Json) -> list[Json]:
+    return [
+        _choice(tables, each) for tables in preview["tables"] for each in tables["columns"] if each["basis"] == "guess"
+    ]
+
+
+def _facts(facts: Iterable[tuple[str, str]]) -> Component:
+    return html.Dl([part for label, fact in facts for part in (html.Dt(label), html.Dd(fact))], className="facts")
