@@ -28,7 +28,7 @@ def choose(page, label, option):
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
-def test_from_an_awkward_file_to_stored_data_and_back(page, database_url, plant):
+def test_from_an_awkward_file_to_stored_data_and_back(database_url, page, plant):
     time, columns = plateaus([COLD[1], COLD[5]], period_s=5)
     time += START - T0
     columns["<b>FT101</b>"] = 3.6 * columns.pop("flow")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.clock import to_datetime
+from tests.support.clocks import eventually
 
 
 def csv_bytes(time, columns, stamp="%Y-%m-%dT%H:%M:%SZ", **options):
@@ -20,3 +21,42 @@ def frame_files(frames):
         np.save(content := io.BytesIO(), pixels_c)
         files[f"{to_datetime(time):%Y%m%dT%H%M%SZ}.npy"] = content.getvalue()
     return files
+
+
+class Importer:
+    """Imports through the routes, as any client would."""
+
+    def __init__(self, api):
+        self.api = api
+
+    async def call(self, method, path, status=200, **more):
+        response = await self.api.request(method, f"/api/v1/plants/hpms2{path}", **more)
+        assert response.status_code == status, response.text
+        return response.json() if response.content else None
+
+    async def upload(self, files):
+        upload = (await self.call("POST", "/uploads", 201))["id"]
+        for name, content in files.items():
+            await self.call("PUT", f"/uploads/{upload}/files", params={"name": name}, content=content)
+        return upload
+
+    async def preview(self, files, **reading):
+        return await self.call("POST", f"/uploads/{await self.upload(files)}/preview", json=reading)
+
+    async def start(self, files, status=202, **reading):
+        return await self.call("POST", "/imports", status, json={"upload": await self.upload(files), **reading})
+
+    async def settled(self, record):
+        async def at_rest():
+            found = await self.call("GET", f"/imports/{record['id']}")
+            return found["state"] not in ("running", "undoing") and found
+
+        return await eventually(at_rest, 120)
+
+    async def store(self, files, **reading):
+        record = await self.settled(await self.start(files, **reading))
+        assert record["state"] == "stored", record["problem"]
+        return record
+
+    async def undo(self, record):
+        assert (await self.settled(await self.call("POST", f"/imports/{record['id']}/undo", 202)))["state"] == "undone"
