@@ -47,11 +47,12 @@ def test_power_on_says_what_it_needs_until_a_second_level_is_steady(plant, two_l
     ("tag", "value", "names", "words"),
     [
         ("flow", 0.0, POWER, "No flow"),
-        ("t_out_2", np.nan, POWER, "t_out_2 holds no number"),
-        ("t_in_1", 1e30, POWER, "t_in_1 reads outside -40 to 700 degC"),
-        ("t_in_1", 330.0, POWER, "t_in_1, t_in_2, t_in_3 differ by more than 10 K"),
+        (("t_out_2", "t_out_3"), np.nan, POWER, "t_out_2 holds no number"),
+        (("t_in_1", "t_in_2"), 1e30, POWER, "t_in_1 reads outside -40 to 700 degC"),
+        ("t_in_1", 330.0, set(), ""),
         ("t_out", 640.0, POWER, "outside 260 to 600 °C"),
-        ("flux_3", np.nan, POWER_ON, "flux_3"),
+        ("flux_3", np.nan, set(), ""),
+        (tuple(f"flux_{n}" for n in range(3, 8)), np.nan, POWER_ON, "flux_3"),
         ("flux", 0.0, POWER - {"thermal_power"}, "No sun"),
         ("t_amb", 283.0, WALL, "t_amb reads outside"),
         ("wind", np.nan, WALL | POWER_ON, "wind"),
@@ -67,10 +68,10 @@ def test_a_bad_input_withholds_just_what_depends_on_it(plant, two_levels, tag, v
 
 def test_a_silent_tag_is_named_once_its_maximum_age_has_passed(plant, two_levels):
     recording = as_recording(plant, *two_levels)
-    early = Series.of(two_levels[0][:1101], two_levels[1]["t_in_3"][:1101])
-    rolling, _ = roll(plant, replace(recording, tags={**recording.tags, "t_in_3": early}))
+    early = Series.of(two_levels[0][:1101], two_levels[1]["flow"][:1101])
+    rolling, _ = roll(plant, replace(recording, tags={**recording.tags, "flow": early}))
     assert_withheld(at(rolling, T0 + 1115), set(), "")
-    assert_withheld(at(rolling, T0 + 1116), POWER, "t_in_3 has sent nothing for more than 15 s")
+    assert_withheld(at(rolling, T0 + 1116), POWER, "flow has sent nothing for more than 15 s")
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from heliowatch.analysis import reasons
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.kpis import KPIS, Column, Reading
-from heliowatch.analysis.measurement import load_slope, receiver_model
+from heliowatch.analysis.measurement import load_slope, receiver_model, stated_for
 from heliowatch.analysis.pairing import Pairing
 from heliowatch.analysis.steadiness import no_heat, no_sun
 from heliowatch.arrays import Floats, Ints, Texts
@@ -96,6 +96,7 @@ def _screened(
     plant: Plant, points: Points, pairing: Pairing | str, estimates: dict[str, Estimate]
 ) -> dict[str, Column]:
     power_w, intercept = estimates["thermal_power"].value, estimates["loss_power_on"]
+    absorptance = stated_for(plant, points.averages).absorptance
     no_power_on = reasons.first(
         points.no_power,
         points.no_flux,
@@ -105,12 +106,12 @@ def _screened(
         no_heat(power_w),
         reasons.when(
             (intercept.value < -COVERAGE_FACTOR * _measured_u(intercept))
-            | (plant.receiver.absorptance * power_w > power_w + intercept.value),
+            | (absorptance * power_w > power_w + intercept.value),
             _NEGATIVE_LOSS,
         ),
     )
     no_corrected = reasons.first(no_power_on, reasons.when(np.isnan(load_slope(plant, points.averages)[0]), _NO_SLOPE))
-    absorbing_m2 = plant.receiver.absorptance * plant.receiver.area_m2
+    absorbing_m2 = absorptance * plant.receiver.area_m2
     balance_flux_w_m2 = (power_w + estimates["loss_semi_analytical"].value) / absorbing_m2
     withheld = {
         "thermal_power": points.no_power,

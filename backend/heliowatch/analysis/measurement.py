@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from heliowatch.analysis.alignment import comparable_flux_w_m2
 from heliowatch.analysis.averages import Averages
+from heliowatch.analysis.calibrating import Readings, Stated, stated_at
 from heliowatch.analysis.pairing import Pairing, loads
 from heliowatch.arrays import Floats, Ints
 from heliowatch.physics import error_sources as sources
 from heliowatch.physics import power_on
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.energy_balance import Stream, efficiency, thermal_power_w, true_absorptance
+from heliowatch.physics.error_sources import Uncertainties
 from heliowatch.physics.semi_analytical import Wall, losses_w
 from heliowatch.physics.uncertainty import Errors, Model
 from heliowatch.plant.schema import Plant
@@ -19,27 +22,29 @@ LOAD_SLOPE_REACH_K = 15.0
 
 def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, independent: bool = False) -> Model:
     """Without a pairing the power-on results are NaN. `independent` gives the published, all-independent budget."""
-    u, fluid, receiver = plant.uncertainty.in_si(), plant.loop.properties, plant.receiver
-    wall = Wall(points.wall_moments, points.ambient_k, points.convection_w_m2k, points.wall_seen)
+    fluid, receiver, stated = plant.loop.properties, plant.receiver, stated_for(plant, points)
+    u = level_u = stated.u
+    wall = Wall(points.wall_moments, points.ambient_k, points.convection_w_m2k, points.wall_seen, points.wall_from_tags)
     slope, slope_u, full_flux_w_m2 = load_slope(plant, points)
     level_load = point_load = np.zeros(len(points), dtype=np.int64)
     if pairing:
-        level_load, point_load = loads(plant, pairing.levels.flux_w_m2, points.flux_w_m2)
+        level_load, point_load = loads(plant, pairing.levels.flux_w_m2, comparable_flux_w_m2(points, pairing.levels))
+        level_u = stated_for(plant, pairing.levels).u
 
-    def power_w(errors: Errors, at: Averages, load: Ints) -> Floats:
+    def power_w(errors: Errors, at: Averages, u: Uncertainties, load: Ints) -> Floats:
         stream = Stream(at.flow_kg_s, at.t_in_k, at.t_out_k, load, at.power_scatter_w)
         return thermal_power_w(errors, u, fluid, stream, independent=independent)
 
     def model(errors: Errors) -> dict[str, Floats]:
-        power = power_w(errors, points, point_load)
-        absorptance = true_absorptance(errors, u, receiver.absorptance)
-        radiative, convective = losses_w(errors, u, wall, receiver.area_m2, receiver.emittance)
+        power = power_w(errors, points, u, point_load)
+        absorptance = true_absorptance(errors, u, stated.absorptance)
+        radiative, convective = losses_w(errors, u, wall, receiver.area_m2, stated.emittance)
         semi_analytical = radiative + convective
         published = corrected = np.full_like(power, np.nan)
         if pairing:
             levels = pairing.levels
-            flux = power_on.radiometer_flux(errors, u, levels.flux_w_m2, level_load, levels.flux_scatter_w_m2)
-            intercept = power_on.continuous_loss_w(power_w(errors, levels, level_load), flux, pairing.pairs)
+            flux = power_on.radiometer_flux(errors, level_u, levels.flux_w_m2, level_load, levels.flux_scatter_w_m2)
+            intercept = power_on.continuous_loss_w(power_w(errors, levels, level_u, level_load), flux, pairing.pairs)
             full_absorbed = absorptance * receiver.area_m2 * full_flux_w_m2
             true_slope = slope + errors.shared(sources.LOAD_SLOPE, slope_u)
             corrected = power_on.load_corrected_loss_w(intercept, power, true_slope, full_absorbed)
@@ -63,6 +68,12 @@ def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, i
         nominal = model(Errors())
         left_out_w = power_on.constant_loss_u_w(nominal["loss_power_on"][0], nominal["loss_power_on_corrected"][0])
     return model
+
+
+def stated_for(plant: Plant, points: Averages) -> Stated:
+    """The coating and the uncertainties that hold at each point, by the calibration records of its time."""
+    temperatures_k = (points.t_in_k, points.t_out_k, points.ambient_k, points.wall_moments[:, 0])
+    return stated_at(plant, Readings(points.time, points.flow_kg_s, *temperatures_k))
 
 
 def load_slope(plant: Plant, points: Averages) -> tuple[Floats, Floats, Floats]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.analysis import reasons
+from heliowatch.analysis.alignment import aligned, comparable_flux_w_m2
 from heliowatch.analysis.averages import Averages
 from heliowatch.arrays import Bools, Floats, Ints
 from heliowatch.physics.power_on import pairs_by_ratio
@@ -22,7 +23,10 @@ class Pairing:
 
 
 def matches(plant: Plant, these: Averages, those: Averages) -> Bools:
-    """Element [i, j] says whether these[i] and those[j] have the same inlet, outlet and wind."""
+    """Element [i, j] says whether these[i] and those[j] have the same inlet, outlet, wind and calibration.
+
+    The method rests on instrument errors that are the same at both levels, and a recalibration renews them.
+    """
     limits = plant.power_on
 
     def near(a: Floats, b: Floats, tolerance: float) -> Bools:
@@ -30,6 +34,7 @@ def matches(plant: Plant, these: Averages, those: Averages) -> Bools:
 
     same = near(these.t_in_k, those.t_in_k, limits.temperature_tolerance_k)
     same &= near(these.t_out_k, those.t_out_k, limits.temperature_tolerance_k)
+    same &= near(these.calibration, those.calibration, 0)
     if plant.tags_for(Role.WIND):
         same &= near(these.wind_m_s, those.wind_m_s, limits.wind_tolerance_m_s)
     return same
@@ -49,7 +54,8 @@ def group(plant: Plant, levels: Averages) -> Ints:
 
 
 def find_pairs(plant: Plant, levels: Averages) -> Bools:
-    return pairs_by_ratio(levels.flux_w_m2, plant.power_on.min_ratio) & matches(plant, levels, levels)
+    flux_w_m2 = comparable_flux_w_m2(levels, levels)
+    return pairs_by_ratio(flux_w_m2, plant.power_on.min_ratio) & matches(plant, levels, levels)
 
 
 def pair(plant: Plant, levels: Averages, barred: Bools | None = None) -> Pairing | str:
@@ -61,7 +67,7 @@ def pair(plant: Plant, levels: Averages, barred: Bools | None = None) -> Pairing
             return "Every pair at this inlet, outlet and wind is excluded."
     paired = np.flatnonzero((pairs | pairs.T).sum(axis=0))
     if paired.size:
-        return Pairing(levels[paired], pairs[np.ix_(paired, paired)])
+        return Pairing(aligned(levels)[paired], pairs[np.ix_(paired, paired)])
     ratio, flux = plant.power_on.min_ratio, levels.flux_w_m2[np.isfinite(levels.flux_w_m2)] / 1e3
     if not flux.size:
         return no_level(plant)

@@ -23,6 +23,9 @@ class Quality(IntEnum):
     # Found on reading, never stored.
     STALE = 20
     OUT_OF_RANGE = 21
+    STUCK = 22
+    SPIKE = 23
+    DISAGREES = 24
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,10 @@ class Series:
 
 @dataclass(frozen=True)
 class FrameSeries:
-    """Reduced IR frames in time order: `wall_moments` of each, and the share of its pixels that was seen."""
+    """Reduced IR frames in time order: `wall_moments` of each, and the share of its pixels that was seen.
+
+    That share is NaN for a frame that was reduced with other camera settings than the present ones.
+    """
 
     time: Floats = field(default_factory=lambda: np.empty(0))
     moments: Floats = field(default_factory=lambda: np.empty((0, 4)))

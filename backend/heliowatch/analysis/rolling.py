@@ -117,12 +117,21 @@ def _batches(plant: Plant, time: Ints, points: Averages, levels: Sequence[Level]
     versions = Averages.join([version for level in levels for version in (level.opening, level.whole)])
     known_from = np.ravel([(level.found, level.final) for level in levels])
     known_until = np.ravel([(level.final, level.end + memory_s) for level in levels])
-    drawn_on = matches(plant, points, versions) & (time[:, None] >= known_from) & (time[:, None] < known_until)
+    known = (time[:, None] >= known_from) & (time[:, None] < known_until)
+    superseded = (known & (points.calibration[:, None] != versions.calibration)).any(axis=1)
+    drawn_on = np.column_stack([matches(plant, points, versions) & known, superseded])
     changes = np.flatnonzero((drawn_on[1:] != drawn_on[:-1]).any(axis=1)) + 1
     runs: dict[bytes, list[Ints]] = {}
     for run in np.split(np.arange(len(time)), changes):
         runs.setdefault(drawn_on[run[0]].tobytes(), []).append(run)
-    return [Batch(np.concatenate(parts), pair(plant, versions[drawn_on[parts[0][0]]])) for parts in runs.values()]
+    batches = []
+    for parts in runs.values():
+        first = parts[0][0]
+        pairing = pair(plant, versions[drawn_on[first, :-1]])
+        if isinstance(pairing, str) and superseded[first]:
+            pairing += " Levels from before the last change of calibration do not count."
+        batches.append(Batch(np.concatenate(parts), pairing))
+    return batches
 
 
 def _conditions(plant: Plant, signals: Signals) -> dict[str, Floats]:

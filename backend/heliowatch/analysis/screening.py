@@ -4,24 +4,58 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heliowatch.analysis.calibrating import corrected
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.recording import Quality, Series
-from heliowatch.arrays import Floats, Ints, Real, floats
+from heliowatch.arrays import Bools, Floats, Ints, Real, floats
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Tag
 
+# How far back a sensor is compared with its redundant partners.
+PARTNER_WINDOW_S = 60
+
 
 def screen(plant: Plant, name: str, series: Series) -> Series:
-    """A tag's raw samples as everything else uses them. Read from `lookback_s` before the first one that matters."""
-    low, high = plant.tags[name].plausible
-    outside = (series.value < low) | (series.value > high)
+    """A tag's raw samples as everything else uses them: screened, then calibrated.
+
+    Read from `lookback_s` before the first one that matters.
+    """
+    tag = plant.tags[name]
+    low, high = tag.plausible
+    calibrated = corrected(plant, name, series.time, np.clip(series.value, low, high))
+    outside = (series.value < low) | (series.value > high) | (calibrated < low) | (calibrated > high)
     quality = np.where(outside, Quality.OUT_OF_RANGE, series.quality)
-    return replace(series, value=np.where(outside, np.nan, series.value), quality=quality)
+    good = np.flatnonzero(~outside & ~np.isnan(series.value))
+    time, value = series.time[good], series.value[good]
+    if tag.max_step is not None:
+        quality[good[_spikes(time, value, tag.max_step, 2 * tag.max_age_s)]] = Quality.SPIKE
+    if tag.stuck_after_s is not None:
+        quality[good[_unchanged_s(time, value, tag.max_age_s) >= tag.stuck_after_s]] = Quality.STUCK
+    return replace(series, value=np.where(quality == Quality.GOOD, calibrated, np.nan), quality=quality)
+
+
+def _spikes(time: Floats, value: Floats, max_step: float, reach_s: float) -> Bools:
+    """Too far from both samples before it. So the return from a spike is good, as is all but the first of a step."""
+    spike = np.zeros(len(time), dtype=bool)
+    spike[2:] = (
+        (np.abs(value[2:] - value[1:-1]) > max_step)
+        & (np.abs(value[2:] - value[:-2]) > max_step)
+        & (time[2:] - time[:-2] <= reach_s)
+    )
+    return spike
+
+
+def _unchanged_s(time: Floats, value: Floats, longest_gap_s: float) -> Floats:
+    """Exactly zero does not count: many instruments sit there when nothing flows or shines."""
+    starts = (np.diff(value, prepend=np.nan) != 0) | (np.diff(time, prepend=-np.inf) > longest_gap_s) | (value == 0)
+    return floats(time - np.maximum.accumulate(np.where(starts, time, -np.inf)))
 
 
 def lookback_s(plant: Plant) -> float:
-    """How far back `screen` looks from a sample."""
-    return 0.0
+    """How far back screening looks from a sample: along the tag itself, and then at its partners."""
+    own_s = [2 * tag.max_age_s for tag in plant.tags.values() if tag.max_step is not None]
+    own_s += [tag.stuck_after_s + tag.max_age_s for tag in plant.tags.values() if tag.stuck_after_s is not None]
+    return max(own_s, default=0.0) + PARTNER_WINDOW_S + 1
 
 
 def latest_index(times: Floats, at: Floats, max_age_s: Real) -> Ints:
@@ -73,4 +107,7 @@ def explain(name: str, tag: Tag, quality: Quality) -> str | None:
         Quality.LINK_DOWN: f"The link to the source of {name} is down.",
         Quality.STALE: f"{name} has sent nothing for more than {duration(tag.max_age_s)}. Check its source.",
         Quality.OUT_OF_RANGE: f"{name} reads outside {low:g} to {high:g} {tag.unit}. Check the sensor and its unit.",
+        Quality.STUCK: f"{name} is stuck at one value. Check the sensor and its input.",
+        Quality.SPIKE: f"{name} has jumped in a way that the process cannot. Check its wiring.",
+        Quality.DISAGREES: f"{name} disagrees with the other sensors of its kind. Check the sensor.",
     }[quality]

@@ -5,22 +5,22 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from heliowatch.analysis import reasons
-from heliowatch.analysis.recording import FrameSeries, Quality, Recording, Series
-from heliowatch.analysis.screening import explain, latest_index, screen, state_at, time_weighted
+from heliowatch.analysis.calibrating import fingerprint
+from heliowatch.analysis.recording import Recording
+from heliowatch.analysis.redundancy import held, stepless_scale, vote
+from heliowatch.analysis.screening import latest_index
+from heliowatch.analysis.wall import wall_seconds
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
-
-# No liquid-cooled wall runs this far above its fluid on average, but one read in kelvin appears to.
-_MOST_WALL_EXCESS_K = 270.0
-_MOST_WALL_DEFICIT_K = 100.0
 
 
 @dataclass(frozen=True)
 class Signals:
     """Element i is the mean over the second that ends at `time[i]`, in SI units, or NaN.
 
-    `no_power`, `no_flux`, `no_wind` and `no_wall` say why a group of inputs is unusable in that second.
+    `no_power`, `no_flux`, `no_wind` and `no_wall` say why a group of inputs is unusable in that second. The
+    deviations from their mean and `radiometers_w_m2` have a column per sensor, which is NaN while it is left out.
     """
 
     time: Ints
@@ -32,13 +32,24 @@ class Signals:
     dni_w_m2: Floats
     ambient_k: Floats
     wind_m_s: Floats
+    t_in_deviations_k: Floats
+    t_out_deviations_k: Floats
+    radiometers_w_m2: Floats
+    flux_scale: Floats
+    calibration: Floats
     frame_time: Floats
     wall_moments: Floats
     wall_seen: Floats
+    wall_from_tags: Floats
     no_power: Texts
     no_flux: Texts
     no_wind: Texts
     no_wall: Texts
+
+    @property
+    def stepless_flux(self) -> Floats:
+        """Proportional to the flux whichever radiometers are working. Only its relative changes mean anything."""
+        return self.flux_w_m2 * self.flux_scale
 
     def between(self, first: int, last: int) -> "Signals":
         """The seconds that end from `first` to `last`."""
@@ -49,24 +60,20 @@ class Signals:
 def to_signals(plant: Plant, recording: Recording, first: int, last: int) -> Signals:
     """Each second uses only samples up to its own end."""
     time = np.arange(first, last + 1)
-    edges = floats(np.arange(first - 1, last + 1))
-    flow, no_flow = _measured(plant, recording, Role.FLOW, edges)
-    t_in_k, no_t_in = _measured(plant, recording, Role.T_IN, edges)
-    t_out_k, no_t_out = _measured(plant, recording, Role.T_OUT, edges)
-    flux_w_m2, no_flux = _measured(plant, recording, Role.FLUX, edges)
-    dni_w_m2, _ = _measured(plant, recording, Role.DNI, edges)
-    ambient_k, no_ambient = _measured(plant, recording, Role.T_AMB, edges)
-    wind_m_s, no_wind = _measured(plant, recording, Role.WIND, edges)
+    ends = floats(time)
+    roles = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX, Role.DNI, Role.T_AMB, Role.WIND)
+    meter, inlet, outlet, radiometers, dni, ambient, wind = (vote(plant, recording, role, ends) for role in roles)
+    flow, t_in_k, t_out_k = meter.mean, inlet.mean, outlet.mean
 
     fluid = plant.loop.properties
     if plant.tags[plant.tags_for(Role.FLOW)[0]].volumetric:
         flow = flow * fluid.density_kg_m3(t_in_k if plant.loop.flowmeter_at == "inlet" else t_out_k)
     least_flow = plant.averaging.min_flow_kg_s
     no_power = reasons.first(
-        no_flow,
+        meter.why_not,
         reasons.when(flow < least_flow, f"No flow: at least {least_flow:g} kg/s must pass through the receiver."),
-        no_t_in,
-        no_t_out,
+        inlet.why_not,
+        outlet.why_not,
         reasons.when(
             ~(fluid.covers(t_in_k) & fluid.covers(t_out_k)),
             f"Inlet or outlet is outside {fluid.range_c[0]:g} to {fluid.range_c[1]:g} °C, "
@@ -74,88 +81,39 @@ def to_signals(plant: Plant, recording: Recording, first: int, last: int) -> Sig
         ),
     )
 
-    frame_time, moments, seen, no_frame = _wall(plant, recording.frames, edges[1:])
-    excess_k = np.where(reasons.given(no_power), np.nan, moments[:, 0] - (t_in_k + t_out_k) / 2)
+    wall = wall_seconds(plant, recording, ends, np.where(reasons.given(no_power), np.nan, t_in_k), t_out_k)
+    no_wind = wind.why_not if wind.names else reasons.none(len(time))
     no_wall = reasons.first(
-        no_frame,
-        reasons.when(excess_k > _MOST_WALL_EXCESS_K, "The IR frame is far hotter than the fluid. Is it in kelvin?"),
-        reasons.when(excess_k < -_MOST_WALL_DEFICIT_K, "The IR frame is far colder than the fluid. Check the camera."),
-        no_ambient,
-        no_wind if plant.receiver.fixed_convection_w_m2k is None else reasons.none(len(time)),
+        wall.why_not,
+        ambient.why_not,
+        wind.why_not if plant.receiver.fixed_convection_w_m2k is None else reasons.none(len(time)),
     )
-    if not plant.tags_for(Role.WIND):
-        no_wind = reasons.none(len(time))
 
     has_data = np.zeros(len(time), dtype=bool)
     for name in plant.measuring_tags:
-        series = _held(plant, recording, name)
-        has_data |= latest_index(series.time, edges[1:], np.maximum(plant.tags[name].max_age_s, series.hold_s)) >= 0
+        series = held(plant, recording, name)
+        has_data |= latest_index(series.time, ends, np.maximum(plant.tags[name].max_age_s, series.hold_s)) >= 0
     return Signals(
         time=time,
         has_data=has_data,
         flow_kg_s=flow,
         t_in_k=t_in_k,
         t_out_k=t_out_k,
-        flux_w_m2=flux_w_m2,
-        dni_w_m2=dni_w_m2,
-        ambient_k=ambient_k,
-        wind_m_s=wind_m_s,
-        frame_time=frame_time,
-        wall_moments=moments,
-        wall_seen=seen,
+        flux_w_m2=radiometers.mean,
+        dni_w_m2=dni.mean,
+        ambient_k=ambient.mean,
+        wind_m_s=wind.mean,
+        t_in_deviations_k=inlet.readings - t_in_k[:, None],
+        t_out_deviations_k=outlet.readings - t_out_k[:, None],
+        radiometers_w_m2=radiometers.readings,
+        flux_scale=stepless_scale(plant, radiometers.readings),
+        calibration=fingerprint(plant, ends),
+        frame_time=wall.time,
+        wall_moments=wall.moments,
+        wall_seen=wall.seen,
+        wall_from_tags=wall.from_tags,
         no_power=no_power,
-        no_flux=no_flux,
+        no_flux=radiometers.why_not,
         no_wind=no_wind,
         no_wall=no_wall,
     )
-
-
-def _held(plant: Plant, recording: Recording, name: str) -> Series:
-    """However slow the log, one held sample must not pass for a steady period."""
-    series = recording.tags.get(name, Series())
-    return replace(series, hold_s=np.minimum(series.hold_s, plant.steady.duration_s / 2))
-
-
-def _measured(plant: Plant, recording: Recording, role: Role, edges: Floats) -> tuple[Floats, Texts]:
-    """The mean of a role's tags. One missing tag withholds it, since a mean over the others would step."""
-    names = plant.tags_for(role)
-    if not names:
-        count = len(edges) - 1
-        return np.full(count, np.nan), reasons.always(count, f'The plant file has no tag with role = "{role}".')
-    readings, problems = [], []
-    for name in names:
-        tag = plant.tags[name]
-        series = screen(plant, name, _held(plant, recording, name))
-        standing, quality = state_at(tag, series, edges[1:])
-        mean = time_weighted(tag, series, edges).mean
-        readings.append(tag.to_si(np.where(np.isnan(mean) | np.isnan(standing), standing, mean)))
-        problems += [
-            reasons.when(quality == code, explain(name, tag, Quality(code)) or "")
-            for code in np.unique(quality[quality != Quality.GOOD])
-        ]
-    if role in (Role.T_IN, Role.T_OUT):
-        most_k = plant.averaging.max_thermocouple_spread_k
-        problem = f"{', '.join(names)} differ by more than {most_k:g} K. Check the thermocouples."
-        problems.append(reasons.when(np.ptp(readings, axis=0) > most_k, problem))
-    why = reasons.first(*problems) if problems else reasons.none(len(edges) - 1)
-    return np.where(reasons.given(why), np.nan, np.mean(readings, axis=0)), why
-
-
-def _wall(plant: Plant, frames: FrameSeries, at: Floats) -> tuple[Floats, Floats, Floats, Texts]:
-    camera = plant.camera
-    hold_s = np.minimum(frames.hold_s, plant.steady.duration_s / 2)
-    index = latest_index(frames.time, at, np.maximum(camera.max_age_s, hold_s) if camera else -1)
-    seen = np.append(frames.seen, np.nan)[index]
-    if camera is None:
-        why = reasons.always(len(at), "The plant file has no [camera], and this method needs wall temperatures.")
-    else:
-        why = reasons.first(
-            reasons.when(
-                index < 0, f"No IR frame in the last {reasons.duration(camera.max_age_s)}. Check the camera's export."
-            ),
-            reasons.when(
-                seen < camera.min_seen_percent / 100,
-                f"The camera sees less than {camera.min_seen_percent:g} % of the aperture. Check its view.",
-            ),
-        )
-    return np.append(frames.time, np.nan)[index], np.vstack([frames.moments, np.full(4, np.nan)])[index], seen, why

@@ -7,7 +7,7 @@ import numpy as np
 from heliowatch.analysis import reasons, windows
 from heliowatch.analysis.averages import usable
 from heliowatch.analysis.signals import Signals
-from heliowatch.arrays import Bools, Floats, Ints, Texts
+from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
@@ -27,7 +27,7 @@ class Criterion:
 class Steadiness:
     """`why_not` judges the period, and so the levels. `why_transient` also judges the newest window, for live values.
 
-    The means are over the period. `load` is the flux, or the flow where the plant has no radiometers.
+    The means are over the period. `load` is proportional to the flux, or without radiometers to the flow.
     """
 
     time: Ints
@@ -111,14 +111,15 @@ def judge(plant: Plant, signals: Signals) -> Steadiness:
     ]
     missing, dark = [signals.no_power[now]], {}
     if plant.tags_for(Role.FLUX):
-        flux = signals.flux_w_m2
+        flux = signals.stepless_flux
         watched.insert(0, _Watched("Flux", flux, limits.flux_scatter_percent, limits.flux_drift_percent, "%"))
         missing += [signals.no_flux[now], incomplete(plant, flux, period)]
         least = f"At least {plant.averaging.min_flux_kw_m2:g} kW/m²"
-        dark = {"sun": Criterion("Sun on the receiver", least, no_sun(plant, flux[now]))}
+        dark = {"sun": Criterion("Sun on the receiver", least, no_sun(plant, signals.flux_w_m2[now]))}
     trends, unsteady, moving = zip(*(each.judge(period, plant.averaging.window_s) for each in watched), strict=True)
     load, inlet, outlet = trends[0].mean, trends[-2].mean, trends[-1].mean
-    missing.append(incomplete(plant, flow, period))
+    recalibrated = windows.mean(floats(np.diff(signals.calibration) != 0), period - 1) > 0
+    missing += [incomplete(plant, flow, period), reasons.when(recalibrated, "A calibration has just changed.")]
     complete = f"At least {plant.averaging.min_coverage_percent:g} % of {reasons.duration(period)}, with flow"
     criteria = {
         "data": Criterion("Usable data", complete, reasons.first(*missing)),

@@ -32,8 +32,9 @@ def thermal_power_w(
     """
     instrument = stream.load if independent else np.zeros(1, dtype=np.int64)
     half_rise_k = errors.separate(sources.RISE_PER_LEVEL, u.rise_per_level_k, stream.load) / 2
-    t_in_k = stream.t_in_k + errors.separate(sources.T_IN, u.t_in_k, instrument) - half_rise_k
-    t_out_k = stream.t_out_k + errors.separate(sources.T_OUT, u.t_out_k, instrument) + half_rise_k
+    inlet_error_k = errors.separate(sources.T_IN, u.t_in_k, instrument)
+    outlet_error_k = errors.separate(sources.T_OUT, u.t_out_k, instrument) + u.t_out_follows_t_in * inlet_error_k
+    t_in_k, t_out_k = stream.t_in_k + inlet_error_k - half_rise_k, stream.t_out_k + outlet_error_k + half_rise_k
     gain = (
         (1 + errors.separate(sources.FLOW, u.flow, instrument))
         * (1 + errors.separate(sources.HEAT_CAPACITY, u.heat_capacity, instrument))
@@ -43,7 +44,7 @@ def thermal_power_w(
     return power_w + errors.separate(sources.POWER_SCATTER, stream.power_scatter_w, stream.load)
 
 
-def true_absorptance(errors: Errors, u: Uncertainties, absorptance: float) -> Floats:
+def true_absorptance(errors: Errors, u: Uncertainties, absorptance: Real) -> Floats:
     return absorptance * (1 + errors.shared(sources.ABSORPTANCE, u.absorptance))
 
 

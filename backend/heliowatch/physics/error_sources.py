@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from heliowatch.arrays import Real
 from heliowatch.physics.uncertainty import Source
 
 FLOW = Source("flow", "Flowmeter gain", "1")
@@ -24,24 +25,30 @@ AREA = Source("area", "Aperture area", "1")
 T_AMBIENT = Source("t_ambient", "Ambient temperature", "K")
 CONVECTION = Source("convection", "Convection coefficient", "1")
 IR_TEMPERATURE = Source("ir_temperature", "IR camera temperature", "K")
-FILLED_PIXELS = Source("filled_pixels", "Pixels not seen", "K")
+FILLED_PIXELS = Source("filled_pixels", "Parts of the wall not seen", "K")
+WALL_TEMPERATURE = Source("wall_temperature", "Wall thermocouples", "K")
 
 
 @dataclass(frozen=True)
 class Uncertainties:
-    """Standard uncertainties; relative unless the name ends in a unit. All but `*_per_level*` are shared."""
+    """Standard uncertainties; relative unless the name ends in a unit. All but `*_per_level*` are shared.
 
-    flow: float
-    heat_capacity: float
-    t_in_k: float
-    t_out_k: float
-    absorptance: float
-    flow_per_level: float = 0.0
-    rise_per_level_k: float = 0.0
-    radiometer_per_level: float = 0.0
-    radiometer_offset_w_m2: float = 0.0
-    emittance: float = 0.0
-    area: float = 0.0
-    t_ambient_k: float = 0.0
-    convection: float = 0.0
-    ir_temperature_k: float = 0.0
+    `t_out_follows_t_in` is 1 for an outlet that was set against the inlet: it has the inlet's error besides its own.
+    """
+
+    flow: Real
+    heat_capacity: Real
+    t_in_k: Real
+    t_out_k: Real
+    absorptance: Real
+    flow_per_level: Real = 0.0
+    rise_per_level_k: Real = 0.0
+    radiometer_per_level: Real = 0.0
+    radiometer_offset_w_m2: Real = 0.0
+    emittance: Real = 0.0
+    area: Real = 0.0
+    t_ambient_k: Real = 0.0
+    convection: Real = 0.0
+    ir_temperature_k: Real = 0.0
+    wall_temperature_k: Real = 0.0
+    t_out_follows_t_in: Real = 0.0

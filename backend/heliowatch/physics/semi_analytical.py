@@ -23,15 +23,19 @@ def wall_moments(wall_k: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Wall:
-    """The wall and its surroundings at each point. `moments` has shape (points, 4); `seen` is a share of the area."""
+    """The wall and its surroundings at each point. `moments` has shape (points, 4); `seen` is a share of the area.
+
+    `from_tags` is the share of the time in which thermocouples stood in for the camera.
+    """
 
     moments: Floats
     ambient_k: Floats
     convection_w_m2k: Real
     seen: Real = 1.0
+    from_tags: Real = 0.0
 
 
-def losses_w(errors: Errors, u: Uncertainties, wall: Wall, area_m2: float, emittance: float) -> tuple[Floats, Floats]:
+def losses_w(errors: Errors, u: Uncertainties, wall: Wall, area_m2: float, emittance: Real) -> tuple[Floats, Floats]:
     """Radiative and convective loss.
 
     The camera's error is one offset for all pixels, so it does not shrink with their number. Pixels that were filled
@@ -40,7 +44,8 @@ def losses_w(errors: Errors, u: Uncertainties, wall: Wall, area_m2: float, emitt
     """
     t1, t2, t3, t4 = wall.moments.T
     spread_k = np.sqrt(np.maximum(t2 - t1**2, 0))
-    d = errors.shared(sources.IR_TEMPERATURE, u.ir_temperature_k)
+    d = errors.shared(sources.IR_TEMPERATURE, u.ir_temperature_k) * (1 - wall.from_tags)
+    d = d + errors.shared(sources.WALL_TEMPERATURE, u.wall_temperature_k) * wall.from_tags
     d = d + errors.shared(sources.FILLED_PIXELS, (1 - wall.seen) * spread_k)
     mean_t4 = t4 + d * (4 * t3 + d * (6 * t2 + d * (4 * t1 + d)))
     ambient_k = wall.ambient_k + errors.shared(sources.T_AMBIENT, u.t_ambient_k)

@@ -28,6 +28,7 @@ class StatedUncertainty(Section):
     t_amb_k: NonNegativeFloat | None = None
     convection_percent: NonNegativeFloat | None = None
     ir_temperature_k: NonNegativeFloat | None = None
+    wall_temperature_k: NonNegativeFloat | None = None
 
     def in_si(self) -> Uncertainties:
         """The optional ones are absent only where the plant lacks the instrument; `Plant` checks that."""
@@ -47,6 +48,7 @@ class StatedUncertainty(Section):
             t_ambient_k=self.t_amb_k or 0.0,
             convection=(self.convection_percent or 0.0) / 100,
             ir_temperature_k=self.ir_temperature_k or 0.0,
+            wall_temperature_k=self.wall_temperature_k or 0.0,
         )
 
 

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from heliowatch.arrays import Floats, Real
 from heliowatch.physics import convection
@@ -74,13 +74,35 @@ class CylinderReceiver(_Face):
 Receiver = Annotated[FlatReceiver | CylinderReceiver, Field(discriminator="shape")]
 
 
+class Region(Section):
+    """A rectangle of pixels, counted from 0 at the frame's top left corner."""
+
+    top: NonNegativeInt
+    left: NonNegativeInt
+    rows: PositiveInt
+    columns: PositiveInt
+
+    def fits(self, rows: int, columns: int) -> bool:
+        return self.top + self.rows <= rows and self.left + self.columns <= columns
+
+
 class Camera(Section):
+    shape: tuple[PositiveInt, PositiveInt] | None = None
+    region: Region | None = None
     max_age_s: float = Field(default=45.0, ge=1, le=3600)
     range_c: tuple[float, float] = (-40.0, 1000.0)
     min_seen_percent: float = Field(default=80.0, gt=0, le=100)
+    min_wall_c: float = 200.0
+
+    @property
+    def reduction(self) -> object:
+        """The settings that a frame's stored numbers depend on."""
+        return self.shape, self.region, self.range_c, self.min_wall_c
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.range_c[0] >= self.range_c[1]:
             raise ValueError(f"expected range_c = [low, high] with low below high, got {list(self.range_c)}")
+        if self.shape and self.region and not self.region.fits(*self.shape):
+            raise ValueError(f"expected a region within the {self.shape[0]} rows and {self.shape[1]} columns of shape")
         return self

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, model_validator
 
 from heliowatch.physics.fluids import FLUIDS, Fluid
+from heliowatch.plant.calibration import Calibration, check_calibrations
 from heliowatch.plant.limits import Limits
 from heliowatch.plant.methods import Averaging, PowerOn, StatedUncertainty, Steadiness
 from heliowatch.plant.receiver import Camera, Receiver
@@ -15,7 +16,7 @@ from heliowatch.plant.toml_file import Section
 from heliowatch.plant.tubes import Tubes
 
 _FOR_RADIOMETERS = ("flux_ratio_percent", "radiometer_offset_kw_m2")
-_FOR_CAMERA = ("emittance_percent", "area_percent", "t_amb_k", "convection_percent", "ir_temperature_k")
+_FOR_WALL = ("emittance_percent", "area_percent", "t_amb_k", "convection_percent")
 
 
 def check_timezone(name: str) -> str:
@@ -55,10 +56,19 @@ class Plant(Section):
     steady: Steadiness = Steadiness()
     power_on: PowerOn = PowerOn()
     tags: dict[Name, Tag]
+    calibrations: tuple[Calibration, ...] = ()
     sources: dict[Name, SourceSettings] = Field(default_factory=dict)
 
     def tags_for(self, role: Role) -> list[str]:
         return [name for name, tag in self.tags.items() if tag.role is role]
+
+    def records_of(self, instrument: str) -> list[Calibration]:
+        """In time order."""
+        return sorted((r for r in self.calibrations if r.instrument == instrument), key=lambda record: record.since)
+
+    @property
+    def measures_wall(self) -> bool:
+        return self.camera is not None or bool(self.tags_for(Role.T_WALL))
 
     @property
     def measuring_tags(self) -> list[str]:
@@ -78,12 +88,12 @@ class Plant(Section):
 
     @model_validator(mode="after")
     def _check_tags(self) -> Self:
-        for role in (Role.FLOW, Role.T_IN, Role.T_OUT, *([Role.T_AMB] if self.camera else [])):
+        for role in (Role.FLOW, Role.T_IN, Role.T_OUT, *([Role.T_AMB] if self.measures_wall else [])):
             if not self.tags_for(role):
                 raise ValueError(f'tags: expected a tag with role = "{role}"')
         if len(flows := self.tags_for(Role.FLOW)) > 1:
             raise ValueError(f'tags: expected one tag with role = "flow", got {", ".join(flows)}')
-        if self.camera and self.receiver.fixed_convection_w_m2k is None and not self.tags_for(Role.WIND):
+        if self.measures_wall and self.receiver.fixed_convection_w_m2k is None and not self.tags_for(Role.WIND):
             raise ValueError('tags: expected a tag with role = "wind", or receiver.fixed_convection_w_m2k')
         width_m, height_m = self.receiver.width_m, self.receiver.height_m
         for name, tag in self.tags.items():
@@ -98,9 +108,23 @@ class Plant(Section):
 
     @model_validator(mode="after")
     def _check_settings(self) -> Self:
-        needed = (_FOR_RADIOMETERS if self.tags_for(Role.FLUX) else ()) + (_FOR_CAMERA if self.camera else ())
-        if missing := [f"uncertainty.{key}" for key in needed if getattr(self.uncertainty, key) is None]:
-            raise ValueError(f"{', '.join(missing)}: required, because the plant has radiometers or a camera")
+        stated, wall_tags = self.uncertainty, self.tags_for(Role.T_WALL)
+        needed = [
+            *(_FOR_RADIOMETERS if self.tags_for(Role.FLUX) else ()),
+            *(_FOR_WALL if self.measures_wall else ()),
+            *(["ir_temperature_k"] if self.camera else []),
+            *(["wall_temperature_k"] if wall_tags else []),
+        ]
+        if missing := [f"uncertainty.{key}" for key in needed if getattr(stated, key) is None]:
+            raise ValueError(
+                f"{', '.join(missing)}: required, because the plant has radiometers or a camera"
+                + (" or wall thermocouples" if wall_tags else "")
+            )
+        if wall_tags and self.camera and (stated.wall_temperature_k or 0) < (stated.ir_temperature_k or 0):
+            raise ValueError(
+                "uncertainty.wall_temperature_k: expected at least ir_temperature_k, because a few thermocouples "
+                "know the irradiated face less well than the camera that they stand in for"
+            )
         if self.averaging.window_s > self.steady.duration_s:
             raise ValueError(
                 f"averaging.window_s: expected at most steady.duration_s ({self.steady.duration_s} s), "
@@ -113,4 +137,9 @@ class Plant(Section):
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
         check_sources(self.sources, self.tags, has_camera=self.camera is not None)
+        return self
+
+    @model_validator(mode="after")
+    def _check_calibrations(self) -> Self:
+        check_calibrations(self.calibrations, self.tags, has_camera=self.camera is not None)
         return self

@@ -16,6 +16,7 @@ class Role(StrEnum):
     FLOW = "flow"
     T_IN = "t_in"
     T_OUT = "t_out"
+    T_WALL = "t_wall"
     FLUX = "flux"
     DNI = "dni"
     T_AMB = "t_amb"
@@ -39,6 +40,7 @@ MEASURANDS = {
     Role.FLOW: Measurand("kg/s", "kg/s", (-10.0, 10_000.0), "kg/s, t/h or m3/h"),
     Role.T_IN: _FLUID_TEMPERATURE,
     Role.T_OUT: _FLUID_TEMPERATURE,
+    Role.T_WALL: _FLUID_TEMPERATURE,
     Role.FLUX: Measurand("W/m2", "W/m2", (-20e3, 3e6), "kW/m2 or W/m2"),
     Role.DNI: Measurand("W/m2", "W/m2", (-20.0, 1420.0), "W/m2"),
     Role.T_AMB: Measurand("K", "degC", (213.15, 333.15), "degC, K or degF"),
@@ -53,6 +55,8 @@ class Tag(Section):
     range: tuple[float, float] | None = None
     max_age_s: float = Field(default=15.0, ge=1, le=3600)
     max_unchanged_s: float | None = Field(default=None, gt=0)
+    stuck_after_s: float | None = Field(default=None, ge=5, le=3600)
+    max_step: float | None = Field(default=None, gt=0)
     position_m: tuple[float, float] | None = None
 
     @model_validator(mode="after")

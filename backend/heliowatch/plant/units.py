@@ -19,6 +19,9 @@ class Conversion:
     def __call__(self, values: Real) -> Floats:
         return floats(values) * self.scale + self.offset
 
+    def inverse(self, values: Real) -> Floats:
+        return (floats(values) - self.offset) / self.scale
+
 
 @cache
 def _registry() -> "pint.UnitRegistry[Any]":

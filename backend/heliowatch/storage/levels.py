@@ -14,6 +14,16 @@ from heliowatch.clock import to_datetime
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.tables import levels
 
+# What a level that was stored without these means is taken to have.
+_ADDED_LATER: dict[str, Any] = {
+    "wall_from_tags": 0,
+    "time": None,
+    "calibration": 0,
+    "t_in_deviations_k": [],
+    "t_out_deviations_k": [],
+    "radiometers_w_m2": [],
+}
+
 
 async def found_between(connection: AsyncConnection, plant_id: str, first: int, last: int) -> list[Level]:
     return await _read(connection, _found(plant_id, first, last), None)
@@ -74,4 +84,4 @@ def _to_json(averages: Averages) -> dict[str, Any]:
 
 
 def _from_json(stored: Mapping[str, Any]) -> Averages:
-    return Averages(**{name: floats([value]) for name, value in stored.items()})
+    return Averages(**{name: floats([value]) for name, value in {**_ADDED_LATER, **stored}.items()})

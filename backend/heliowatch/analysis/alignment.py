@@ -1,0 +1,55 @@
+"""Makes levels comparable although different sensors were working during them.
+
+Radiometers see different parts of the spot, and thermocouples have offsets of their own. So each level is set against
+one reference level on the sensors that both have, and is restated as the reference's sensors would have read it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heliowatch.analysis.averages import Averages
+from heliowatch.analysis.redundancy import mean_of_present, median_of_present
+from heliowatch.arrays import Floats
+
+# A radiometer whose own ratio is this far from the others', and far beyond their scatter, has stuck or drifted.
+_ODD_RATIO, _ODD_DEVIATIONS = 0.1, 6
+
+
+def _fullest(sensors: Floats) -> int:
+    """The latest of the levels with the most sensors."""
+    return len(sensors) - 1 - int(np.argmax((~np.isnan(sensors)).sum(axis=1)[::-1]))
+
+
+def comparable_flux_w_m2(these: Averages, levels: Averages) -> Floats:
+    """The flux of `these` on the scale of the levels; NaN where they have no radiometer in common."""
+    own = these.radiometers_w_m2
+    if np.isnan(levels.radiometers_w_m2).all() or own.shape[1] != levels.radiometers_w_m2.shape[1]:
+        return these.flux_w_m2
+    reference = _fullest(levels.radiometers_w_m2)
+    theirs = levels.radiometers_w_m2[reference]
+    ratios = own / np.where(theirs > 0, theirs, np.nan)
+    typical = median_of_present(ratios)[:, None]
+    deviations = np.abs(ratios - typical)
+    allowed = np.maximum(_ODD_RATIO * np.abs(typical), _ODD_DEVIATIONS * median_of_present(deviations)[:, None])
+    common = deviations <= allowed
+    ratio = mean_of_present(np.where(common, own, np.nan)) / mean_of_present(np.where(common, theirs, np.nan))
+    return ratio * float(levels.flux_w_m2[reference])
+
+
+def _shift_k(deviations_k: Floats) -> Floats | float:
+    if np.isnan(deviations_k).all():
+        return 0.0
+    return np.nan_to_num(mean_of_present(deviations_k - deviations_k[_fullest(deviations_k)]))
+
+
+def aligned(levels: Averages) -> Averages:
+    in_k, out_k = _shift_k(levels.t_in_deviations_k), _shift_k(levels.t_out_deviations_k)
+    return replace(
+        levels,
+        flux_w_m2=comparable_flux_w_m2(levels, levels),
+        t_in_k=levels.t_in_k + in_k,
+        t_out_k=levels.t_out_k + out_k,
+        t_in_deviations_k=(levels.t_in_deviations_k.T - in_k).T,
+        t_out_deviations_k=(levels.t_out_deviations_k.T - out_k).T,
+    )

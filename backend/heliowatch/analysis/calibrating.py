@@ -1,0 +1,193 @@
+"""Applies the calibration records that are in force at each time: to readings, and to the stated uncertainties."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heliowatch.arrays import Bools, Floats, Real, floats
+from heliowatch.physics.constants import ZERO_CELSIUS_K
+from heliowatch.physics.error_sources import Uncertainties
+from heliowatch.plant.calibration import ABSORPTANCE, CAMERA, EMITTANCE, Calibration
+from heliowatch.plant.schema import Plant
+from heliowatch.plant.tags import Role
+
+# The instruments whose errors the power-on method needs to be the same at every level.
+_COMPARED = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX)
+_SAME_CORRECTION_K = 0.005
+
+
+def in_force(plant: Plant, instrument: str, time: float) -> Calibration | None:
+    return next((record for record, _ in _spans(plant, instrument, floats([time]))), None)
+
+
+def _spans(plant: Plant, instrument: str, time: Floats) -> Iterator[tuple[Calibration, Bools]]:
+    """Each record of the instrument with the times that it holds for. A time of NaN has none."""
+    records = plant.records_of(instrument)
+    for number, record in enumerate(records, 1):
+        holds = (time >= record.since) & (time < (records[number].since if number < len(records) else np.inf))
+        if holds.any():
+            yield record, holds
+
+
+def corrected(plant: Plant, instrument: str, time: Floats, readings: Floats) -> Floats:
+    for record, holds in _spans(plant, instrument, time):
+        readings = np.where(holds, record.gain * readings + record.offset, readings)
+    return readings
+
+
+def corrected_moments(plant: Plant, time: Floats, moments: Floats) -> Floats:
+    """The camera's record applied to the means of T to T^4, which by the binomial theorem needs no pixels."""
+    for record, holds in _spans(plant, CAMERA, time):
+        shift_k = record.offset + (1 - record.gain) * ZERO_CELSIUS_K
+        raw = np.column_stack([np.ones(len(time)), moments])
+        weights = [[math.comb(n, k) * record.gain**k * shift_k ** max(n - k, 0) for n in range(1, 5)] for k in range(5)]
+        moments = np.where(holds[:, None], (raw[:, :, None] * floats(weights)).sum(axis=1), moments)
+    return moments
+
+
+def fingerprint(plant: Plant, time: Floats) -> Floats:
+    """A number for the records in force of the instruments that levels are compared on; 0 where there are none.
+
+    It is stored with a level, so one that waits to be recomputed never passes for a level under the new records.
+    """
+    total = np.zeros(len(time))
+    for name in (name for role in _COMPARED for name in plant.tags_for(role)):
+        for record, holds in _spans(plant, name, time):
+            total[holds] += 1 + zlib.crc32(repr((record.key, record.gain, record.offset)).encode())
+    return total
+
+
+def inlet_correction_k(plant: Plant, time: Floats, at_c: float) -> Floats:
+    """What the inlet's records add to its mean reading at that temperature."""
+    corrections = []
+    for name in plant.tags_for(Role.T_IN):
+        to_si = plant.tags[name].to_si
+        reading = np.full(len(time), to_si.inverse(at_c + ZERO_CELSIUS_K))
+        corrections.append(to_si.scale * (corrected(plant, name, time, reading) - reading))
+    return floats(np.mean(corrections, axis=0))
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Where the instruments stand, for uncertainties that are a share of the reading. `time` may be NaN."""
+
+    time: Floats
+    flow_kg_s: Floats
+    t_in_k: Floats
+    t_out_k: Floats
+    ambient_k: Floats
+    wall_k: Floats
+
+
+@dataclass(frozen=True)
+class Stated:
+    """The coating and the uncertainties at each point."""
+
+    absorptance: Real
+    emittance: Real
+    u: Uncertainties
+
+
+def stated_at(plant: Plant, at: Readings) -> Stated:
+    """A record's uncertainty takes the place of the plant file's shared one. The per-level parts stay."""
+    u = plant.uncertainty.in_si()
+    if not plant.calibrations:
+        return Stated(plant.receiver.absorptance, plant.receiver.emittance, u)
+    absorptance, absorptance_u = _coating(plant, ABSORPTANCE, at.time, plant.receiver.absorptance, u.absorptance)
+    emittance, emittance_u = _coating(plant, EMITTANCE, at.time, plant.receiver.emittance, u.emittance)
+    t_out_u, follows_inlet = _outlet(plant, at, u)
+    camera_u = np.zeros(len(at.time)) + u.ir_temperature_k
+    for record, holds in _spans(plant, CAMERA, at.time):
+        if record.states_u:
+            camera_u = np.where(holds, _record_u(record, at.wall_k - ZERO_CELSIUS_K), camera_u)
+    zeros = np.zeros(len(at.time))
+    changed = {
+        "absorptance": absorptance_u,
+        "emittance": emittance_u,
+        "flow": _flow_u(plant, at, u.flow),
+        "t_in_k": _role_u(plant, Role.T_IN, at.time, at.t_in_k, u.t_in_k),
+        "t_out_k": t_out_u,
+        "t_out_follows_t_in": follows_inlet,
+        "t_ambient_k": _role_u(plant, Role.T_AMB, at.time, at.ambient_k, u.t_ambient_k),
+        "ir_temperature_k": camera_u,
+        # A certificate says nothing of how well a few thermocouples stand for the wall, so it cannot lower this.
+        "wall_temperature_k": np.maximum(
+            u.wall_temperature_k, _role_u(plant, Role.T_WALL, at.time, at.wall_k, u.wall_temperature_k)
+        ),
+        # A radiometer's gain cancels in every ratio, so only its uncertainty at zero counts.
+        "radiometer_offset_w_m2": _role_u(plant, Role.FLUX, at.time, zeros, u.radiometer_offset_w_m2, needs_u=True),
+    }
+    return Stated(absorptance, emittance, replace(u, **{name: _plain(values) for name, values in changed.items()}))
+
+
+def _plain(values: Floats) -> Real:
+    """A budget can quote an uncertainty that is the same at every point."""
+    return float(values[0]) if values.size and (values == values[0]).all() else values
+
+
+def _record_u(record: Calibration, reading: Real) -> Floats:
+    return floats(np.hypot(record.u or 0.0, reading * record.u_percent / 100 if record.u_percent else 0.0))
+
+
+def _coating(plant: Plant, name: str, time: Floats, value: float, relative_u: Real) -> tuple[Floats, Floats]:
+    values, u = np.full(len(time), value), np.zeros(len(time)) + relative_u
+    for record, holds in _spans(plant, name, time):
+        values[holds] = record.value
+        if record.states_u:
+            u[holds] = _record_u(record, values[holds]) / values[holds]
+    return values, u
+
+
+def _tag_u(plant: Plant, name: str, time: Floats, value_si: Floats, otherwise: Real, needs_u: bool = False) -> Floats:
+    to_si, u = plant.tags[name].to_si, np.zeros(len(time)) + otherwise
+    for record, holds in _spans(plant, name, time):
+        if record.u is not None if needs_u else record.states_u:
+            u = np.where(holds, to_si.scale * _record_u(record, to_si.inverse(value_si)), u)
+    return u
+
+
+def _role_u(
+    plant: Plant, role: Role, time: Floats, value_si: Floats, otherwise: Real, *, needs_u: bool = False
+) -> Floats:
+    """The mean, as for errors that are fully shared: several sensors at one place count as one."""
+    each = [_tag_u(plant, name, time, value_si, otherwise, needs_u) for name in plant.tags_for(role)]
+    return floats(np.mean(each, axis=0)) if each else np.zeros(len(time)) + otherwise
+
+
+def _flow_u(plant: Plant, at: Readings, otherwise: Real) -> Floats:
+    (name,) = plant.tags_for(Role.FLOW)
+    tag, flow, u = plant.tags[name], at.flow_kg_s, np.zeros(len(at.time)) + otherwise
+    if tag.volumetric:
+        flow = flow / plant.loop.properties.density_kg_m3(
+            at.t_in_k if plant.loop.flowmeter_at == "inlet" else at.t_out_k
+        )
+    for record, holds in _spans(plant, name, at.time):
+        if record.states_u:
+            relative = np.hypot((record.u_percent or 0) / 100, record.u / tag.to_si.inverse(flow) if record.u else 0.0)
+            u = np.where(holds, relative, u)
+    return u
+
+
+def _outlet(plant: Plant, at: Readings, u: Uncertainties) -> tuple[Floats, Floats]:
+    """The outlet's own uncertainty, and the share of it that was set against the inlet and so has the inlet's error.
+
+    An in-situ check holds at its own temperature. Away from it, the plant file's errors are taken to grow back as if
+    they were errors of gain. Once the inlet's records change, the outlet no longer shares the inlet's error.
+    """
+    each, follows = [], []
+    for name in plant.tags_for(Role.T_OUT):
+        own, linked = _tag_u(plant, name, at.time, at.t_out_k, u.t_out_k), np.zeros(len(at.time), dtype=bool)
+        for record, holds in _spans(plant, name, at.time):
+            if check := record.in_situ:
+                at_k = check.at_c + ZERO_CELSIUS_K
+                away_k = np.hypot(u.t_in_k * (at.t_in_k - at_k), u.t_out_k * (at.t_out_k - at_k)) / max(check.at_c, 100)
+                moved_k = inlet_correction_k(plant, at.time, check.at_c) - check.inlet_correction_k
+                same = np.abs(moved_k) <= _SAME_CORRECTION_K
+                own = np.where(holds, np.sqrt(own**2 + away_k**2 + np.where(same, 0, u.t_in_k**2)), own)
+                linked |= holds & same
+        each.append(own)
+        follows.append(linked)
+    return floats(np.mean(each, axis=0)), floats(np.mean(follows, axis=0))
