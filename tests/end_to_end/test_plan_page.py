@@ -22,7 +22,7 @@ def url(database_url, plant):
 
 def test_from_a_link_through_a_what_if_to_a_refusal(url, page):
     page.goto(f"{url}/plants/hpms2/plan?t_in=550&t_out=590&levels=4")
-    results, rows = page.locator("#plan-results"), page.locator("#plan-levels tbody tr")
+    results, rows = page.locator("#plan-results"), page.locator("#plan-levels > :first-child tbody tr")
     expect(results).to_contain_text("set by the film limit of 620 °C")
     expect(rows).to_have_count(4)
     expect(page.locator("#plan-power_on")).to_contain_text("if no error were shared")

@@ -45,8 +45,8 @@ def _method(plan: Json, method: str) -> Component:
     if plan["improvements"][name]["U95"] is None:
         parts += [html.Div(MISSING, className="figure missing"), html.P(plan["improvements"][name]["advice"])]
     else:
-        spans = [html.Span(_span([level["kpis"][name]["U95"] for level in plan["levels"]])), " "]
-        spans.append(html.Span("points", className="plan-unit"))
+        correlated = _span([level["kpis"][name]["U95"] for level in plan["levels"]])
+        spans = [html.Span(correlated), html.Span(" points", className="plan-unit")]
         if method == "power_on":
             unshared = _span([level["U95_independent"][name] for level in plan["levels"]])
             spans.append(html.Span(f"{unshared} if no error were shared", className="plan-aside"))
@@ -86,20 +86,18 @@ def _ranking(result: str, found: Json) -> Component:
 
 
 def _levels(plan: Json) -> Component:
-    groups = [wording.operation_columns(plan), *(wording.result_columns(plan, name) for name in ("efficiency", "loss"))]
-    columns = [
-        (column, "number plan-group" if group is not groups[0] and column is group[0] else "number")
-        for group in groups
-        for column in group
-    ]
-    head = html.Tr(
-        [html.Th([column.title, html.Br(), column.unit or "\xa0"], className=kind) for column, kind in columns]
-    )
-    rows = [
-        html.Tr([html.Td(column.cells[index], className=kind) for column, kind in columns])
-        for index in range(len(plan["levels"]))
-    ]
-    table = html.Table([html.Thead(head), html.Tbody(rows)], id="plan-levels", className="data")
+    """Three tables, so that a narrow screen puts one below another and cuts no number."""
+    number, *_ = operation = wording.operation_columns(plan)
+    groups = [operation, *([number, *wording.result_columns(plan, result)] for result in ("efficiency", "loss"))]
     footnote = " ".join(filter(None, [wording.LEGEND, wording.placement(plan)]))
-    parts = [html.H2("Levels"), html.Div(table, className="scroll"), html.P(footnote, className="footnote")]
-    return html.Section(parts, className="card plan-levels")
+    tables = html.Div([_table(columns) for columns in groups], id="plan-levels")
+    return html.Section([html.H2("Levels"), tables, html.P(footnote, className="footnote")], className="card")
+
+
+def _table(columns: list[wording.Column]) -> Component:
+    head = [html.Th([column.title, html.Br(), column.unit or "\xa0"], className="number") for column in columns]
+    rows = [
+        html.Tr([html.Td(cell, className="number") for cell in cells])
+        for cells in zip(*(column.cells for column in columns), strict=True)
+    ]
+    return html.Div(html.Table([html.Thead(html.Tr(head)), html.Tbody(rows)], className="data"), className="scroll")

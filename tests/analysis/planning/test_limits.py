@@ -84,12 +84,13 @@ def test_a_refusal_names_the_limit_and_what_it_offers_works(paper, plan_for, t_i
 
 
 def test_a_range_too_narrow_for_a_pair_still_gets_the_other_method(paper, plan_for):
-    plan = plan_for(paper, 290, 410, levels=2)
+    plan = plan_for(paper, 290, 410)
+    assert len(plan.budgets) == 3
     assert plan.rankings["efficiency_power_on"] is None
     assert plan.rankings["efficiency_semi_analytical"]
     assert "a power-on pair needs 1.5. What would work: 290 → 380 °C" in plan.cautions[0]
-    with pytest.raises(HeliowatchError, match="ask for at most 3, not 6"):
-        plan_for(paper, 290, 410)
+    with pytest.raises(HeliowatchError, match=r"ask for at most 3, not 6\..* What would work"):
+        plan_for(paper, 290, 410, levels=6)
 
 
 def test_a_level_of_ones_own_is_held_to_the_limits(paper, plan_for):

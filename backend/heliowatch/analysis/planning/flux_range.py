@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.analysis.planning.operation import Conditions, Operation, operate, tubes_and_limits
-from heliowatch.arrays import Bools, Floats
+from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.tube_wall import LOWEST_REYNOLDS
 from heliowatch.plant.schema import Plant
@@ -75,13 +75,14 @@ def breaches(plant: Plant, at: Operation) -> dict[Limit, Bools]:
 
 
 def allowed(plant: Plant, at: Operation) -> Bools:
-    return ~np.logical_or.reduce(list(breaches(plant, at).values()))
+    return np.asarray(~np.any(list(breaches(plant, at).values()), axis=0))
 
 
 def flux_steps_w_m2(plant: Plant) -> Floats:
     """The steps within the flux limits and one more on each side, so that some limit always ends the range."""
     limits = tubes_and_limits(plant)[1]
-    return STEP_W_M2 * np.arange(math.ceil(limits.min_mean_flux_kw_m2) - 1.0, limits.max_mean_flux_kw_m2 + 1.5).clip(0)
+    first, last = math.ceil(limits.min_mean_flux_kw_m2) - 1, math.floor(limits.max_mean_flux_kw_m2) + 1
+    return floats(STEP_W_M2 * np.arange(max(first, 0), last + 1))
 
 
 def find_range(plant: Plant, conditions: Conditions) -> FluxRange | str:

@@ -36,13 +36,20 @@ def cautions(plant: Plant, conditions: Conditions, within: FluxRange, levels: Op
     return found
 
 
+def no_room_for_a_pair(plant: Plant, conditions: Conditions, within: FluxRange) -> str | None:
+    least = plant.power_on.min_ratio
+    if within.ratio >= least or not plant.tags_for(Role.FLUX):
+        return None
+    return (
+        f"The limits leave a flux ratio of {np.floor(100 * within.ratio) / 100:g}, and a power-on pair needs "
+        f"{least:g}. {temperatures.what_would_work(plant, conditions)}"
+    )
+
+
 def _about_power_on(plant: Plant, conditions: Conditions, within: FluxRange, levels: Operation) -> list[str]:
+    if too_narrow := no_room_for_a_pair(plant, conditions, within):
+        return [too_narrow]
     least, flux = plant.power_on.min_ratio, levels.flux_w_m2
-    if within.ratio < least:
-        return [
-            f"The limits leave a flux ratio of {np.floor(100 * within.ratio) / 100:g}, and a power-on pair needs "
-            f"{least:g}. {temperatures.what_would_work(plant, conditions)}"
-        ]
     ratio = flux.max() / flux.min()
     if ratio < least:
         return []

@@ -12,7 +12,7 @@ from heliowatch.plant.limits import Limits
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tubes import Tubes
 
-# Ten times as many move the loss by under 0.02 %, even over the whole range of solar salt.
+# Ten times as many move the loss by under 0.02 %, even with a rise of 275 K.
 _CELLS = 32
 # Tubes stand with gaps between them, and on a cylinder their axes may lie outside its stated diameter.
 _COVER = (0.7, 1.1)

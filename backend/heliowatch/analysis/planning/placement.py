@@ -13,7 +13,6 @@ from heliowatch.analysis.planning.flux_range import FluxRange
 from heliowatch.analysis.planning.operation import Conditions
 from heliowatch.analysis.planning.prediction import expected_means, power_on_u_w
 from heliowatch.arrays import Floats, Ints
-from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
 
 # The widest gap allowed between neighbours, in gaps of evenly spaced levels.
@@ -27,16 +26,18 @@ def evenly(within: FluxRange, count: int) -> Ints:
     return _whole(np.linspace(len(within.operation.flux_w_m2) - 1, 0, count)[::-1])
 
 
+def apart_percent(plant: Plant) -> float:
+    return _APART * plant.steady.same_load_percent
+
+
+def most_levels(plant: Plant, within: FluxRange) -> int:
+    return len(_ladder(within.operation.flux_w_m2, 1 + apart_percent(plant) / 100))
+
+
 def place(plant: Plant, conditions: Conditions, within: FluxRange, count: int) -> Ints:
-    flux = within.operation.flux_w_m2
-    apart_percent = _APART * plant.steady.same_load_percent
-    factor = 1 + apart_percent / 100
+    """For up to `most_levels`."""
+    flux, factor = within.operation.flux_w_m2, 1 + apart_percent(plant) / 100
     rising, falling = _ladder(flux, factor), len(flux) - 1 - _ladder(1 / flux[::-1], factor)
-    if count > len(rising):
-        raise HeliowatchError(
-            f"The flux can run {within}. Levels must be {apart_percent:g} % apart to count as different loads, "
-            f"so ask for at most {len(rising)}, not {count}."
-        )
     even = evenly(within, count)
     if count <= 2:
         return even

@@ -52,12 +52,14 @@ def make_plan(stated: Plant, request: Request) -> Plan:
             f"{temperatures.what_would_work(plant, conditions)}"
         )
     if request.flux_w_m2 is None:
-        levels = within.operation[placement.place(plant, conditions, within, request.count)]
+        levels = within.operation[
+            placement.place(plant, conditions, within, _count(plant, conditions, within, request))
+        ]
     else:
         levels = operate(plant, conditions, np.sort(request.flux_w_m2))
         _check_levels(plant, conditions, within, levels)
     means = expected_means(plant, conditions, levels)
-    even = expected_means(plant, conditions, within.operation[placement.evenly(within, request.count)])
+    even = expected_means(plant, conditions, within.operation[placement.evenly(within, len(means))])
     budgets = predict(plant, conditions, levels)
     rankings = _rank(budgets)
     return Plan(
@@ -74,6 +76,18 @@ def make_plan(stated: Plant, request: Request) -> Plan:
         cautions=notes.cautions(plant, conditions, within, levels),
         assumptions=notes.assumptions(plant, conditions),
     )
+
+
+def _count(plant: Plant, conditions: Conditions, within: FluxRange, request: Request) -> int:
+    """The default number gives way to a narrow range; one that was asked for does not."""
+    most = placement.most_levels(plant, within)
+    if request.levels is None or request.levels <= most:
+        return min(request.count, most)
+    sentence = (
+        f"The flux can run {within}. Levels must be {placement.apart_percent(plant):g} % apart to count as different "
+        f"loads, so ask for at most {most}, not {request.levels}."
+    )
+    raise HeliowatchError(" ".join(filter(None, [sentence, notes.no_room_for_a_pair(plant, conditions, within)])))
 
 
 def _rank(budgets: list[dict[str, Budget]]) -> dict[str, instruments.Ranking | None]:
