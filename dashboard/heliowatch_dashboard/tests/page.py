@@ -1,7 +1,13 @@
-from dash import Dash, html
+"""The Tests page, which is the list, the form for a new test, one test, or an overlay of several."""
+
+import re
+
+from dash import ClientsideFunction, Dash, Input, dcc, html
 from dash.development.base_component import Component
 
+from heliowatch_dashboard import shell
 from heliowatch_dashboard.client import Api
+from heliowatch_dashboard.tests import actions, detail, forms, listing, overlay
 from heliowatch_dashboard.visit import Visit
 
 TITLE = "Tests"
@@ -9,8 +15,22 @@ HAS_OWN_REFRESH = False
 
 
 async def layout(visit: Visit) -> Component:
-    return html.Div()
+    path = "/".join(visit.steps)
+    if not path:
+        content = listing.layout(visit)
+    elif path in ("new", "new/table"):
+        content = forms.layout(visit, from_table=path == "new/table")
+    elif path == "overlay":
+        content = await overlay.layout(visit)
+    elif match := re.fullmatch(r"([0-9]{1,9})(?:/saved/([0-9]{1,9}))?", path):
+        content = await detail.layout(visit, int(match[1]), int(match[2]) if match[2] else None)
+    else:
+        return shell.notice("There is no such test", "Choose one from the list, under Tests.")
+    stores = [dcc.Store(id="tests-plant", data=visit.plant), dcc.Store(id="tests-go")]
+    return html.Div([*content, *stores], className="tests stack")
 
 
 def register(app: Dash, api: Api) -> None:
-    pass
+    for part in (listing, forms, overlay, detail, actions):
+        part.register(app, api)
+    app.clientside_callback(ClientsideFunction("tests", "go"), Input("tests-go", "data"))

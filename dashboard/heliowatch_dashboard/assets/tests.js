@@ -1,0 +1,44 @@
+// The Tests page's moves between addresses, and the clicks that need no callback each.
+(() => {
+  const PLAIN = { "Content-Type": "application/octet-stream" };
+
+  function go(path) {
+    if (!path) return;
+    const url = new URL(path, location.href);
+    const theme = new URLSearchParams(location.search).get("theme");
+    if (theme) url.searchParams.set("theme", theme);
+    location.assign(url);
+  }
+
+  document.addEventListener("click", ({ target }) => {
+    const button = target.closest(".tests-row-button");
+    if (button) window.dash_clientside.set_props("tests-pressed", { data: { ...button.dataset, at: Date.now() } });
+    if (target.closest("#tests-overlay")) {
+      const ticked = [...document.querySelectorAll(".tests-tick input:checked")].map((box) => box.value);
+      go(`${location.pathname.replace(/\/$/, "")}/overlay?tests=${ticked}`);
+    }
+  });
+
+  window.dash_clientside ??= {};
+  window.dash_clientside.tests = {
+    go,
+    // So that a link shows what its sender saw.
+    remember(values, ids) {
+      const url = new URL(location.href);
+      ids.forEach(({ name }, i) => {
+        const text = String(values[i] ?? "");
+        if (text) url.searchParams.set(name, text);
+        else url.searchParams.delete(name);
+      });
+      history.replaceState(history.state, "", url);
+    },
+    async readTable(contents, plant) {
+      try {
+        const body = await (await fetch(contents)).blob();
+        return await (await fetch(`/api/v1/plants/${plant.id}/levels/table`, { method: "POST", headers: PLAIN, body })).json();
+      } catch {
+        return { detail: "The table could not be sent. Check that it is under 2 MB, and try again." };
+      }
+    },
+  };
+})();

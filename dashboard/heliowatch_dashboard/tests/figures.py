@@ -1,0 +1,144 @@
+"""A test's plots."""
+
+import html
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from heliowatch_dashboard import numbers
+from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.tests import parts
+from heliowatch_dashboard.theme import Theme, translucent
+from heliowatch_dashboard.time_axis import fixed_zone, plot_times
+
+OVERLAY_SYMBOLS = ("circle", "square-open", "triangle-up", "diamond-open", "star", "x-thin-open")
+_OVERLAY_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+_SYMBOLS = {"power_on": "circle", "power_on_corrected": "diamond-open", "semi_analytical": "square"}
+# Title, factor, and the least span of the axis, so that noise does not look like an event.
+_PANELS = {
+    "flux": ("Radiometers<br>kW/m²", 1e-3, 20),
+    "flow": ("Flow<br>kg/s", 1, 0.5),
+    "t_out": ("Outlet<br>°C", 1, 5),
+    "t_in": ("Inlet<br>°C", 1, 5),
+    "wind": ("Wind<br>m/s", 1, 2),
+}
+_EXCLUDED = "#f5b400"
+
+
+def _points(levels: Sequence[Json], quantity: str, method: str, scale: numbers.Scale, theme: Theme) -> Json:
+    """One method's levels, with a line through those of each group."""
+    name = f"{quantity}_{method}"
+    known = [level for level in levels if level["incident_flux"][method]["value"]]
+    known.sort(key=lambda level: (level["group"], level["incident_flux"][method]["value"]))
+    rows: list[tuple[float | None, float | None, float | None, str]] = []
+    for position, level in enumerate(known):
+        if position and level["group"] != known[position - 1]["group"]:
+            rows.append((None, None, None, ""))
+        kpi, flux = level["kpis"][name], level["incident_flux"][method]["value"] / 1e3
+        text = f"Level {level['number']}, {flux:.0f} kW/m²<br>{parts.plus_minus(kpi, scale)} {scale.unit}"
+        rows.append((flux, kpi["value"] * scale.factor, kpi["U95"] * scale.factor, text))
+    x, y, band, texts = ([row[column] for row in rows] for column in range(4))
+    colour = theme.semi_analytical if method == "semi_analytical" else theme.power_on
+    return {
+        "name": parts.METHODS[method],
+        "x": x,
+        "y": y,
+        "text": texts,
+        "mode": "markers",
+        "marker": {"color": colour, "size": 9, "symbol": _SYMBOLS[method]},
+        "line": {"color": colour, "width": 1.2},
+        "error_y": {"array": band, "color": translucent(colour, 0.6), "thickness": 1.2, "width": 4},
+        "hovertemplate": "%{text}<extra></extra>",
+    }
+
+
+def _against_flux(data: list[Json], quantity: str, scale: numbers.Scale, theme: Theme) -> Json:
+    layout = theme.layout(
+        margin={"l": 60, "r": 12, "t": 30, "b": 48},
+        showlegend=True,
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
+        xaxis=theme.axis(title={"text": "Incident flux, kW/m²"}),
+        yaxis=theme.axis(title={"text": f"{quantity.title()}, {scale.unit}"}),
+    )
+    return {"data": data, "layout": layout}
+
+
+def curve(result: Json, quantity: str, theme: Theme) -> Json:
+    """`quantity` is efficiency or loss."""
+    scale = numbers.PERCENT if quantity == "efficiency" else parts.power_scale(result["levels"])
+    data = [_points(result["levels"], quantity, method, scale, theme) for method in parts.METHODS]
+    if quantity == "efficiency":
+        data[1]["visible"] = "legendonly"  # it would lie on top of the other two
+    return _against_flux(data, quantity, scale, theme)
+
+
+def overlaid(results: Sequence[Json], quantity: str, method: str, theme: Theme) -> Json:
+    """The method keeps its colour, so tests differ by marker and dash."""
+    levels = [level for result in results for level in result["levels"]]
+    scale = numbers.PERCENT if quantity == "efficiency" else parts.power_scale(levels)
+    data = []
+    for result, symbol, dash in zip(results, OVERLAY_SYMBOLS, _OVERLAY_DASHES, strict=False):
+        trace = _points(result["levels"], quantity, method, scale, theme)
+        trace["marker"]["symbol"], trace["line"]["dash"] = symbol, dash
+        name = html.escape(result["test"]["name"], quote=False)  # Plotly reads markup in labels
+        data.append(trace | {"name": name, "mode": "lines+markers", "text": [f"{name}<br>{t}" for t in trace["text"]]})
+    return _against_flux(data, quantity, scale, theme)
+
+
+def time_series(result: Json, theme: Theme) -> Json:
+    """The conditions with the levels shaded, and under them a lane for each criterion that rejected anything."""
+    timeline, start = result["timeline"], datetime.fromisoformat(result["timeline"]["start"])
+    zone = fixed_zone(result["configuration"]["site"]["timezone"], start)
+    steps = range(len(timeline["conditions"]["flow"]))
+    x = plot_times(((start + timedelta(seconds=(n + 0.5) * timeline["step_s"])).isoformat() for n in steps), zone)
+    rejecting = [criterion for criterion in timeline["criteria"] if criterion["spans"]]
+    shown = [name for name in _PANELS if any(value is not None for value in timeline["conditions"][name])]
+    floor = 0.031 * len(rejecting) + 0.02
+    height = (1 - floor) / max(len(shown), 1)
+
+    data, axes = [], {}
+    for row, name in enumerate(shown):
+        title, factor, least = _PANELS[name]
+        y = [None if value is None else round(value * factor, 3) for value in timeline["conditions"][name]]
+        known = [value for value in y if value is not None]
+        middle, half = (max(known) + min(known)) / 2, 0.58 * max(max(known) - min(known), least)
+        axes[f"yaxis{row + 2}"] = theme.axis(
+            title={"text": title, "font": {"size": 12}},
+            domain=[1 - (row + 0.9) * height, 1 - row * height],
+            range=[middle - half, middle + half],
+            nticks=5,
+        )
+        label, unit = title.split("<br>")
+        line = {"x": x, "y": y, "yaxis": f"y{row + 2}", "mode": "lines", "line": {"color": theme.text, "width": 1.2}}
+        data.append(line | {"hovertemplate": f"%{{x}}<br>{label} %{{y:.2f}} {unit}<extra></extra>"})
+    for criterion in rejecting:
+        ends = [time for span in criterion["spans"] for time in (*plot_times(span, zone), None)]
+        lane = {"x": ends, "y": [criterion["label"]] * len(ends), "line": {"color": theme.steady, "width": 9}}
+        data.append(lane | {"mode": "lines", "hovertemplate": f"%{{x}}<br>%{{y}}: {criterion['limit']}<extra></extra>"})
+
+    shapes, labels = [], []
+    for level in result["levels"]:
+        first, last = plot_times((level["start"], level["end"]), zone)
+        fill = translucent(_EXCLUDED, 0.2) if level["excluded"] else translucent(theme.steady, 0.2)
+        edge = {"width": 1 if level["excluded"] else 0, "dash": "dot", "color": _EXCLUDED}
+        box = {"type": "rect", "x0": first, "x1": last, "yref": "paper", "y0": floor, "y1": 1, "layer": "below"}
+        shapes.append(box | {"fillcolor": fill, "line": edge})
+        place = {"x": first, "xanchor": "left", "yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
+        labels.append(place | {"text": str(level["number"]), "font": {"size": 12, "color": theme.text}})
+    whole = plot_times((result["test"]["start"], result["test"]["end"]), zone)
+    layout = theme.layout(
+        margin={"l": 96, "r": 12, "t": 24, "b": 52},
+        showlegend=False,
+        shapes=shapes,
+        annotations=labels,
+        xaxis=theme.axis(type="date", range=whole, showgrid=False, title={"text": str(zone), "font": {"size": 12}}),
+        yaxis=theme.axis(
+            domain=[0, floor - 0.01],
+            type="category",
+            range=[len(rejecting) - 0.5, -0.5],
+            dtick=1,
+            fixedrange=True,
+            tickfont={"size": 11},
+        ),
+        **axes,
+    )
+    return {"data": data, "layout": layout}

@@ -1,0 +1,124 @@
+"""The form that makes a test, from a range or from a table of levels. Editing a test uses the same fields."""
+
+from contextlib import suppress
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
+from dash.development.base_component import Component
+
+from heliowatch_dashboard.client import Api, ApiError, Json
+from heliowatch_dashboard.tests import parts
+from heliowatch_dashboard.time_axis import clock_time
+from heliowatch_dashboard.visit import Visit
+
+_FIELDS: Any = {"type": "tests-field", "name": ALL}
+ENTRIES = [State(_FIELDS, "value"), State(_FIELDS, "id")]
+_TABLE_COLUMNS = {
+    "flow": (">Flow\nkg/s", 1, 3),
+    "t_in": (">Inlet\n°C", 1, 1),
+    "t_out": (">Outlet\n°C", 1, 1),
+    "flux": (">Radiometers\nkW/m²", 1e-3, 1),
+    "t_amb": (">Air\n°C", 1, 1),
+    "wind": (">Wind\nm/s", 1, 1),
+    "t_wall": (">Mean wall\n°C", 1, 1),
+}
+_TABLE_HELP = (
+    "One level in each row of a CSV, xlsx or Parquet file. Columns: flow (kg/s), t_in and t_out (°C); flux (kW/m², the "
+    "radiometers' mean) for the power-on method; t_wall (°C, the wall's mean), t_amb (°C) and wind (m/s) for the "
+    "semi-analytical one. Name any other unit in brackets, as in flow [t/h]."
+)
+
+
+def fields(test: Json, zone: str, *, timed: bool) -> list[Component]:
+    def text(name: str, label: str, value: str, kind: Any = dmc.TextInput, **more: Any) -> Any:
+        return kind(id={**_FIELDS, "name": name}, label=label, value=value, **more)
+
+    def edge(name: str) -> Any:
+        value = test.get(name) or ""
+        with suppress(ValueError, OverflowError):  # a link's bad time is shown as it is, and refused when it is sent
+            value = parts.time_text(parts.read_time(name, value, zone), zone)
+        return text(name, f"{name.title()}, {zone}", value, placeholder="2026-06-21 10:15")
+
+    ratio = "" if test.get("min_ratio") is None else str(test["min_ratio"])
+    return [
+        text("name", "Name", test.get("name", "")),
+        *([html.Div([edge("start"), edge("end")], className="tests-two")] if timed else []),
+        text("notes", "Notes", test.get("notes", ""), dmc.Textarea, autosize=True, minRows=3, maxRows=10),
+        text("min_ratio", "Least flux ratio of a pair", ratio, placeholder="As in the plant file"),
+    ]
+
+
+def read(values: list[str | None], ids: list[Json], zone: str) -> Json:
+    body: Json = {each["name"]: (value or "").strip() for each, value in zip(ids, values, strict=True)}
+    if not body["name"]:
+        raise ApiError("Give the test a name.")
+    for name in ("start", "end"):
+        if name in body:
+            body[name] = parts.read_time(name.title(), body[name], zone)
+    return body | {"min_ratio": body["min_ratio"] or None}
+
+
+def layout(visit: Visit, *, from_table: bool) -> list[Component]:
+    plant, zone = visit.plant, visit.plant["timezone"]
+    given = {name: visit.query[name] for name in ("name", "start", "end") if name in visit.query}
+    if from_table:
+        upload = dcc.Upload("Drop a table here, or choose a file", id="tests-upload", className="tests-upload action")
+        source = [parts.footnote(_TABLE_HELP), upload, html.Div(id="tests-table-preview")]
+    elif plant["first_sample"]:
+        first, last = (clock_time(plant[edge], zone) for edge in ("first_sample", "last_sample"))
+        source = [parts.footnote(f"A test is a time range of up to 7 days. Stored data runs from {first} to {last}.")]
+    else:
+        source = [html.P(["No data is stored yet. ", html.A("Import", href=f"/plants/{plant['id']}/import"), " some."])]
+    buttons = [parts.button("Create the test", "create", primary=True), parts.link("Cancel", parts.address(plant))]
+    form = [
+        html.Div(html.H2("Analyse a table of levels" if from_table else "New test"), className="tests-title"),
+        *source,
+        *fields(given, zone, timed=not from_table),
+        html.P(id="tests-create-problem", className="problem", role="alert"),
+        html.Div(buttons, className="toolbar"),
+    ]
+    return [html.Section(form, className="card stack tests-form"), dcc.Store(id="tests-table")]
+
+
+def register(app: Dash, api: Api) -> None:
+    @app.callback(
+        Output("tests-go", "data", allow_duplicate=True),
+        Output("tests-create-problem", "children"),
+        Input("tests-create", "n_clicks"),
+        *ENTRIES,
+        State("tests-table", "data"),
+        State("tests-plant", "data"),
+        running=[(Output("tests-create", "disabled"), True, False)],
+        prevent_initial_call=True,
+    )
+    async def on_create(_: int, values: list[str | None], ids: list[Json], table: Json | None, plant: Json) -> Any:
+        try:
+            body = read(values, ids, plant["timezone"])
+            if "start" not in body:
+                if not (table and "levels" in table):
+                    raise ApiError("Choose a table first.")
+                body["levels"] = table["levels"]
+            test = await parts.ask(api, plant, "", "POST", body=body)
+        except ApiError as error:
+            return no_update, str(error)
+        return parts.address(plant, f"/{test['id']}"), ""
+
+    app.clientside_callback(
+        ClientsideFunction("tests", "readTable"),
+        Output("tests-table", "data"),
+        Input("tests-upload", "contents"),
+        State("tests-plant", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(Output("tests-table-preview", "children"), Input("tests-table", "data"), prevent_initial_call=True)
+    async def on_table(table: Json) -> list[Component]:
+        if "levels" not in table:
+            return [parts.problem(table["detail"])]
+        rows = (
+            [number, *(parts.scaled(level[name], *form) for name, (_, *form) in _TABLE_COLUMNS.items())]
+            for number, level in enumerate(table["levels"], 1)
+        )
+        headings = ["Level", *(heading for heading, *_ in _TABLE_COLUMNS.values())]
+        return [parts.table(headings, rows), *map(parts.footnote, table["notes"])]

@@ -1,0 +1,135 @@
+"""The list of tests, with its search and filters."""
+
+import math
+from datetime import date, timedelta
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
+from dash.development.base_component import Component
+
+from heliowatch_dashboard.client import Api, ApiError, Json
+from heliowatch_dashboard.numbers import MISSING
+from heliowatch_dashboard.tests import parts
+from heliowatch_dashboard.time_axis import clock_time
+from heliowatch_dashboard.visit import Visit
+
+_FILTERS: Any = {"type": "tests-filter", "name": ALL}
+_LIMITS = {"t_in": ("Inlet, °C", 1), "flux": ("Incident flux, kW/m²", 1e3), "wind": ("Wind, m/s", 1)}
+_COLUMNS = {
+    "t_in": (">Inlet\n°C", 1, 0),
+    "t_out": (">Outlet\n°C", 1, 0),
+    "flux": (">Incident flux\nkW/m²", 1e-3, 0),
+    "wind": (">Wind\nm/s", 1, 1),
+    "efficiency_power_on": (">Power-on\nefficiency, %", 100, 1),
+    "efficiency_semi_analytical": (">Semi-analytical\nefficiency, %", 100, 1),
+}
+_MOST_SHOWN = 200
+
+
+def layout(visit: Visit) -> list[Component]:
+    def field(name: str, label: str, hint: str, width: int) -> Component:
+        named: Any = {"aria-label": label}
+        value = visit.query.get(name, "")
+        made: Component = dmc.TextInput(
+            id={**_FILTERS, "name": name}, value=value, placeholder=hint, debounce=400, w=width, **named
+        )
+        return made
+
+    def group(title: str, *fields: Component) -> Component:
+        return html.Div([html.H3(title), *fields], className="tests-limits")
+
+    filters = [
+        group("Search", field("search", "Search", "Name or notes", 240)),
+        group("Date", *(field(edge, f"Date {edge}", f"{edge} YYYY-MM-DD", 156) for edge in ("from", "to"))),
+        *(
+            group(title, *(field(f"{name}_{edge}", f"{title} {edge}", edge, 76) for edge in ("min", "max")))
+            for name, (title, _) in _LIMITS.items()
+        ),
+    ]
+    buttons = [
+        html.Button("Overlay the ticked tests", id="tests-overlay", className="tests-button"),
+        parts.link("Table of levels", parts.address(visit.plant, "/new/table")),
+        parts.link("New test", parts.address(visit.plant, "/new"), primary=True),
+    ]
+    return [
+        html.Div([html.H2("Tests"), html.Div(buttons, className="toolbar")], className="tests-title"),
+        html.Section(html.Div(filters, className="toolbar"), className="card"),
+        html.Section(parts.footnote("Loading…"), id="tests-list", className="card"),
+        dcc.Interval(id="tests-list-again", interval=3000, disabled=True),
+    ]
+
+
+def register(app: Dash, api: Api) -> None:
+    entries = [Input(_FILTERS, "value"), State(_FILTERS, "id")]
+
+    @app.callback(
+        Output("tests-list", "children"),
+        Output("tests-list-again", "disabled"),
+        Input("tests-list-again", "n_intervals"),
+        *entries,
+        State("tests-plant", "data"),
+        running=[(Output("tests-list-again", "max_intervals"), 0, -1)],
+    )
+    async def on_filter(_: int, values: list[str | None], ids: list[Json], plant: Json) -> tuple[Any, bool]:
+        texts = {each["name"]: text for each, value in zip(ids, values, strict=True) if (text := (value or "").strip())}
+        try:
+            page = await parts.ask(api, plant, "", limit=_MOST_SHOWN, **_parameters(texts, plant["timezone"]))
+        except ApiError as error:
+            return parts.problem(str(error)), True
+        return _found(plant, page, filtered=bool(texts)), not any(test["analysing"] for test in page["items"])
+
+    app.clientside_callback(ClientsideFunction("tests", "remember"), *entries)
+
+
+def _parameters(texts: dict[str, str], zone: str) -> Json:
+    found: Json = {"search": texts.get("search")}
+    for name, parameter, days in (("from", "start", 0), ("to", "end", 1)):
+        if name in texts:
+            try:
+                day = date.fromisoformat(texts[name]) + timedelta(days)
+            except (ValueError, OverflowError):
+                raise ApiError("Date: write it as 2026-06-21.") from None
+            found[parameter] = parts.read_time("Date", day.isoformat(), zone)
+    for name, (title, factor) in _LIMITS.items():
+        for key in texts.keys() & {f"{name}_min", f"{name}_max"}:
+            try:
+                found[key] = float(texts[key]) * factor
+            except ValueError:
+                found[key] = math.nan
+            if not math.isfinite(found[key]):
+                raise ApiError(f"{title}: write a number, with a point for decimals.")
+    return found
+
+
+def _found(plant: Json, page: Json, filtered: bool) -> list[Component]:
+    if not page["items"] and filtered:
+        return [html.P("No test matches. One of a test's levels must be within all the limits. Widen or clear them.")]
+    if not page["items"]:
+        importing = html.A("Import", href=f"/plants/{plant['id']}/import")
+        return [
+            html.P(["There are no tests yet. ", importing, " a log, or name a range of stored data with New test."])
+        ]
+    headings = ["", "Test", "Start", ">Levels", *(heading for heading, *_ in _COLUMNS.values()), ">Saved\nresults"]
+    note = "Figures span the levels that are not excluded. Open a test for their uncertainties."
+    if page["next"]:
+        note += f" These are the newest {_MOST_SHOWN} of {page['total']}; filter to see the others."
+    return [parts.table(headings, (_row(plant, test) for test in page["items"])), parts.footnote(note)]
+
+
+def _row(plant: Json, test: Json) -> list[Any]:
+    title = [html.A(test["name"], href=parts.address(plant, f"/{test['id']}")), parts.footnote(test["notes"])]
+    tick: Any = {"aria-label": f"Overlay {test['name']}"}
+    levels = MISSING if test["levels"] is None else str(test["levels"])
+    return [
+        dmc.Checkbox(value=str(test["id"]), className="tests-tick", size="xs", **tick),
+        html.Div(title, className="tests-name"),
+        clock_time(test["start"], plant["timezone"]) if test["start"] else "Table of levels",
+        [levels, parts.footnote("still analysing")] if test["analysing"] else levels,
+        *(_extent(test["extents"][name], factor, decimals) for name, (_, factor, decimals) in _COLUMNS.items()),
+        str(test["saved_results"]),
+    ]
+
+
+def _extent(extent: Json, factor: float, decimals: int) -> str:
+    return " – ".join(dict.fromkeys(parts.scaled(extent[edge], factor, decimals) for edge in ("min", "max")))

@@ -1,0 +1,190 @@
+"""A test's tables. With `editable`, rows have buttons to exclude them or take them back."""
+
+from datetime import datetime
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from heliowatch_dashboard import numbers
+from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.tests import parts
+from heliowatch_dashboard.time_axis import clock_time
+
+PAIRS_PER_PAGE = 12
+
+
+def _when(result: Json, time: str) -> str:
+    return clock_time(time, result["configuration"]["site"]["timezone"])
+
+
+def _handle(level: Json) -> str:
+    """What names a level to the API: its middle, which stays within it if its edges move, or its row in a table."""
+    if level["start"] is None:
+        return str(level["number"])
+    start, end = (datetime.fromisoformat(level[edge]) for edge in ("start", "end"))
+    return (start + (end - start) / 2).isoformat()
+
+
+def levels(result: Json, editable: bool) -> Component:
+    scale, timed = parts.power_scale(result["levels"]), result["test"]["start"] is not None
+    headings = [
+        "Level",
+        *(["Start", ">Length\nmin"] if timed else []),
+        *(">Group", ">Inlet → outlet\n°C", ">Flow\nkg/s", ">Wind\nm/s", ">Radiometers\nkW/m²", ">Incident\nkW/m²"),
+        f">Thermal power\n{scale.unit}",
+        *(f">{parts.METHODS[method]}\nloss, {scale.unit}" for method in ("power_on", "semi_analytical")),
+        *(f">{title}\nefficiency, %" for title in parts.METHODS.values()),
+        "Methods\nagree",
+        ">",
+    ]
+
+    def row(level: Json) -> list[Any]:
+        mean, kpis = {name: each["value"] for name, each in level["conditions"].items()}, level["kpis"]
+        times = []
+        if timed:
+            length = datetime.fromisoformat(level["end"]) - datetime.fromisoformat(level["start"])
+            times = [_when(result, level["start"]), numbers.fixed(length.total_seconds() / 60, 1)]
+        what = f"level {level['number']}"
+        last: Any = parts.row_button("Exclude", what, level=_handle(level), what=what) if editable else ""
+        return [
+            level["number"],
+            *times,
+            level["group"] or numbers.MISSING,
+            f"{numbers.fixed(mean['t_in'], 1)} → {numbers.fixed(mean['t_out'], 1)}",
+            numbers.fixed(mean["flow"], 2),
+            numbers.fixed(mean["wind"], 1),
+            parts.scaled(mean["flux"], 1e-3, 0),
+            parts.incident_kw_m2(level),
+            *(parts.plus_minus(kpis[n], scale) for n in ("thermal_power", "loss_power_on", "loss_semi_analytical")),
+            *(parts.plus_minus(kpis[f"efficiency_{method}"], numbers.PERCENT) for method in parts.METHODS),
+            {True: "yes", False: parts.problem("no"), None: numbers.MISSING}[level["methods_agree"]],
+            html.Span("Excluded", title=level["excluded"]) if level["excluded"] else last,
+        ]
+
+    return parts.table(headings, map(row, result["levels"]), out=[bool(it["excluded"]) for it in result["levels"]])
+
+
+def why_missing(result: Json) -> list[Component]:
+    affected: dict[str, list[str]] = {}
+    for level in result["levels"]:
+        reasons = {level["kpis"][f"efficiency_{method}"]["reason"]: method for method in reversed(parts.METHODS)}
+        for reason, method in reasons.items():
+            if reason and not level["excluded"]:
+                affected.setdefault(f"{parts.METHODS[method]}: {reason}", []).append(str(level["number"]))
+    return [html.P(f"{reason} (Level {', '.join(found)}.)", className="muted") for reason, found in affected.items()]
+
+
+def pairs(result: Json, these: list[Json], editable: bool) -> Component:
+    if not these:
+        least = result["configuration"]["power_on"]["min_ratio"]
+        return html.P(f"None. A pair is two levels of one group whose radiometers differ by {least:g} times or more.")
+    scale = parts.power_scale(result["levels"])
+
+    def row(pair: Json) -> list[Any]:
+        high, low = (result["levels"][pair[side] - 1] for side in ("high", "low"))
+        what = f"pair {pair['high']} and {pair['low']}"
+        last: Any = parts.row_button("Exclude", what, level=_handle(high), other=_handle(low), what=what)
+        return [
+            pair["high"],
+            pair["low"],
+            numbers.fixed(pair["ratio"], 2),
+            parts.scaled(pair["loss"]["value"], scale.factor, 1 if scale.unit == "kW" else 2),
+            html.Span("Excluded", title=pair["excluded"]) if pair["excluded"] else last if editable else "",
+        ]
+
+    headings = ["High level", "Low level", ">Flux ratio", f">Loss from this pair alone, {scale.unit}", ">"]
+    return parts.table(headings, map(row, these), out=[bool(pair["excluded"]) for pair in these])
+
+
+def exclusions(result: Json, editable: bool) -> Component:
+    if not result["exclusions"]:
+        return html.P("No level and no pair is excluded.", className="muted")
+
+    def row(each: Json) -> list[Any]:
+        what: Any = f"{'Pair of levels' if each['kind'] == 'pair' else 'Level'} {', '.join(map(str, each['levels']))}"
+        take_back = parts.row_button("Take back", what.lower(), withdraw=each["id"]) if editable else ""
+        if each["lapsed"]:
+            was = " and ".join(_when(result, first) for first, _ in each["spans"] or ())
+            what = parts.problem(f"No {each['kind']} matches now{f'; it was at {was}' if was else ''}")
+        return [what, html.Div(each["reason"], className="tests-text"), _when(result, each["created"]), take_back]
+
+    return parts.table(["Excluded", "Reason", "Decided", ">"], map(row, result["exclusions"]))
+
+
+def criteria(timeline: Json) -> Component:
+    rows = (
+        [
+            each["label"],
+            each["limit"],
+            numbers.fixed(each["rejected_s"] / 60, 1),
+            numbers.fixed(100 * each["rejected_s"] / max(timeline["judged_s"], 1), 1),
+            numbers.fixed(each["alone_s"] / 60, 1),
+        ]
+        for each in timeline["criteria"]
+    )
+    return parts.table(["Criterion", "Limit", ">Rejected, min", ">Share, %", ">Alone, min"], rows)
+
+
+def coverage(result: Json) -> Component:
+    rows = (
+        [each["name"], each["samples"], each["believed"], parts.scaled(each["share"], 100, 1), each["longest_gap_s"]]
+        for each in sorted(result["coverage"], key=lambda each: round(each["share"], 3))
+    )
+    return parts.table(["Instrument", ">Samples", ">Believed", ">Coverage, %", ">Longest gap, s"], rows)
+
+
+def budget(result: Json, level: Json, name: str) -> list[Component]:
+    kpi = level["kpis"][name]
+    if kpi["value"] is None:
+        return [html.P(kpi["reason"], className="muted")]
+    scale = numbers.PERCENT if kpi["unit"] == "1" else parts.power_scale(result["levels"])
+    unit, independent = "points" if kpi["unit"] == "1" else scale.unit, level["U95_independent"][name]
+    colour = "semi-analytical" if name.endswith("semi_analytical") else "power-on"
+
+    def row(line: Json) -> list[Any]:
+        bar = html.Div(style={"width": f"{100 * line['share']:.1f}%", "background": f"var(--{colour})"})
+        shares = [html.Div(bar, className="tests-bar"), parts.scaled(line["share"], 100, 1)]
+        return [line["label"], *shares, *(parts.scaled(line[key], scale.factor, 3) for key in ("u", "u_independent"))]
+
+    totals = [
+        [html.B(label), "", "", *(html.B(parts.scaled(u, scale.factor * k, places)) for u in (kpi["U95"], independent))]
+        for label, k, places in (("Combined, u", 0.5, 3), ("Expanded, U95", 1, 1 if scale.unit != "MW" else 2))
+    ]
+    headings = ["Source", "Share of the variance", ">%", f">Correlated\nu, {unit}", f">All independent\nu, {unit}"]
+    return [
+        html.P(f"{parts.plus_minus(kpi, scale)} {scale.unit}", className="tests-figure"),
+        parts.table(headings, [*map(row, level["budgets"][name]), *totals]),
+    ]
+
+
+def monte_carlo(check: Json, power: numbers.Scale) -> list[Component]:
+    """Every interval that fails, and for each result the one that came nearest to failing."""
+    verdict = parts.problem(check["summary"]) if check["trusted"] is False else html.P(check["summary"])
+    nearest = {it["kpi"]: it for it in sorted(check["checks"], key=lambda it: it["difference"] / it["tolerance"])}
+    shown = [each for each in check["checks"] if each["verdict"] == "refuted" or each is nearest[each["kpi"]]]
+
+    def row(each: Json) -> list[Any]:
+        quantity, method = each["kpi"].split("_", 1)
+        scale = numbers.PERCENT if each["unit"] == "1" else power
+
+        def text(value: float) -> str:
+            return numbers.with_uncertainty(value * scale.factor, each["tolerance"] * scale.factor)[0]
+
+        return [
+            f"{parts.METHODS[method]} {quantity}, {scale.unit}",
+            each["level"],
+            *(" to ".join(map(text, each[key])) for key in ("linear", "sampled")),
+            *(text(each[key]) for key in ("difference", "tolerance")),
+            parts.problem("refuted") if each["verdict"] == "refuted" else each["verdict"],
+        ]
+
+    if not shown:
+        return [verdict]
+    headings = ["Result", ">Level", ">Linear", ">Monte Carlo", ">Difference", ">Tolerance", "Verdict"]
+    checked = ", ".join(dict.fromkeys(str(each["level"]) for each in check["checks"]))
+    note = (
+        f"JCGM 101, section 8, on the same model, with seed {check['seed']}, for level {checked}. Shown are each "
+        "result's closest call and every failure. The tolerance is half a unit in the first digit of u."
+    )
+    return [verdict, parts.table(headings, map(row, sorted(shown, key=lambda it: it["kpi"]))), parts.footnote(note)]
