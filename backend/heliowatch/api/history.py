@@ -1,25 +1,26 @@
 """Routes for the past: tags and KPIs over a range."""
 
-import asyncio
 from typing import Annotated
 
-import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request
 
 from heliowatch.analysis.kpis import CONDITIONS, KPIS
 from heliowatch.analysis.recording import Quality
-from heliowatch.analysis.screening import screen, time_weighted
+from heliowatch.api import daily, past_frames
 from heliowatch.api.context import Connection, Now, ThePlant
-from heliowatch.api.queries import TheGrid, TheRange, next_page
+from heliowatch.api.queries import TheGrid, TheKpis, TheRange, next_page
 from heliowatch.api.schemas.history import ConditionSeries, KpiSeries, QuantitySeries, TagSamples, TagSeries
-from heliowatch.arrays import floats, optionals
+from heliowatch.arrays import optionals
 from heliowatch.clock import to_datetime
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 from heliowatch.plant.tags import Tag
-from heliowatch.storage import kpis, samples
+from heliowatch.storage import changes, kpis, occupancy, series
 from heliowatch.storage.plants import StoredPlant
+from heliowatch.storage.rollups import Subject
 
 router = APIRouter(tags=["history"], prefix="/plants/{plant}")
+router.include_router(daily.router)
+router.include_router(past_frames.router)
 
 
 @router.get("/kpis/series")
@@ -27,33 +28,33 @@ async def kpi_series(
     connection: Connection,
     stored: ThePlant,
     grid: TheGrid,
-    names: Annotated[list[str] | None, Query(description="Repeated, or separated by commas. Default: all.")] = None,
+    now: Now,
+    names: TheKpis,
 ) -> KpiSeries:
     """KPIs and operating conditions in buckets of equal length. Gaps are nulls."""
-    wanted = list(dict.fromkeys(name for given in names or KPIS for name in given.split(",")))
-    if unknown := [name for name in wanted if name not in KPIS]:
-        raise HTTPException(422, f"There is no KPI {unknown[0]!r}. The KPIs are: {', '.join(KPIS)}.")
-    found = await kpis.buckets(connection, stored.id, wanted, grid.start, grid.step_s, grid.count)
+    found = await series.read(connection, stored, Subject.KPIS, [kpis.STEADY, *CONDITIONS, *names], grid.edges)
+    sums = found.sums
+    means = await kpis.means(connection, {name: sums[name] for name in names})
     return KpiSeries(
         step_s=grid.step_s,
         time=grid.times,
-        steady_share=optionals(found.steady_share),
+        steady_share=optionals(sums[kpis.STEADY].mean),
         kpis={
             name: QuantitySeries(
                 unit=KPIS[name].unit,
-                value=optionals(trend.mean.value),
-                u=optionals(trend.mean.u),
-                U95=optionals(COVERAGE_FACTOR * trend.mean.u),
-                min=optionals(trend.low),
-                max=optionals(trend.high),
-                reason=trend.mean.reason.tolist(),
+                value=optionals(mean.value),
+                u=optionals(mean.u),
+                U95=optionals(COVERAGE_FACTOR * mean.u),
+                min=optionals(sums[name]["low"]),
+                max=optionals(sums[name]["high"]),
+                reason=mean.reason.tolist(),
             )
-            for name, trend in found.kpis.items()
+            for name, mean in means.items()
         },
         conditions={
-            name: ConditionSeries(unit=CONDITIONS[name], value=optionals(values))
-            for name, values in found.conditions.items()
+            name: ConditionSeries(unit=unit, value=optionals(sums[name].mean)) for name, unit in CONDITIONS.items()
         },
+        pending=found.outdated or bool(await changes.backlog(connection, stored.id, grid.start, grid.end, now)),
         next=grid.next,
     )
 
@@ -61,19 +62,19 @@ async def kpi_series(
 @router.get("/tags/{tag}/series")
 async def tag_series(connection: Connection, stored: ThePlant, tag: str, grid: TheGrid, now: Now) -> TagSeries:
     """Mean, minimum and maximum of the good values in each bucket."""
-    settings, tag_id = _find(stored, tag)
-    series = (await samples.read(connection, [tag_id], grid.start - settings.max_age_s, grid.end))[tag_id]
-    edges = floats(np.arange(grid.start, grid.end + 1, grid.step_s))
-    found = await asyncio.to_thread(time_weighted, settings, screen(stored.plant, tag, series), edges, now)
+    settings = _find(stored, tag)
+    found = await series.read(connection, stored, Subject.TAGS, [tag], grid.edges, now)
+    sums = found.sums[tag]
     return TagSeries(
         name=tag,
         unit=settings.reported_unit,
         step_s=grid.step_s,
         time=grid.times,
-        value=optionals(settings.to_reported(found.mean)),
-        min=optionals(settings.to_reported(found.low)),
-        max=optionals(settings.to_reported(found.high)),
-        coverage=(found.covered_s / grid.step_s).tolist(),
+        value=optionals(settings.to_reported(sums.mean)),
+        min=optionals(settings.to_reported(sums["low"])),
+        max=optionals(settings.to_reported(sums["high"])),
+        coverage=(sums["seconds"] / grid.step_s).tolist(),
+        pending=found.outdated,
         next=grid.next,
     )
 
@@ -88,22 +89,21 @@ async def tag_samples(
     limit: Annotated[int, Query(ge=1, le=50_000, description="Samples per page.")] = 5000,
 ) -> TagSamples:
     """The samples as they were taken, from start up to but not including end."""
-    settings, tag_id = _find(stored, tag)
-    found = await samples.read(connection, [tag_id], within.start, within.end - 1e-6, limit + 1)
-    series = screen(stored.plant, tag, found[tag_id])
-    times = [to_datetime(time) for time in series.time.tolist()]
+    settings = _find(stored, tag)
+    beyond = await occupancy.sample_after(connection, [stored.tag_ids[tag]], within.start, within.end, limit)
+    found = (await series.screened(connection, stored, [tag], within.start, beyond or within.end))[tag]
     end = to_datetime(within.end).isoformat()
     return TagSamples(
         name=tag,
         unit=settings.reported_unit,
-        time=times[:limit],
-        value=optionals(settings.to_reported(series.value[:limit])),
-        quality=[Quality(code).name.lower() for code in series.quality[:limit]],
-        next=next_page(request, start=times[limit].isoformat(), end=end) if len(times) > limit else None,
+        time=[to_datetime(time) for time in found.time.tolist()],
+        value=optionals(settings.to_reported(found.value)),
+        quality=[Quality(code).name.lower() for code in found.quality],
+        next=next_page(request, start=to_datetime(beyond).isoformat(), end=end) if beyond else None,
     )
 
 
-def _find(stored: StoredPlant, name: str) -> tuple[Tag, int]:
+def _find(stored: StoredPlant, name: str) -> Tag:
     if name not in stored.plant.tags:
         raise HTTPException(404, f"{stored.id} has no tag {name!r}. See /api/v1/plants/{stored.id}/tags.")
-    return stored.plant.tags[name], stored.tag_ids[name]
+    return stored.plant.tags[name]

@@ -6,19 +6,27 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, TypeVar
 
+import numpy as np
 from fastapi import Depends, HTTPException, Query, Request
 from pydantic import AfterValidator, AwareDatetime
 
+from heliowatch.analysis.kpis import KPIS
 from heliowatch.api.context import Now
 from heliowatch.api.schemas.common import Page
+from heliowatch.arrays import Ints
 from heliowatch.clock import to_datetime
+from heliowatch.storage.rollups import widest_tier_s
 
 ItemT = TypeVar("ItemT")
 
 MOST_BUCKETS = 5000
-LONGEST_PAGE_S = 31 * 86_400
+DAY_S = 86_400
+# A page rests on at most this many seconds of raw rows, or this many rollups of each series.
+LONGEST_PAGE_S, _MOST_ROLLUPS = 31 * DAY_S, 50_000
 # Round steps keep buckets where they are from one refresh to the next.
-_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
+_STEPS_S: tuple[int, ...] = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
+_STEPS_S += tuple(days * DAY_S for days in (1, 2, 5, 10, 30))
+LONGEST_STEP_S = _STEPS_S[-1]
 
 
 def _plausible(time: datetime) -> datetime:
@@ -70,6 +78,10 @@ class Grid:
         return self.start + self.step_s * self.count
 
     @property
+    def edges(self) -> Ints:
+        return np.arange(self.start, self.end + 1, self.step_s)
+
+    @property
     def times(self) -> list[datetime]:
         return [to_datetime(time) for time in range(self.start, self.end, self.step_s)]
 
@@ -78,7 +90,7 @@ async def _grid(
     request: Request,
     within: TheRange,
     step_s: Annotated[
-        int | None, Query(ge=1, le=86_400, description="Default: the shortest round step that fits one page.")
+        int | None, Query(ge=1, le=LONGEST_STEP_S, description="Default: the shortest round step that fits one page.")
     ] = None,
     limit: Annotated[int, Query(ge=1, le=MOST_BUCKETS, description="Buckets per page.")] = 1000,
 ) -> Grid:
@@ -86,12 +98,33 @@ async def _grid(
         return math.ceil(within.end / step) - math.floor(within.start / step)
 
     step = step_s or next((step for step in _STEPS_S if needed(step) <= limit), _STEPS_S[-1])
-    start, count = step * math.floor(within.start / step), min(needed(step), limit, LONGEST_PAGE_S // step)
+    longest_s = max(LONGEST_PAGE_S, _MOST_ROLLUPS * (widest_tier_s(np.array([step])) or 0))
+    start, count = step * math.floor(within.start / step), min(needed(step), limit, longest_s // step)
     rest = {"start": to_datetime(start + step * count).isoformat(), "end": to_datetime(within.end).isoformat()}
     return Grid(start, step, count, next_page(request, **rest, step_s=step) if count < needed(step) else None)
 
 
 TheGrid = Annotated[Grid, Depends(_grid)]
+
+
+def listed(given: Sequence[str]) -> list[str]:
+    """The names in a parameter that is repeated, or separated by commas, each once."""
+    return list(dict.fromkeys(name for names in given for name in names.split(",") if name))
+
+
+def known_kpis(names: list[str]) -> list[str]:
+    if unknown := [name for name in names if name not in KPIS]:
+        raise HTTPException(422, f"There is no KPI {unknown[0]!r}. The KPIs are: {', '.join(KPIS)}.")
+    return names
+
+
+async def _kpis(
+    names: Annotated[list[str] | None, Query(description="Repeated, or separated by commas. Default: all.")] = None,
+) -> list[str]:
+    return known_kpis(listed(names or list(KPIS)))
+
+
+TheKpis = Annotated[list[str], Depends(_kpis)]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,11 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.clock import to_datetime
+from heliowatch.storage import rollup_marks
+from heliowatch.storage.rollups import Subject
 from heliowatch.storage.tables import TIME, changes, metadata, plants
+
+_LIVE_S = 120
 
 retention_edges = Table(
     "retention_edges",
@@ -26,9 +30,8 @@ class Claim:
 
 async def mark(connection: AsyncConnection, plant_id: str, first: float, last: float) -> None:
     """Call it in the transaction that makes the change."""
-    await connection.execute(
-        insert(changes).values(plant_id=plant_id, first=to_datetime(first), last=to_datetime(last))
-    )
+    await put_back(connection, plant_id, [(first, last)])
+    await rollup_marks.mark(connection, plant_id, Subject.TAGS, first, last)
 
 
 async def put_back(connection: AsyncConnection, plant_id: str, ranges: Sequence[tuple[float, float]]) -> None:
@@ -77,6 +80,15 @@ async def advance_retention_edge(connection: AsyncConnection, plant_id: str, edg
     new = insert(retention_edges).values(plant_id=plant_id, time=to_datetime(edge))
     later = func.greatest(retention_edges.c.time, new.excluded.time)
     await connection.execute(new.on_conflict_do_update(index_elements=["plant_id"], set_={"time": later}))
+
+
+async def backlog(
+    connection: AsyncConnection, plant_id: str, start: float, end: float, now: float
+) -> list[tuple[float, float]]:
+    """The ranges that touch this one and wait for the worker, other than the live seconds, which always do."""
+    touching = (changes.c.first < to_datetime(min(end, now - _LIVE_S))) & (changes.c.last >= to_datetime(start))
+    query = select(changes.c.first, changes.c.last).where(changes.c.plant_id == plant_id, touching)
+    return [(first.timestamp(), last.timestamp()) for first, last in await connection.execute(query)]
 
 
 async def oldest_pending(connection: AsyncConnection, plant_id: str) -> float | None:

@@ -1,25 +1,30 @@
 """The rolling KPIs, one row per second. Reasons repeat for hours, so rows hold their numbers in a table of texts."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Integer, cast, delete, func, select
+from sqlalchemy import ARRAY, ColumnElement, Double, Integer, cast, delete, func, literal, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis import reasons as why
 from heliowatch.analysis.kpis import CONDITIONS, KPIS, Column, Reading
 from heliowatch.analysis.rolling import Rolling
-from heliowatch.arrays import Floats, floats, optionals
+from heliowatch.analysis.sums import Sums
+from heliowatch.arrays import Floats, Ints, floats, optionals
 from heliowatch.clock import to_datetime
+from heliowatch.storage import rollup_marks
 from heliowatch.storage.database import copy_rows
 from heliowatch.storage.plants import StoredPlant
-from heliowatch.storage.tables import kpis, reasons
+from heliowatch.storage.rollups import Subject
+from heliowatch.storage.tables import TIME, kpis, reasons
 
 NOT_COMPUTED = "No data was recorded, or it has not been analysed yet."
+STEADY = "steady"
+SUMMED = (STEADY, *CONDITIONS, *KPIS)
 
 
 @dataclass(frozen=True)
@@ -32,23 +37,15 @@ class Moment:
 
 
 @dataclass(frozen=True)
-class Trend:
-    mean: Column
-    low: Floats
-    high: Floats
-
-
-@dataclass(frozen=True)
-class Buckets:
-    """One element per bucket, empty ones included."""
-
-    steady_share: Floats
-    kpis: dict[str, Trend]
-    conditions: dict[str, Floats]
+class Seconds:
+    time: Ints
+    steady: Floats
+    kpis: dict[str, Column]
 
 
 async def remove(connection: AsyncConnection, plant_id: str, first: int, last: int) -> None:
     await connection.execute(delete(kpis).where(_between(plant_id, first, last)))
+    await rollup_marks.mark(connection, plant_id, Subject.KPIS, first, last)
 
 
 async def extent(connection: AsyncConnection, plant_id: str, first: int, last: int) -> tuple[int, int] | None:
@@ -96,39 +93,75 @@ async def latest(connection: AsyncConnection, plant_id: str) -> Moment | None:
     )
 
 
-async def buckets(
-    connection: AsyncConnection, plant_id: str, names: Sequence[str], start: int, step_s: int, count: int
-) -> Buckets:
-    bucket = func.date_bin(timedelta(seconds=step_s), kpis.c.time, to_datetime(start)).label("bucket")
-    measures: list[ColumnElement[Any]] = [func.avg(cast(kpis.c.steady, Integer))]
-    measures += [func.avg(kpis.c[name]) for name in CONDITIONS]
-    measures += [measure for name in names for measure in _measures(name)]
-    within = (kpis.c.time >= to_datetime(start)) & (kpis.c.time < to_datetime(start + step_s * count))
-    rows = await connection.execute(
-        select(bucket, *measures).where(kpis.c.plant_id == plant_id, within).group_by(bucket)
-    )
-    table = np.full((count, len(measures)), np.nan)
-    for time, *values in rows:
-        table[(int(time.timestamp()) - start) // step_s] = floats(values)
-
-    per_kpi = table[:, 1 + len(CONDITIONS) :].T.reshape(len(names), 5, count)
-    texts = await _reason_texts(connection, {int(n) for n in np.unique(np.nan_to_num(per_kpi[:, 4]))})
-    trends = {}
-    for name, (mean, u, low, high, number) in zip(names, per_kpi, strict=True):
-        reason = np.array([texts.get(int(n), NOT_COMPUTED) for n in np.nan_to_num(number)], dtype=object)
-        reason[~np.isnan(mean)] = None
-        trends[name] = Trend(Column(mean, u, reason), low, high)
-    return Buckets(table[:, 0], trends, {name: table[:, 1 + i] for i, name in enumerate(CONDITIONS)})
+async def second_after(connection: AsyncConnection, plant_id: str, start: float, end: float, count: int) -> int | None:
+    """The row that follows the first `count` from `start` on, if it is before `end`."""
+    times = select(kpis.c.time).where(_between(plant_id, math.ceil(start), math.ceil(end) - 1)).order_by(kpis.c.time)
+    time = await connection.scalar(times.offset(count).limit(1))
+    return int(time.timestamp()) if time else None
 
 
-def _measures(name: str) -> list[ColumnElement[Any]]:
-    """The errors that matter are shared between seconds, so a bucket's uncertainty is their mean, not less."""
-    value, u = kpis.c[name], kpis.c[f"{name}_u"]
-    means: list[ColumnElement[Any]] = [func.avg(value), func.avg(u)]
+async def seconds(
+    connection: AsyncConnection, plant_id: str, names: Sequence[str], start: float, end: float
+) -> Seconds:
+    """The rows from `start` up to `end`."""
+    wanted = [kpis.c[name + suffix] for name in names for suffix in ("", "_u", "_reason")]
+    query = select(cast(func.extract("epoch", kpis.c.time), Double), cast(kpis.c.steady, Integer), *wanted)
+    query = query.where(_between(plant_id, math.ceil(start), math.ceil(end) - 1)).order_by(kpis.c.time)
+    table = floats([tuple(row) for row in await connection.execute(query)]).reshape(-1, 2 + len(wanted)).T
+    columns = {
+        name: await _column(connection, *table[2 + 3 * position : 5 + 3 * position])
+        for position, name in enumerate(names)
+    }
+    return Seconds(table[0].astype(np.int64), table[1], columns)
+
+
+async def sums(connection: AsyncConnection, plant_id: str, names: Sequence[str], edges: Ints) -> dict[str, Sums]:
+    """Any of `SUMMED`, between consecutive edges."""
+    bounds = literal([to_datetime(edge) for edge in edges.tolist()], ARRAY(TIME))
+    bucket = (func.width_bucket(kpis.c.time, bounds) - 1).label("bucket")
+    measures = {name: _measures(name) for name in names}
+    columns = [column for of_name in measures.values() for column in of_name.values()]
+    query = select(bucket, *columns).where(_between(plant_id, int(edges[0]), int(edges[-1]) - 1)).group_by("bucket")
+    rows = floats([tuple(row) for row in await connection.execute(query)]).reshape(-1, 1 + len(columns))
+    table = np.full((len(edges) - 1, len(columns)), np.nan)
+    table[rows[:, 0].astype(int)] = rows[:, 1:]
+    found = iter(table.T)
+    return {name: Sums.of(len(table), **{m: next(found) for m in of_name}) for name, of_name in measures.items()}
+
+
+def _measures(name: str) -> dict[str, ColumnElement[Any]]:
+    value = cast(kpis.c.steady, Integer) if name == STEADY else kpis.c[name]
+    measures: dict[str, ColumnElement[Any]] = {
+        "seconds": func.count(value),
+        "weight": func.count(value),
+        "total": func.sum(value),
+    }
+    if name not in KPIS:
+        return measures
+    u, reason = kpis.c[f"{name}_u"], func.max(kpis.c[f"{name}_reason"])
+    measures |= {"total_u": func.sum(u), "low": func.min(value), "high": func.max(value), "reason": reason}
     if KPIS[name].unit == "1":  # energy over energy
-        incident = kpis.c.thermal_power / value
-        means = [func.sum(column * incident) / func.sum(incident) for column in (value, u)]
-    return [*means, func.min(value), func.max(value), func.max(kpis.c[f"{name}_reason"])]
+        incident = kpis.c.thermal_power / func.nullif(value, 0.0, type_=Double)
+        measures |= {
+            "weight": func.sum(incident),
+            "total": func.sum(value * incident),
+            "total_u": func.sum(u * incident),
+        }
+    return measures
+
+
+async def means(connection: AsyncConnection, summed: Mapping[str, Sums]) -> dict[str, Column]:
+    """Each KPI's mean in each bucket, or the reason why it has none."""
+    return {name: await _column(connection, found.mean, found.u, found["reason"]) for name, found in summed.items()}
+
+
+async def _column(connection: AsyncConnection, value: Floats, u: Floats, reason_number: Floats) -> Column:
+    missing = np.isnan(value)
+    numbers = np.nan_to_num(reason_number[missing]).astype(int).tolist()
+    texts = await _reason_texts(connection, set(numbers)) if any(numbers) else {}
+    reason = why.none(len(value))
+    reason[missing] = [texts.get(number, NOT_COMPUTED) for number in numbers]
+    return Column(value, u, reason)
 
 
 async def _reason_numbers(connection: AsyncConnection, texts: set[str]) -> dict[str, int]:

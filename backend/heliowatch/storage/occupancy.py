@@ -1,10 +1,11 @@
-"""Where in time there are raw samples, so that neither empty years nor needless hours are read."""
+"""Where in time there are raw samples and frames, so that neither empty years nor needless hours are read."""
 
 from collections.abc import Sequence
 
 from sqlalchemy import text
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from heliowatch.analysis.recording import LONGEST_HOLD_S
 from heliowatch.clock import to_datetime
 
 _EXTENT = text("""
@@ -14,6 +15,37 @@ _EXTENT = text("""
         max((SELECT time FROM samples
             WHERE tag_id = wanted.id AND time BETWEEN :first AND :last ORDER BY time DESC LIMIT 1))
     FROM unnest(CAST(:ids AS integer[])) AS wanted (id)""")
+_HOLD = text("""
+    SELECT max((SELECT hold_s FROM samples
+        WHERE tag_id = wanted.id AND time BETWEEN :first AND :last ORDER BY time DESC LIMIT 1))
+    FROM unnest(CAST(:ids AS integer[])) AS wanted (id)""")
+_AFTER = text("""
+    SELECT min((SELECT time FROM samples
+        WHERE tag_id = wanted.id AND time >= :start AND time < :end ORDER BY time OFFSET :count LIMIT 1))
+    FROM unnest(CAST(:ids AS integer[])) AS wanted (id)""")
+_FRAMES_AROUND = text("""
+    SELECT (SELECT time FROM frames WHERE plant_id = :plant_id AND time <= :time ORDER BY time DESC LIMIT 1),
+        (SELECT time FROM frames WHERE plant_id = :plant_id AND time > :time ORDER BY time LIMIT 1)""")
+
+
+async def sample_after(
+    connection: AsyncConnection, tag_ids: Sequence[int], start: float, end: float, count: int
+) -> float | None:
+    """When the first of the tags exceeds `count` samples from `start` on. None if none does before `end`."""
+    parameters = {"ids": list(tag_ids), "start": to_datetime(start), "end": to_datetime(end), "count": count}
+    time = await connection.scalar(_AFTER, parameters)
+    return time.timestamp() if time else None
+
+
+async def nearest_frame(connection: AsyncConnection, plant_id: str, time: float) -> float | None:
+    around = (await connection.execute(_FRAMES_AROUND, {"plant_id": plant_id, "time": to_datetime(time)})).one()
+    return min((taken.timestamp() for taken in around if taken), key=lambda taken: abs(taken - time), default=None)
+
+
+async def hold_at(connection: AsyncConnection, tag_ids: Sequence[int], time: float) -> int:
+    """The longest `hold_s` of the samples that stand at that time. 0 unless one is from a slow log."""
+    parameters = {"ids": list(tag_ids), "first": to_datetime(time - LONGEST_HOLD_S), "last": to_datetime(time)}
+    return int(await connection.scalar(_HOLD, parameters) or 0)
 
 
 async def sample_extent(

@@ -1,9 +1,16 @@
 """Tags and KPIs over a range."""
 
+from datetime import date as Date
+from typing import Annotated
+
 from pydantic import BaseModel, Field
 
-from heliowatch.api.schemas.common import NextPage, Time, example
-from heliowatch.api.schemas.plants import QUALITIES
+from heliowatch.api.schemas.common import NextPage, Quantity, Time, example
+from heliowatch.api.schemas.plants import QUALITIES, Map
+
+Pending = Annotated[
+    bool, Field(description="Data or settings in this range have changed, and some values do not show it yet.")
+]
 
 
 class QuantitySeries(BaseModel):
@@ -41,6 +48,7 @@ class KpiSeries(BaseModel):
     steady_share: list[float | None] = Field(description="The share of each bucket's seconds that were steady.")
     kpis: dict[str, QuantitySeries]
     conditions: dict[str, ConditionSeries]
+    pending: Pending
     next: NextPage
 
 
@@ -55,6 +63,7 @@ class TagSeries(BaseModel):
     min: list[float | None]
     max: list[float | None]
     coverage: list[float] = Field(description="The share of each bucket that had a good value.")
+    pending: Pending
     next: NextPage
 
 
@@ -65,3 +74,43 @@ class TagSamples(BaseModel):
     value: list[float | None]
     quality: list[str] = Field(description=QUALITIES)
     next: NextPage
+
+
+class DailyQuantity(Quantity):
+    """Over the seconds that had a value. A gap adds nothing, and is never filled in."""
+
+    model_config = example(value=1.3e10, unit="J", u=8.7e8, U95=1.74e9, reason=None, covered_s=28_800)
+
+    covered_s: float = Field(description="How many seconds had a value.")
+
+
+class DailyEfficiency(DailyQuantity):
+    """Energy delivered over energy incident, in the seconds that had an efficiency."""
+
+    model_config = example(value=0.897, unit="1", u=0.02, U95=0.04, reason=None, covered_s=27_000, energy_share=0.96)
+
+    energy_share: float | None = Field(description="The share of the day's thermal energy that fell in those seconds.")
+
+
+class Day(BaseModel):
+    date: Date = Field(description="In the plant's zone.", examples=["2026-06-21"])
+    start: Time
+    end: Time
+    coverage: float = Field(description="The share of the day, or of today so far, with data.", examples=[1.0])
+    steady_s: float = Field(examples=[14_400])
+    energies: dict[str, DailyQuantity] = Field(description="The integral of each KPI that is a power.")
+    efficiencies: dict[str, DailyEfficiency]
+
+
+class Days(BaseModel):
+    timezone: str = Field(examples=["Europe/Madrid"])
+    items: list[Day]
+    pending: Pending
+    next: NextPage
+
+
+class MapAt(Map):
+    """The picture nearest to a moment. `time` is its own."""
+
+    offset_s: float | None = Field(description="Negative if it was taken before the moment.", examples=[-4.0])
+    current: bool = Field(description="Whether it is near enough in time to count for that moment.")
