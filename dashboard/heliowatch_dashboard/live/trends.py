@@ -1,65 +1,28 @@
 """The Live page's time plots."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from datetime import timezone
-from itertools import groupby
 
-from heliowatch_dashboard import numbers
+from heliowatch_dashboard import bands, numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.numbers import Scale
-from heliowatch_dashboard.theme import Theme, translucent
+from heliowatch_dashboard.theme import Theme
 from heliowatch_dashboard.time_axis import plot_times
 
 KPI_NAMES = "thermal_power,efficiency_power_on,efficiency_semi_analytical,loss_power_on,loss_semi_analytical"
 _LEAST_SPAN = {"flow": 1.0, "t_in": 10.0, "dni": 100.0, "wind": 2.0}
 
 
-def _runs(count: int, holds: Callable[[int], bool]) -> Iterator[list[int]]:
-    return (list(run) for wanted, run in groupby(range(count), holds) if wanted)
-
-
-def _scaled(values: Sequence[float | None], scale: Scale) -> list[float | None]:
-    return [None if value is None else round(value * scale.factor, 3) for value in values]
-
-
 def _banded(x: list[str], series: Json, scale: Scale, axis: str, name: str, colour: str) -> list[Json]:
-    """A band of closed shapes, one per stretch of data, so that no fill crosses a gap; then its line."""
-    value, band = _scaled(series["value"], scale), _scaled(series["U95"], scale)
-    outline: list[tuple[str | None, float | None]] = []
-    for run in _runs(len(x), lambda i: value[i] is not None):
-        for sign, indexes in ((1, run), (-1, run[::-1])):
-            outline += [(x[i], round((value[i] or 0) + sign * (band[i] or 0), 3)) for i in indexes]
-        outline.append((None, None))
-    common = {"yaxis": axis, "legendgroup": name, "name": name, "mode": "lines"}
-    shape = {"x": [time for time, _ in outline], "y": [edge for _, edge in outline], "fill": "toself"}
-    texts = [
-        "" if v is None else " ± ".join(numbers.with_uncertainty(v, u or 0)) for v, u in zip(value, band, strict=True)
-    ]
-    return [
-        {
-            **common,
-            **shape,
-            "fillcolor": translucent(colour, 0.17),
-            "line": {"width": 0},
-            "hoverinfo": "skip",
-            "showlegend": False,
-        },
-        {
-            **common,
-            "x": x,
-            "y": value,
-            "line": {"color": colour, "width": 2},
-            "text": texts,
-            "hovertemplate": f"%{{text}} {scale.unit}",
-            "showlegend": axis == "y",
-        },
-    ]
+    band, line = bands.banded(x, series, scale, colour)
+    common = {"yaxis": axis, "legendgroup": name, "name": name}
+    return [band | common, line | common | {"showlegend": axis == "y"}]
 
 
 def _steady_strips(x: list[str], shares: Sequence[float | None], theme: Theme) -> Json:
     """Also spans the whole range, so that the time axis reaches the present when data does not."""
     corners: list[tuple[str | None, int | None]] = [(x[0], 0), (None, None), (x[-1], 0), (None, None)]
-    for run in _runs(len(x), lambda i: (shares[i] or 0) >= 0.5):
+    for run in bands.runs(len(x), lambda i: (shares[i] or 0) >= 0.5):
         start, end = x[run[0]], x[min(run[-1] + 1, len(x) - 1)]
         corners += [(start, 0), (start, 1), (end, 1), (end, 0), (None, None)]
     return {
@@ -122,7 +85,7 @@ def sparkline(series: Json, names: Sequence[str], theme: Theme, zone: timezone) 
     data = [
         {
             "x": x,
-            "y": _scaled(column["value"], Scale("", 1)),
+            "y": bands.scaled(column["value"], Scale("", 1)),
             "mode": "lines",
             "line": {"color": theme.muted, "width": 1.5},
             "hovertemplate": f"%{{x}}<br>%{{y:.1f}} {column['unit']}<extra></extra>",

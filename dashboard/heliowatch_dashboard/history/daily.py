@@ -1,0 +1,99 @@
+"""Daily energy and efficiency, as bars and as a table."""
+
+from collections.abc import Sequence
+
+from dash import html
+from dash.development.base_component import Component
+
+from heliowatch_dashboard import numbers
+from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.numbers import Scale
+from heliowatch_dashboard.theme import Theme
+
+MOST_DAYS = 366
+_METHODS = {"power_on": "Power-on", "semi_analytical": "Semi-analytical"}
+NAMES = ",".join(["thermal_power", *(f"efficiency_{method}" for method in _METHODS)])
+_MOST_ERROR_BARS = 62
+
+
+def _energy(day: Json) -> Json:
+    quantity: Json = day["energies"]["thermal_power"]
+    return quantity
+
+
+def _efficiency(day: Json, method: str) -> Json:
+    quantity: Json = day["efficiencies"][f"efficiency_{method}"]
+    return quantity
+
+
+def _energy_scale(days: Sequence[Json]) -> Scale:
+    largest_j = max(abs(_energy(day)["value"] or 0) for day in days)
+    return Scale("MWh", 1 / 3.6e9) if largest_j >= 2 * 3.6e9 else Scale("kWh", 1 / 3.6e6)
+
+
+def _text(quantity: Json, scale: Scale) -> str:
+    if quantity["value"] is None:
+        return numbers.MISSING
+    value, band = numbers.with_uncertainty(quantity["value"] * scale.factor, quantity["U95"] * scale.factor)
+    return f"{value} ± {band} {scale.unit}"
+
+
+def _percent(share: float) -> str:
+    """Neither a little nor nearly all is rounded away."""
+    return "<1 %" if 0 < share < 0.01 else f"{int(100 * share + 1e-6)} %"
+
+
+def figure(days: Sequence[Json], theme: Theme) -> Json:
+    def points(quantities: list[Json], scale: Scale, colour: str) -> Json:
+        y, band = ([None if q[key] is None else q[key] * scale.factor for q in quantities] for key in ("value", "U95"))
+        error = {"array": band, "color": colour, "thickness": 1, "width": 3 if len(days) <= _MOST_ERROR_BARS else 0}
+        texts = [_text(quantity, scale) for quantity in quantities]
+        return {"x": dates, "y": y, "error_y": error, "hovertext": texts, "hovertemplate": "%{hovertext}"}
+
+    dates, scale = [day["date"] for day in days], _energy_scale(days)
+    bars = {"type": "bar", "name": "Thermal energy", "yaxis": "y2", "marker": {"color": theme.steady}, "width": 0.6}
+    data = [points([_energy(day) for day in days], scale, theme.text) | bars]
+    for method, name in _METHODS.items():
+        colour = getattr(theme, method)
+        dots = {"name": name, "mode": "markers", "offsetgroup": method, "marker": {"color": colour, "size": 7}}
+        data.append(points([_efficiency(day, method) for day in days], numbers.PERCENT, colour) | dots)
+    margin = max(0.5, (5 - len(days)) / 2)
+    layout = theme.layout(
+        margin={"l": 72, "r": 12, "t": 28, "b": 28},
+        hovermode="x unified",
+        hoversubplots="axis",
+        scattermode="group",
+        scattergap=0.7,
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
+        xaxis=theme.axis(type="category", anchor="y2", fixedrange=True, showgrid=False, nticks=7, tickangle=0)
+        | {"range": [-margin, len(days) - 1 + margin]},
+        yaxis=theme.axis(title={"text": "Efficiency, %", "font": {"size": 13}}, domain=[0.56, 1], fixedrange=True),
+        yaxis2=theme.axis(title={"text": f"Energy, {scale.unit}", "font": {"size": 13}}, domain=[0, 0.48])
+        | {"fixedrange": True, "rangemode": "tozero"},
+    )
+    return {"data": data, "layout": layout}
+
+
+def table(days: Sequence[Json]) -> Component:
+    """The newest day first. Days with no data at all are left out."""
+    scale = _energy_scale(days)
+
+    def cell(quantity: Json, scale: Scale, basis: str) -> Component:
+        note = [] if quantity["value"] is None else [html.Span(basis, className="footnote basis")]
+        return html.Td([_text(quantity, scale), *note], className="number", title=quantity["reason"])
+
+    def row(day: Json) -> Component:
+        efficiencies = [_efficiency(day, method) for method in _METHODS]
+        return html.Tr(
+            [
+                html.Td(day["date"]),
+                html.Td(_percent(day["coverage"]), className="number"),
+                cell(_energy(day), scale, f"in {_energy(day)['covered_s'] / 3600:.3g} h"),
+                *(cell(q, numbers.PERCENT, f"on {_percent(q['energy_share'] or 0)} of it") for q in efficiencies),
+            ]
+        )
+
+    titles = ["Data", "Thermal energy", *(f"Efficiency, {name.lower()}" for name in _METHODS.values())]
+    heading = html.Tr([html.Th("Day"), *(html.Th(title, className="number") for title in titles)])
+    rows = [row(day) for day in reversed(days) if day["coverage"]]
+    return html.Table([html.Thead(heading), html.Tbody(rows)], className="data")
