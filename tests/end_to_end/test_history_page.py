@@ -50,7 +50,7 @@ def zoom_around(page, time):
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
-def test_a_spike_of_one_second_is_found_from_a_year_away(page, database_url, plant):
+def test_a_spike_of_one_second_is_found_from_a_year_away(database_url, plant, page):
     plant = changed(with_pump(plant, unit=UNIT), site={"timezone": "Europe/Madrid"})
     time, columns = plateaus([COLD[1], COLD[5]])
     columns["pump"] = np.where(time == T0 + 707, SPIKE_BAR, 4.0)
