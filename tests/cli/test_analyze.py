@@ -94,3 +94,26 @@ def test_frames_from_another_time_are_refused(run, tmp_path):
     (tmp_path / "logs").mkdir()
     table = write_table(tmp_path / "logs" / "log.csv", *plateaus(COLD[:1]))
     assert "--timezone" in run("analyze", table, "--plant", "hpms2", "--frames", tmp_path).err
+
+
+def test_columns_can_be_mapped_and_the_first_value_of_a_time_counts(run, tmp_path):
+    time, columns = plateaus(COLD[:1], period_s=10)
+    columns["FT=101"] = 3.6 * columns.pop("flow")
+    time, columns = np.append(time, time[40]), {name: np.append(values, values[0]) for name, values in columns.items()}
+    columns["FT=101"][-1] *= 2
+    found = analyze(run, write_table(tmp_path / "log.csv", time, columns), "--map", "FT=101=flow:t/h")
+    (level,) = found["levels"]
+    assert level["kpis"]["thermal_power"]["value"] == pytest.approx(COLD[0].flow_kg_s * 74_859)
+    assert "Where flow had differing values" in found["notes"][0]
+    assert "not in time order, first line 62" in found["notes"][1]
+
+
+def test_a_frame_that_lost_rows_is_refused_by_name(run, tmp_path):
+    (tmp_path / "frames").mkdir()
+    for second, rows in enumerate([4, 3, 4]):
+        np.save(tmp_path / "frames" / f"20260621T10000{second}Z.npy", np.full((rows, 2), 400.0))
+    table = write_table(tmp_path / "log.csv", *plateaus(COLD[:1], period_s=10))
+    assert (
+        "20260621T100001Z.npy has 3 × 2"
+        in run("analyze", table, "--plant", "hpms2", "--frames", tmp_path / "frames").err
+    )

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import asyncpg
-from sqlalchemy.exc import IntegrityError
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.errors import HeliowatchError
@@ -104,7 +103,7 @@ async def _run(connections: contextlib.AsyncExitStack, job: Job, task: Task) -> 
 def _cause(error: Exception) -> str:
     if isinstance(error, HeliowatchError):
         return str(error)
-    if isinstance(error, asyncpg.UniqueViolationError | IntegrityError):
+    if isinstance(error, asyncpg.UniqueViolationError):
         return "Live data for the same times arrived meanwhile. Try again."
     if isinstance(error, DATABASE_ERRORS):
         return f"The database failed: {describe(error)}."

@@ -13,6 +13,7 @@ from heliowatch.arrays import Bools, Floats, Ints
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.clocks import with_date_order
 from heliowatch.importing.grid import Batch, Cells, Grid, as_text, check_width
+from heliowatch.importing.grouping import GroupWatch
 from heliowatch.importing.header import Header, find_header
 from heliowatch.importing.model import Chunk, ColumnInfo, Layout, sorted_series
 from heliowatch.importing.numbers import Numbers, find_decimal_mark
@@ -134,6 +135,7 @@ class GridReader:
     def chunks(self, names: Collection[str]) -> Iterator[Chunk]:
         sieve = Sieve(self._body.header, self._options, self._numbers, self._notes)
         timelines = [Timeline(section.clock, self._options, self._notes) for section in self._sections]
+        watch = GroupWatch(self._body.header, [values.column for values in self._sections[0].values])
         held: Batch | None = None
         for batch in self._body.batches():
             batch = held.followed_by(batch) if held else batch
@@ -142,13 +144,19 @@ class GridReader:
                 held = batch
             else:
                 held = None
-                yield self._chunk(batch, stamps, sieve, timelines, names)
+                yield self._chunk(batch, stamps, sieve, timelines, watch, names)
         if held:
             stamps = [section.clock.read(held, self._numbers) for section in self._sections]
-            yield self._chunk(held, stamps, sieve, timelines, names)
+            yield self._chunk(held, stamps, sieve, timelines, watch, names)
 
     def _chunk(
-        self, batch: Batch, stamps: list[Stamps], sieve: Sieve, timelines: list[Timeline], names: Collection[str]
+        self,
+        batch: Batch,
+        stamps: list[Stamps],
+        sieve: Sieve,
+        timelines: list[Timeline],
+        watch: GroupWatch,
+        names: Collection[str],
     ) -> Chunk:
         timed = [np.isfinite(each.wall_s) for each in stamps]
         data = np.logical_or.reduce(timed)
@@ -159,6 +167,8 @@ class GridReader:
             rows, own_stamps = batch.where(own[data]), Stamps(each.wall_s[own], each.offset_s[own])
             if section.tag is None:
                 time = timeline.times(own_stamps, rows.lines, None)
+                if len(self._sections) == 1:
+                    watch.check(rows, time)
                 wanted = [values for values in section.values if values.info.name in names]
                 series |= {v.info.name: sorted_series(time, *self._samples(rows, v)) for v in wanted}
             else:

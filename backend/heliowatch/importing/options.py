@@ -55,7 +55,7 @@ class ReadOptions:
             value = getattr(self, name)
             if value is not None and value not in get_args(choices):
                 raise HeliowatchError(f"--{name.replace('_', '-')} is {' or '.join(get_args(choices))}, not {value!r}.")
-        if self.header_line is not None and self.header_line < 0:
+        if self.header_line is not None and not 0 <= self.header_line < 2**31:
             raise HeliowatchError("--header-line counts from 1, and 0 means that the file has no names.")
         if self.frame_scale is not None and not 0 < self.frame_scale < math.inf:
             raise HeliowatchError(f"--frame-scale is a number above zero, not {self.frame_scale}.")

@@ -21,6 +21,7 @@ class Timeline:
         self._last_wall_s: Floats = np.empty(0)
         self._offsets_seen = False
         self._days = 0
+        self._has_24_hours = False
 
     def must_wait(self, stamps: Stamps) -> bool:
         """Whether a batch ends within a repeated hour, which can only be judged as a whole."""
@@ -33,6 +34,7 @@ class Timeline:
         if not len(lines):
             return np.empty(0)
         wall_s = self._over_midnight(stamps.wall_s, lines) if self._clock.dateless else stamps.wall_s
+        self._refuse_12_hours(wall_s, lines)
         local = np.isnan(stamps.offset_s)
         self._offsets_seen |= not local.all()
         if self._clock.zone_assumed and local.any():
@@ -52,6 +54,27 @@ class Timeline:
             self._note("repeats", steps == 0, lines, "Some rows repeat the time of the row before")
             self._note("order", steps < 0, lines, "Some rows are not in time order")
         return time
+
+    def _refuse_12_hours(self, wall_s: Floats, lines: Ints) -> None:
+        """Without AM and PM, a clock steps back from 12:59 to 01:00 of the same day, and never shows 0 or 13 to 23."""
+        if self._has_24_hours or self._clock.absolute:
+            return
+        lines = np.concatenate([lines[: len(self._last_wall_s)] - 1, lines])
+        wall_s = np.concatenate([self._last_wall_s, wall_s])
+        hour = wall_s % DAY_S // 3600
+        self._has_24_hours = bool(((hour == 0) | (hour > 12)).any())
+        steps = np.diff(wall_s)
+        # In a file with the newest row first, the step is forwards.
+        before, after = (slice(1, None), slice(-1)) if np.sign(steps).sum() < 0 else (slice(-1), slice(1, None))
+        same_day = wall_s[before] // DAY_S == wall_s[after] // DAY_S
+        found = same_day & (hour[before] == 12) & (hour[after] == 1)
+        if found.any() and not self._has_24_hours:
+            index = int(found.argmax())
+            raise HeliowatchError(
+                f"At line {lines[index + 1]} the time goes from {wall_text(wall_s[index])} to "
+                f"{wall_text(wall_s[index + 1])}, as on a 12-hour clock without AM and PM. Export it with a 24-hour "
+                "clock. If the times are right, sort the rows by time."
+            )
 
     def _over_midnight(self, wall_s: Floats, lines: Ints) -> Floats:
         """Times of day alone: a step back of more than half a day is the next day."""

@@ -1,0 +1,83 @@
+import json
+import signal
+
+import httpx
+import numpy as np
+import pytest
+
+from tests.support.clocks import wait_for
+from tests.support.logs import csv_bytes, frame_files
+from tests.support.recordings import T0, plateaus, uniform_frames
+from tests.support.references import COLD
+from tests.support.site import fill, site
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
+
+
+def test_from_the_preview_to_kpis_and_back(run, tmp_path, database_url):
+    time, columns = plateaus(COLD[:1], period_s=10)
+    columns["Salt flow [t/h]"], columns["ST\x1b87"] = 3.6 * columns.pop("flow"), columns.pop("wind")
+    (tmp_path / "log.csv").write_bytes(csv_bytes(time, columns, "%Y-%m-%d %H:%M:%S"))
+    (tmp_path / "frames").mkdir()
+    for name, content in frame_files(uniform_frames(time)).items():
+        (tmp_path / "frames" / name).write_bytes(content)
+    command = ("import", "--plant", "hpms2", "--database", database_url)
+    files = (tmp_path / "log.csv", "--frames", tmp_path / "frames", "--map", "ST\x1b87=wind:km/h")
+
+    unconfirmed = run(*command, *files)
+    assert (unconfirmed.code, "only guessed" in unconfirmed.err) == (1, True)
+    for words in (
+        "2026-06-21 10:00:00 to 10:09:50 UTC",
+        "a guess",
+        "30 of 8 rows × 4 columns",
+        "taken as UTC",
+        "ST 87",
+    ):
+        assert words in unconfirmed.out
+    shifted = json.loads(run(*command, *files, "--timezone", "+02:00", "--preview", "--json").out)
+    assert shifted["tables"][0]["period"]["start"] == "2026-06-21T08:00:00+00:00"
+    assert "No frame is from the time of the tables" in shifted["warnings"][0]
+
+    stored = run(*command, *files, "--yes")
+    for words in ("Import 1 is stored", "1,080 new samples", "30 new frames", "KPIs have been computed"):
+        assert words in stored.out, stored.err
+    assert "0 new samples, 1,080 already there" in run(*command, tmp_path / "log.csv").out
+    assert "Import 1 is undone" in run(*command, "--undo", 1).out
+    assert [each["state"] for each in json.loads(run(*command, "--list", "--json").out)["items"]] == [
+        "stored",
+        "undone",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [((), "Give the files"), (("absent.csv",), "Cannot read absent.csv"), (("a.csv", "--map", "flow"), "COLUMN=TAG")],
+)
+def test_a_wrong_command_is_refused_before_a_database_is_opened(run, tmp_path, arguments, words):
+    assert words in run("import", "--plant", "hpms2", "--data", tmp_path / "data", *arguments).err
+    assert not (tmp_path / "data").exists()
+
+
+def test_a_server_killed_during_an_import_leaves_nothing(run, tmp_path, database_url, plant, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    time = T0 - np.arange(100_000)[::-1]
+    content = csv_bytes(time, dict.fromkeys(plant.tags, 5))
+    fill(database_url, plant)
+    with (
+        site(database_url) as server,
+        httpx.Client(base_url=f"{server.url}/api/v1/plants/hpms2", timeout=120, trust_env=False) as client,
+    ):
+        upload = client.post("/uploads").json()["id"]
+        client.put(f"/uploads/{upload}/files", params={"name": "log.csv"}, content=content)
+        client.post("/imports", json={"upload": upload}).raise_for_status()
+        wait_for(lambda: server.get("/imports/1")["progress"] > 0)
+        server.stop(signal.SIGKILL)
+    with site(database_url) as server:
+        wait_for(lambda: server.get("/imports/1")["state"] != "running")
+        assert (server.get("/imports/1")["state"], server.get("")["first_sample"]) == ("failed", None)
+        (tmp_path / "log.csv").write_text("time,flow\n2026-06-21T10:00:00Z,5\n")
+        assert "1 new sample." in run("import", tmp_path / "log.csv", "--plant", "hpms2", "--url", server.url).out
+        wait_for(lambda: not list(tmp_path.glob("heliowatch-uploads-*/*")))
