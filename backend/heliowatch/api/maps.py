@@ -1,68 +1,116 @@
 """Routes for pictures of the receiver."""
 
+import asyncio
 import math
 
 import numpy as np
 from fastapi import APIRouter, HTTPException
 
+from heliowatch.analysis.averages import usable
+from heliowatch.analysis.calibrating import Readings, in_force, stated_at
 from heliowatch.analysis.flux_map import interpolate_flux
-from heliowatch.analysis.frames import believed_pixels_c
-from heliowatch.analysis.reasons import duration
+from heliowatch.analysis.frames import Frame, believed_pixels_c, reduce_frame
+from heliowatch.analysis.signals import to_signals
+from heliowatch.analysis.wall import from_camera
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.schemas.common import expanded
-from heliowatch.api.schemas.plants import FrameInfo, Map, Spot
-from heliowatch.api.tags import present_state
-from heliowatch.arrays import Floats, floats, optionals
+from heliowatch.api.schemas.plants import CameraState, FrameInfo, Map, Spot
+from heliowatch.api.tags import CLOCK_LEEWAY_S, present_state, recent_past
+from heliowatch.arrays import Floats, floats, optional, optionals
 from heliowatch.clock import to_datetime
+from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
+from heliowatch.plant.calibration import CAMERA
 from heliowatch.plant.receiver import Receiver
+from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 from heliowatch.storage import frames
+from heliowatch.storage.recordings import read_recording
 
 router = APIRouter(tags=["maps"], prefix="/plants/{plant}")
 _MOST_CELLS_PER_SIDE = 160
-_CLOCK_LEEWAY_S = 5
+_NO_CAMERA = "The plant file has no [camera]."
+
+
+@router.get("/camera")
+async def camera_state(connection: Connection, stored: ThePlant, now: Now) -> CameraState:
+    """Whether the newest IR frame is believed, and what gives the wall temperature if it is not."""
+    plant, second = stored.plant, math.floor(now)
+    recording = await read_recording(connection, stored, *recent_past(plant, second))
+    signals = await asyncio.to_thread(to_signals, plant, recording, second, second)
+    t_in_k = usable(signals.t_in_k, signals.no_power)
+    at = floats([recording.frames.time.max(initial=now)])
+    wall = from_camera(plant, recording.frames, at, t_in_k, signals.t_out_k)
+    extent = await frames.extent(connection, stored.id) if plant.camera else None
+    return CameraState(
+        configured=plant.camera is not None,
+        time=to_datetime(extent[1]) if extent else None,
+        age_s=max(0.0, now - extent[1]) if extent else None,
+        usable=wall.why_not[0] is None,
+        reason=wall.why_not[0] if plant.camera else _NO_CAMERA,
+        seen=optional(wall.seen[0]),
+        thermocouples_stand_in=bool(wall.why_not[0] and signals.wall_from_tags[0] and not signals.no_wall[0]),
+    )
 
 
 @router.get("/frames/latest")
 async def latest_frame(connection: Connection, stored: ThePlant, now: Now) -> FrameInfo:
-    """The newest IR frame at full size, however old: see `stale`."""
-    camera, frame = stored.plant.camera, await frames.latest(connection, stored.id, now + _CLOCK_LEEWAY_S)
-    if camera is None or frame is None:
+    """The newest IR frame at full size, however old or doubtful: see `stale`, and `/camera`."""
+    plant, frame = stored.plant, await frames.latest(connection, stored.id, now + CLOCK_LEEWAY_S)
+    if plant.camera is None or frame is None:
         raise HTTPException(404, f"{stored.id} has no IR frame yet.")
+    try:
+        # The stored numbers may be waiting for new settings.
+        frame = await asyncio.to_thread(reduce_frame, plant.camera, frame.time, frame.pixels_c)
+    except HeliowatchError as error:
+        raise HTTPException(404, f"The newest IR frame does not fit the plant file. {error}") from error
+    pixels_c = _calibrated_c(plant, frame, believed_pixels_c(plant.camera, frame.pixels_c))
+    mean_c, max_c = _calibrated_c(plant, frame, floats([frame.moments[0], frame.max_k]) - ZERO_CELSIUS_K)
     return FrameInfo(
         time=to_datetime(frame.time),
         age_s=max(0.0, now - frame.time),
-        stale=now - frame.time > camera.max_age_s,
+        stale=now - frame.time > plant.camera.max_age_s,
         unit="degC",
-        shape=frame.pixels_c.shape,
-        mean=frame.moments[0] - ZERO_CELSIUS_K,
-        max=frame.max_k - ZERO_CELSIUS_K,
+        shape=pixels_c.shape,
+        mean=mean_c,
+        max=max_c,
         seen=frame.seen,
-        values=_rows(believed_pixels_c(camera, frame.pixels_c)),
+        values=_rows(pixels_c),
     )
 
 
 @router.get("/maps/wall_temperature/latest")
 async def latest_wall_temperature(connection: Connection, stored: ThePlant, now: Now) -> Map:
-    """The newest IR frame. A large one is thinned by keeping each block's hottest pixel."""
-    plant, frame = stored.plant, await frames.latest(connection, stored.id, now + _CLOCK_LEEWAY_S)
-    empty = Map(time=to_datetime(frame.time) if frame else None, unit="degC", values=None, method="IR camera")
-    if plant.camera is None:
-        return empty.model_copy(update={"reason": "The plant file has no [camera]."})
-    if frame is None or now - frame.time > plant.camera.max_age_s:
-        reason = f"No IR frame in the last {duration(plant.camera.max_age_s)}. Check the camera's export."
-        return empty.model_copy(update={"reason": reason})
-    pixels_c = believed_pixels_c(plant.camera, frame.pixels_c)
+    """The newest IR frame. A large one is thinned by keeping each block's hottest pixel.
+
+    One that is too hidden or saturated to give a loss is still shown, with its `seen`: it may hold a hot spot.
+    """
+    plant, state = stored.plant, await camera_state(connection, stored, now)
+    empty = Map(time=state.time, unit="degC", values=None, reason=state.reason, method="IR camera")
+    if plant.camera is None or not (state.usable or 0 < (state.seen or 0) < plant.camera.min_seen_percent / 100):
+        return empty
+    frame = await frames.latest(connection, stored.id, now + CLOCK_LEEWAY_S)
+    if frame is None or not frame.seen > 0:
+        return empty.model_copy(update={"reason": "The newest frame has just changed. Ask again."})
+    pixels_c = _calibrated_c(plant, frame, believed_pixels_c(plant.camera, frame.pixels_c))
     if np.isnan(pixels_c).all():
         return empty.model_copy(update={"reason": "No pixel of the newest frame is within camera.range_c."})
-    return empty.model_copy(
-        update={
-            "values": _rows(_thin(pixels_c)),
-            "U95": expanded(plant.uncertainty.ir_temperature_k),
-            "peak": _peak(plant.receiver, pixels_c),
-        }
+    hottest_k, unknown = floats([np.nanmax(pixels_c) + ZERO_CELSIUS_K]), floats([np.nan])
+    stated = stated_at(plant, Readings(floats([frame.time]), unknown, unknown, unknown, unknown, hottest_k))
+    return Map(
+        time=to_datetime(frame.time),
+        unit=empty.unit,
+        values=_rows(_thin(pixels_c)),
+        method=empty.method,
+        U95=expanded(float(np.max(stated.u.ir_temperature_k))),
+        peak=_peak(plant.receiver, pixels_c),
+        seen=frame.seen,
     )
+
+
+def _calibrated_c(plant: Plant, frame: Frame, values_c: Floats) -> Floats:
+    record = in_force(plant, CAMERA, frame.time)
+    return record.gain * values_c + record.offset if record else values_c
 
 
 @router.get("/maps/flux/latest")
@@ -73,9 +121,12 @@ async def latest_flux(connection: Connection, stored: ThePlant, now: Now) -> Map
     empty = Map(time=None, unit="W/m2", values=None, method=method)
     placed = {name: position for name in plant.tags_for(Role.FLUX) if (position := plant.tags[name].position_m)}
     states = await present_state(connection, stored, list(placed), now)
-    if reason := next((state.reason for state in states if state.reason), None):
+    if reason := next((state.reason for state in states if state.reason and not state.left_out), None):
         return empty.model_copy(update={"reason": reason})
-    positions_m, flux_w_m2 = floats(list(placed.values())), floats([state.value for state in states])
+    if lost := [state.name for state in states if state.left_out]:
+        empty = empty.model_copy(update={"method": f"Interpolated without {', '.join(lost)}; a peak may be missed"})
+    states = [state for state in states if not state.left_out]
+    positions_m, flux_w_m2 = floats([placed[s.name] for s in states]), floats([state.value for state in states])
     values = interpolate_flux(positions_m, flux_w_m2, plant.receiver.width_m, plant.receiver.height_m)
     if values is None:
         reason = "A map needs three or more radiometers, each with its own position_m, that are not in one line."

@@ -1,6 +1,7 @@
 """Dated calibration records. Each one holds from its `valid_from` until the next of the same instrument."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from typing import Annotated, Self
 
@@ -105,3 +106,15 @@ def check_calibrations(records: Iterable[Calibration], tags: Mapping[str, Tag], 
         if record.key in seen:
             raise ValueError(f"calibrations[{number}]: {record.instrument} has another record with this valid_from")
         seen.add(record.key)
+
+
+def differing_ranges(before: Sequence[Calibration], after: Sequence[Calibration]) -> list[tuple[float, float]]:
+    """For each record that only one of the two has, the time from its start to the next record that both have."""
+    kept = set(before) & set(after)
+    return [
+        (
+            record.since,
+            min((k.since for k in kept if k.instrument == record.instrument and k.key > record.key), default=math.inf),
+        )
+        for record in set(before) ^ set(after)
+    ]

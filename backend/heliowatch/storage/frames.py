@@ -2,10 +2,11 @@
 
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, bindparam, case, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -14,6 +15,7 @@ from heliowatch.analysis.recording import FrameSeries
 from heliowatch.arrays import Floats, floats
 from heliowatch.clock import to_datetime
 from heliowatch.storage import changes
+from heliowatch.storage.recomputations import recomputations
 from heliowatch.storage.tables import frames
 
 # An image is this header (format 1, rows, columns), then zlib over 16-bit steps of 0.05 K above -273.15 degC, each
@@ -43,9 +45,7 @@ async def write(connection: AsyncConnection, plant_id: str, new: Sequence[Frame]
         {
             "plant_id": plant_id,
             "time": to_datetime(frame.time),
-            **dict(zip(_MOMENTS, frame.moments.tolist(), strict=True)),
-            "seen": frame.seen,
-            "max_k": frame.max_k,
+            **_numbers(frame),
             "image": encode_image(frame.pixels_c),
         }
         for frame in new
@@ -54,9 +54,21 @@ async def write(connection: AsyncConnection, plant_id: str, new: Sequence[Frame]
     await changes.mark(connection, plant_id, min(frame.time for frame in new), max(frame.time for frame in new))
 
 
+def _numbers(frame: Frame | None) -> dict[str, float]:
+    """All zero for an image that does not fit the camera's settings."""
+    values = [*frame.moments.tolist(), frame.seen, frame.max_k] if frame else [0.0] * 6
+    return dict(zip((*_MOMENTS, "seen", "max_k"), values, strict=True))
+
+
+def _seen(plant_id: str) -> ColumnElement[float]:
+    """NULL while a frame waits to be reduced with the camera's new settings."""
+    until = select(recomputations.c.frames_until).where(recomputations.c.plant_id == plant_id).scalar_subquery()
+    return case((frames.c.time <= until, None), else_=frames.c.seen).label("seen_now")
+
+
 async def read(connection: AsyncConnection, plant_id: str, first: float, last: float) -> FrameSeries:
     query = (
-        select(frames.c.time, frames.c.seen, func.coalesce(frames.c.hold_s, 0), *(frames.c[name] for name in _MOMENTS))
+        select(frames.c.time, _seen(plant_id), func.coalesce(frames.c.hold_s, 0), *(frames.c[m] for m in _MOMENTS))
         .where(frames.c.plant_id == plant_id, frames.c.time.between(to_datetime(first), to_datetime(last)))
         .order_by(frames.c.time)
     )
@@ -65,9 +77,29 @@ async def read(connection: AsyncConnection, plant_id: str, first: float, last: f
 
 
 async def latest(connection: AsyncConnection, plant_id: str, until: float) -> Frame | None:
-    query = select(frames).where(frames.c.plant_id == plant_id, frames.c.time <= to_datetime(until))
+    query = select(frames, _seen(plant_id)).where(frames.c.plant_id == plant_id, frames.c.time <= to_datetime(until))
     row = (await connection.execute(query.order_by(frames.c.time.desc()).limit(1))).mappings().first()
     if row is None:
         return None
     moments = floats([row[name] for name in _MOMENTS])
-    return Frame(row["time"].timestamp(), decode_image(row["image"]), moments, row["seen"], row["max_k"])
+    seen = np.nan if row["seen_now"] is None else row["seen_now"]
+    return Frame(row["time"].timestamp(), decode_image(row["image"]), moments, seen, row["max_k"])
+
+
+async def extent(connection: AsyncConnection, plant_id: str) -> tuple[float, float] | None:
+    query = select(func.min(frames.c.time), func.max(frames.c.time)).where(frames.c.plant_id == plant_id)
+    first, last = (await connection.execute(query)).one()
+    return (first.timestamp(), last.timestamp()) if first else None
+
+
+async def newest_images(
+    connection: AsyncConnection, plant_id: str, until: datetime, most: int
+) -> dict[datetime, bytes]:
+    query = select(frames.c.time, frames.c.image).where(frames.c.plant_id == plant_id, frames.c.time <= until)
+    return {row.time: row.image for row in await connection.execute(query.order_by(frames.c.time.desc()).limit(most))}
+
+
+async def update_numbers(connection: AsyncConnection, plant_id: str, reduced: Mapping[datetime, Frame | None]) -> None:
+    """The images are raw data, and stay as they are."""
+    query = update(frames).where(frames.c.plant_id == plant_id, frames.c.time == bindparam("taken"))
+    await connection.execute(query, [{"taken": time, **_numbers(frame)} for time, frame in reduced.items()])

@@ -1,5 +1,6 @@
 """Plants and the revisions of their configuration."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,8 +8,11 @@ from sqlalchemy import Text, cast, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from heliowatch.analysis.rolling import level_memory_s
+from heliowatch.errors import HeliowatchError
+from heliowatch.plant.calibration import Calibration, differing_ranges, misfit
 from heliowatch.plant.schema import Plant
-from heliowatch.storage import changes, samples, tables
+from heliowatch.storage import calibrations, changes, frames, recomputations, samples, tables
 
 
 @dataclass(frozen=True)
@@ -29,13 +33,60 @@ class StoredPlant:
 
 
 async def register(connection: AsyncConnection, plant: Plant) -> StoredPlant:
-    """A changed configuration becomes a new revision, and everything derived is marked for recomputing."""
+    """Takes in a plant file. The stored plant has the file's calibration records and those that were entered."""
     await connection.execute(insert(tables.plants).values(id=plant.id, revision=0).on_conflict_do_nothing())
+    before = await _lock(connection, plant.id)
+    await calibrations.follow_file(connection, plant.id, plant.calibrations)
+    return await _revise(connection, before, plant, "The plant file changed.")
+
+
+async def enter_records(
+    connection: AsyncConnection, plant_id: str, records: Sequence[Calibration]
+) -> tuple[StoredPlant, list[int]]:
+    """The revised plant, and the records' ids."""
+    before = await _lock(connection, plant_id)
+    assert before is not None
+    taken = {entry.record.key for entry in await calibrations.standing(connection, plant_id)}
+    for record in records:
+        if problem := misfit(record, before.plant.tags, has_camera=before.plant.camera is not None):
+            raise HeliowatchError(f"The record does not fit {plant_id}: {problem}.")
+        if record.key in taken:
+            raise HeliowatchError(
+                f"{record.instrument} already has a record valid from {record.valid_from.isoformat()}. "
+                "Withdraw that one first, or give another time."
+            )
+        taken.add(record.key)
+    ids = [await calibrations.add(connection, plant_id, record, from_file=False) for record in records]
+    cause = f"The calibration of {', '.join(record.instrument for record in records)} was entered."
+    return await _revise(connection, before, before.plant, cause), ids
+
+
+async def withdraw_record(connection: AsyncConnection, plant_id: str, entry_id: int, reason: str) -> StoredPlant:
+    before = await _lock(connection, plant_id)
+    assert before is not None
+    entry = next((entry for entry in await calibrations.standing(connection, plant_id) if entry.id == entry_id), None)
+    if entry is None:
+        raise HeliowatchError(f"Record {entry_id} has already been withdrawn.")
+    if entry.from_file:
+        raise HeliowatchError(f"Record {entry_id} stands in the plant file. Remove it there, and restart.")
+    await calibrations.withdraw(connection, entry_id, reason)
+    return await _revise(connection, before, before.plant, f"A calibration of {entry.record.instrument} was withdrawn.")
+
+
+async def _lock(connection: AsyncConnection, plant_id: str) -> StoredPlant | None:
+    """Waits for the worker's batch, so that none is computed with one revision and stored after the next."""
     await connection.execute(
-        select(tables.plants).where(tables.plants.c.id == plant.id).with_for_update(key_share=True)
+        select(tables.plants).where(tables.plants.c.id == plant_id).with_for_update(key_share=True)
     )
-    before = await find(connection, plant.id)
-    if before and before.plant == plant.model_copy(update={"sources": {}}):
+    return await find(connection, plant_id)
+
+
+async def _revise(connection: AsyncConnection, before: StoredPlant | None, plant: Plant, cause: str) -> StoredPlant:
+    """A changed configuration becomes a new revision, and the results that it affects are marked for recomputing."""
+    records = [entry.record for entry in await calibrations.standing(connection, plant.id)]
+    fitting = [record for record in records if not misfit(record, plant.tags, has_camera=plant.camera is not None)]
+    plant = plant.model_copy(update={"sources": {}, "calibrations": tuple(sorted(fitting, key=lambda r: r.key))})
+    if before and before.plant == plant:
         return before
     revision = before.revision + 1 if before else 1
     await connection.execute(update(tables.plants).where(tables.plants.c.id == plant.id).values(revision=revision))
@@ -50,9 +101,29 @@ async def register(connection: AsyncConnection, plant: Plant) -> StoredPlant:
     )
     stored = await find(connection, plant.id)
     assert stored is not None
-    if extent := await samples.extent(connection, list(stored.tag_ids.values())):
-        await changes.mark(connection, plant.id, *extent)
+    if before:
+        await _outdate(connection, before.plant, stored, cause)
     return stored
+
+
+async def _outdate(connection: AsyncConnection, before: Plant, stored: StoredPlant, cause: str) -> None:
+    plant, tag_ids = stored.plant, list(stored.tag_ids.values())
+    extents = [e for e in (await samples.extent(connection, tag_ids), await frames.extent(connection, plant.id)) if e]
+    if not extents:
+        return
+    data_start, data_end = min(first for first, _ in extents), max(last for _, last in extents)
+    only_records = before == plant.model_copy(update={"calibrations": before.calibrations})
+    changed = differing_ranges(before.calibrations, plant.calibrations) if only_records else [(data_start, data_end)]
+    ranges = [(max(a, data_start), min(b, data_end)) for a, b in changed if a <= data_end and b >= data_start]
+    if not ranges:
+        return
+    for first, last in ranges:
+        await changes.mark(connection, plant.id, first, last)
+    # Live values draw on earlier levels, so the effect outlasts the range.
+    end = min(max(last for _, last in ranges) + level_memory_s(plant), data_end)
+    await recomputations.begin(connection, plant.id, stored.revision, cause, min(first for first, _ in ranges), end)
+    if plant.camera and (before.camera is None or before.camera.reduction != plant.camera.reduction):
+        await recomputations.outdate_frames(connection, plant.id)
 
 
 async def plant_ids(connection: AsyncConnection) -> list[str]:

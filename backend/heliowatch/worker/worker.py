@@ -7,10 +7,10 @@ from functools import partial
 
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
-from heliowatch.storage import changes, rollup_marks
+from heliowatch.storage import changes, recomputations, rollup_marks
 from heliowatch.storage.database import DATABASE_ERRORS, describe
 from heliowatch.storage.rollups import Subject
-from heliowatch.worker import computing, rolling_up
+from heliowatch.worker import computing, revising, rolling_up
 
 log = logging.getLogger(__name__)
 _IDLE_S, _ROLLUPS_IDLE_S = 0.1, 1.0
@@ -50,6 +50,8 @@ async def _compute_once(engine: AsyncEngine) -> bool:
         for plant_id in await turn.ask(changes.waiting_plants):
             await turn.take(computing.live_seconds, plant_id)
         await turn.take(computing.backlog_batch, behind)
+    for plant_id in await turn.ask(recomputations.unfinished_plants):
+        await turn.take(revising.next_batch, plant_id)
     return turn.outcome()
 
 

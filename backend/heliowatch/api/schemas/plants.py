@@ -4,7 +4,9 @@ from pydantic import BaseModel, Field
 
 from heliowatch.api.schemas.common import Time, example
 
-QUALITIES = "good, bad, unknown_address, not_a_number, frozen, link_down, stale or out_of_range."
+QUALITIES = (
+    "good, bad, unknown_address, not_a_number, frozen, link_down, stale, out_of_range, stuck, spike or disagrees."
+)
 
 
 class Health(BaseModel):
@@ -36,8 +38,11 @@ class TagInfo(BaseModel):
     unit: str = Field(description="Of every value that the API gives for this tag.", examples=["degC"])
     source_unit: str = Field(description="As logged and stored.", examples=["degC"])
     time: Time | None = Field(description="Of the newest sample.")
-    value: float | None = Field(description="Null unless the newest sample is good and recent.", examples=[340.1])
+    age_s: float | None = Field(examples=[0.4])
+    value: float | None = Field(description="Calibrated. Null unless the quality is good.", examples=[340.1])
+    raw_value: float | None = Field(description="As logged, in `source_unit`, believed or not. Null once stale.")
     quality: str = Field(description=QUALITIES, examples=["good"])
+    left_out: bool = Field(description="It has failed, and the results carry on with its redundant partners.")
     reason: str | None
 
 
@@ -61,10 +66,23 @@ class Map(BaseModel):
     method: str = Field(description="How the map was obtained.")
     U95: float | None = Field(default=None, description="Of each value, where it is known.")
     peak: Spot | None = None
+    seen: float | None = Field(default=None, description="The share of a frame that was not hidden or saturated.")
     sensors: list[Spot] = Field(default=[], description="The readings that an interpolated map rests on.")
 
 
+class CameraState(BaseModel):
+    configured: bool = Field(description="Whether the plant file has a camera.")
+    time: Time | None = Field(description="Of the newest frame.")
+    age_s: float | None = Field(examples=[2.4])
+    usable: bool = Field(description="The newest frame is recent, and is believed.")
+    reason: str | None = Field(description="Why it is not usable.")
+    seen: float | None = Field(description="The share of the aperture that was not hidden or saturated.")
+    thermocouples_stand_in: bool = Field(description="The wall temperature comes from wall thermocouples now.")
+
+
 class FrameInfo(BaseModel):
+    """The camera's region of interest, calibrated."""
+
     time: Time
     age_s: float = Field(examples=[2.4])
     stale: bool
