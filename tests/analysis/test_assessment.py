@@ -79,7 +79,21 @@ def test_each_criterion_is_counted_on_its_own(plant):
     assert rejected["data"].rejected_s == pytest.approx(162, abs=2)
     assert rejected["flow_scatter"].alone_s == pytest.approx(680 - 162, abs=3)
     dni = next(each for each in found.coverage if each.name == "dni")
-    assert (dni.believed, dni.longest_gap_s, dni.share) == (900, 300, pytest.approx(0.75, abs=1e-3))
+    assert (dni.samples, dni.longest_gap_s, dni.share) == (1200, 300, pytest.approx(0.75, abs=1e-3))
+
+
+def test_failed_sensors_are_named_and_move_no_pair(plant):
+    time, columns = plateaus([COLD[0], COLD[5]])
+    columns["flux_1"] *= 0.6
+    columns["flux_1"][600:] = np.nan
+    columns["t_out_2"][600:] += 40
+    findings = survey(plant, as_recording(plant, time, columns), T0, T0 + 1199)
+    assert [note.split()[0] for note in findings.notes if "level 2" in note] == ["t_out_2", "flux_1"]
+    shares = {each.name: each.share for each in findings.coverage}
+    assert (shares["t_out_1"], shares["t_out_2"]) == (1, pytest.approx(0.5, abs=0.02))
+    found = assess(findings, [])
+    assert found.pairs[0].ratio == pytest.approx(600 / 210)
+    assert found.pairs[0].loss_w == pytest.approx(found.levels[0].kpis["loss_power_on"].value)
 
 
 @pytest.mark.parametrize(("u", "digits", "tolerance"), [(0.00035, 2, 0.000005), (0.00035, 1, 0.00005), (2, 1, 0.5)])

@@ -145,6 +145,22 @@ async def test_a_saved_result_stays_as_it_was_and_says_what_would_change(engine,
     assert (await api.delete(cold, params={"with_saved": True})).status_code == 204
 
 
+async def test_the_calibration_records_in_force_are_reported_and_explain_a_change(engine, plant, api, cold):
+    await post(api, f"{cold}/saved")
+    records = [
+        {"instrument": "flow", "valid_from": at(-9e6), "gain": 1.05, "certificate": "Superseded"},
+        {"instrument": "flow", "valid_from": at(-9e5), "gain": 1.01, "certificate": "PTB 17", "due": "2026-06-20"},
+        {"instrument": "flow", "valid_from": at(9e5), "gain": 0.98, "certificate": "Afterwards"},
+    ]
+    async with engine.begin() as connection:
+        await plants.register(connection, changed(plant, calibrations=records))
+    changes = await get(api, f"{cold}/saved/1/changes")
+    assert changes["causes"][1:] == ["New calibration record: flow from 2026-06-11 00:00:00 UTC, gain 1.01, offset 0."]
+    assert "level 2, from 706.1 to 713.2 kW" in changes["differences"][0]
+    page = (await api.get(f"{cold}/report")).text
+    assert re.findall("Superseded|PTB 17|overdue|Afterwards", page) == ["PTB 17", "overdue"]
+
+
 async def test_searching_and_filtering(engine, stored, api, cold):
     await create(api, name="Hot 100%", notes="New Pyromark", start=at(7200), end=at(8400))
     time, columns = plateaus([HOT[0], HOT[4]], period_s=5, wind_m_s=6.0)

@@ -1,17 +1,18 @@
 """A test's findings, less what was excluded, taken through both methods."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from heliowatch.analysis.alignment import aligned
 from heliowatch.analysis.evaluation import Batch
 from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.finished import Arrangement, LevelResult, arrange, results_of
 from heliowatch.analysis.measurement import receiver_model
 from heliowatch.analysis.pairing import Pairing
 from heliowatch.analysis.survey import MOST_LEVELS, Findings
-from heliowatch.arrays import Ints
+from heliowatch.arrays import Ints, Texts
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.power_on import continuous_loss_w
 from heliowatch.physics.uncertainty import Contribution, Model, propagate
@@ -74,19 +75,19 @@ def assess(findings: Findings, exclusions: Sequence[Exclusion]) -> Assessment:
         touched = exclusion.levels(levels) | pairs.any(axis=0) | pairs.any(axis=1)
         effects.append(Effect(exclusion, (np.flatnonzero(touched) + 1).tolist()))
 
-    power_w = np.array([level.kpis["thermal_power"].value for level in results], dtype=np.float64)
-    flux_w_m2, first_is_high = arranged.points.averages.flux_w_m2, np.array([[False, True], [False, False]])
-    formed = [
-        Pair(
-            high + 1,
-            low + 1,
-            float(flux_w_m2[high] / flux_w_m2[low]),
-            float(continuous_loss_w(power_w[[high, low]], flux_w_m2[[high, low]], first_is_high)[0]),
-            barred[high, low],
-        )
-        for high, low in np.argwhere(arranged.pairs).tolist()
-    ]
+    formed = [pair for batch in arranged.batches for pair in _pairs(plant, arranged, batch.index, barred)]
     return Assessment(findings, arranged, results, excluded.tolist(), formed, effects)
+
+
+def _pairs(plant: Plant, arranged: Arrangement, index: Ints, barred: Texts) -> Iterator[Pair]:
+    """Those of one group, whose levels are restated for the same sensors as the method itself takes them."""
+    means, fluid = aligned(arranged.points.averages[index]), plant.loop.properties
+    power_w = means.flow_kg_s * (fluid.enthalpy_j_kg(means.t_out_k) - fluid.enthalpy_j_kg(means.t_in_k))
+    first_is_high = np.array([[False, True], [False, False]])
+    for both in np.argwhere(arranged.pairs[np.ix_(index, index)]):
+        (high, low), flux_w_m2 = index[both].tolist(), means.flux_w_m2[both]
+        loss_w = continuous_loss_w(power_w[both], flux_w_m2, first_is_high)[0]
+        yield Pair(high + 1, low + 1, float(flux_w_m2[0] / flux_w_m2[1]), float(loss_w), barred[high, low])
 
 
 def incident_flux_w_m2(plant: Plant, level: LevelResult, method: str) -> float | None:

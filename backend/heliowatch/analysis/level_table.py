@@ -50,6 +50,8 @@ def from_table(plant: Plant, rows: Sequence[Mapping[str, float | None]]) -> Find
     notes = ["The levels were given as means, so their steadiness is not checked and their scatter is in no budget."]
     if np.isfinite(column["t_wall"]).any():
         notes.append("The wall is taken as uniform at t_wall, which understates the radiation of an uneven one.")
+    if plant.calibrations:
+        notes.append("The levels have no date, so no calibration record is applied: the plant file's values hold.")
     tags = {name: tag for name, tag in plant.tags.items() if tag.role is not Role.WIND}
     if np.isnan(column["wind"]).all():
         notes.append("The table gives no wind, so it is taken to be the same at every level.")

@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,8 +9,10 @@ import numpy as np
 from heliowatch.analysis import reasons
 from heliowatch.analysis.finished import Stretch, scan
 from heliowatch.analysis.levels import Level
-from heliowatch.analysis.recording import Recording, Series
-from heliowatch.analysis.screening import screen, time_weighted
+from heliowatch.analysis.pace import at_the_pace_of, hold_s, interval_s
+from heliowatch.analysis.recording import Quality, Recording
+from heliowatch.analysis.redundancy import vote
+from heliowatch.analysis.screening import latest_index
 from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
@@ -20,8 +21,8 @@ from heliowatch.plant.tags import Role
 
 MOST_LEVELS = 300
 _MOST_POINTS = 1500
-_SAMPLES_PER_PERIOD = 4
-_SLOWEST_S = 900
+_SECONDS_AT_ONCE = 86_400
+_PER_SENSOR = {Role.T_IN: "t_in_deviations_k", Role.T_OUT: "t_out_deviations_k", Role.FLUX: "radiometers_w_m2"}
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,10 @@ class Rejection:
 
 @dataclass(frozen=True)
 class Coverage:
-    """`share` is the part of the range with a believed value, and `digest` changes with any raw sample."""
+    """`share` is the part of the range that passed screening and voting. `digest` changes with any raw sample."""
 
     name: str
     samples: int
-    believed: int
     share: float
     longest_gap_s: int
     digest: str
@@ -73,7 +73,11 @@ class Findings:
 
 def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings:
     """Treats the recording as `heliowatch analyze` treats a file: it knows nothing from before or after it."""
-    tags = {name: replace(s, hold_s=0.0) for name, s in recording.tags.items() if np.isfinite(s.value).any()}
+    recording = Recording(
+        {name: replace(series, hold_s=0.0) for name, series in recording.tags.items()},
+        replace(recording.frames, hold_s=hold_s(interval_s(recording.frames.time))),
+    )
+    tags = {name: series for name, series in recording.tags.items() if np.isfinite(series.value).any()}
     for role in (Role.FLOW, Role.T_IN, Role.T_OUT):
         if not tags.keys() & plant.tags_for(role):
             note = (
@@ -84,7 +88,7 @@ def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings
     if absent := [name for name in plant.measuring_tags if name not in tags]:
         notes.append(f"This range has no values for {', '.join(absent)}, so the analysis goes without.")
     try:
-        paced, pace_notes = at_the_pace_of(plant, tags)
+        paced, pace_notes = at_the_pace_of(plant, {name: interval_s(series.time) for name, series in tags.items()})
     except HeliowatchError as error:
         return Findings(plant, [], [str(error)], None, _coverage(plant, recording, start, end))
     fitted = paced.model_copy(update={"tags": {name: paced.tags[name] for name in tags}})
@@ -96,29 +100,24 @@ def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings
         tally.add(stretch)
     if not levels:
         pace_notes.append(f"No period of {reasons.duration(fitted.steady.duration_s)} was steady.")
-    return Findings(fitted, levels, notes + pace_notes, tally.timeline(), _coverage(paced, recording, start, end))
-
-
-def at_the_pace_of(plant: Plant, tags: Mapping[str, Series]) -> tuple[Plant, list[str]]:
-    """A log that is slower than the live link would otherwise be all gaps."""
-    intervals_s = {name: float(np.median(np.diff(s.time))) if len(s.time) > 1 else 0.0 for name, s in tags.items()}
-    held = {
-        name: tag.model_copy(update={"max_age_s": max(tag.max_age_s, 1.5 * intervals_s.get(name, 0))})
-        for name, tag in plant.tags.items()
-    }
-    judged = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX)
-    slowest_s = max(interval_s for name, interval_s in intervals_s.items() if plant.tags[name].role in judged)
-    apart = reasons.duration(slowest_s)
-    if slowest_s > _SLOWEST_S:
-        raise HeliowatchError(f"Samples {apart} apart cannot show steadiness. Export them more closely.")
-    period_s = max(plant.steady.duration_s, math.ceil(_SAMPLES_PER_PERIOD * slowest_s))
-    steady = plant.steady.model_copy(
-        update={"duration_s": period_s, "max_level_s": max(plant.steady.max_level_s, 2 * period_s)}
+    return Findings(
+        fitted,
+        levels,
+        notes + pace_notes + _left_out(fitted, levels),
+        tally.timeline(),
+        _coverage(paced, recording, start, end),
     )
+
+
+def _left_out(plant: Plant, levels: list[Level]) -> list[str]:
+    """The methods carry on without a failed sensor, and a test must say that they did."""
     notes = []
-    if period_s > plant.steady.duration_s:
-        notes.append(f"Samples are {apart} apart, so steadiness is judged over {reasons.duration(period_s)}.")
-    return plant.model_copy(update={"tags": held, "steady": steady}), notes
+    for role, means in _PER_SENSOR.items():
+        for column, name in enumerate(plant.tags_for(role)):
+            lacking = [str(n) for n, level in enumerate(levels, 1) if np.isnan(getattr(level.whole, means)[0, column])]
+            if lacking:
+                notes.append(f"{name} was not believed for all or part of level {', '.join(lacking)}.")
+    return notes
 
 
 class _Tally:
@@ -176,23 +175,22 @@ def _runs(marked: Bools, bridge: int) -> list[tuple[int, int]]:
 
 
 def _coverage(plant: Plant, recording: Recording, start: int, end: int) -> list[Coverage]:
-    edges = floats(np.arange(start, end + 1))
-    found = []
-    for name, raw in recording.tags.items():
-        series = screen(plant, name, replace(raw, hold_s=0.0))
-        covered_s = time_weighted(plant.tags[name], series, edges).covered_s
-        believed = int(np.isfinite(series.value).sum())
-        found.append(_covered(name, raw.time, believed, covered_s, raw.value))
+    ends = floats(np.arange(start + 1, end + 1))
+    days = np.split(ends, np.arange(_SECONDS_AT_ONCE, len(ends), _SECONDS_AT_ONCE))
+    believed: dict[str, Bools] = {}
+    for role in {plant.tags[name].role for name in recording.tags}:
+        good = np.vstack([vote(plant, recording, role, day).quality == Quality.GOOD for day in days])
+        believed |= zip(plant.tags_for(role), good.T, strict=True)
+    found = [_covered(name, raw.time, raw.value, believed[name]) for name, raw in recording.tags.items()]
     if camera := plant.camera:
         frames = recording.frames
-        good = frames.seen >= camera.min_seen_percent / 100
-        expires = np.append((frames.time + np.maximum(camera.max_age_s, frames.hold_s))[good], -np.inf)
-        fresh = edges[1:] <= expires[np.searchsorted(frames.time[good], edges[1:], side="right") - 1]
-        found.append(_covered("IR frames", frames.time, int(good.sum()), floats(fresh), frames.moments))
+        latest = latest_index(frames.time, ends, max(camera.max_age_s, min(frames.hold_s, plant.steady.duration_s / 2)))
+        seen = np.append(frames.seen, 0)[latest] >= camera.min_seen_percent / 100
+        found.append(_covered("IR frames", frames.time, frames.moments, seen))
     return found
 
 
-def _covered(name: str, time: Floats, believed: int, covered_s: Floats, values: Floats) -> Coverage:
-    gap_s = max((last - first + 1 for first, last in _runs(covered_s == 0, 1)), default=0)
+def _covered(name: str, time: Floats, values: Floats, believed: Bools) -> Coverage:
+    gap_s = max((last - first + 1 for first, last in _runs(~believed, 1)), default=0)
     digest = hashlib.sha256(time.tobytes() + np.nan_to_num(values, nan=-1e300).tobytes()).hexdigest()
-    return Coverage(name, len(time), believed, float(covered_s.mean()), gap_s, digest)
+    return Coverage(name, len(time), float(believed.mean()), gap_s, digest)

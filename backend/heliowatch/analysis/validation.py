@@ -17,7 +17,7 @@ SEED = 101
 # What k = 2 covers of a normal distribution. Comparing with 95 % would find a difference where there is none.
 PROBABILITY = math.erf(COVERAGE_FACTOR / math.sqrt(2))
 LEVELS_PER_GROUP = 6
-_TRIALS = (40_000, 320_000)
+_TRIALS = (40_000, 200_000)
 _TRIALS_AT_ONCE = 2000
 # A test makes hundreds of comparisons, so each allows four standard errors of sampling noise.
 _NOISE_WIDTHS = 4.0

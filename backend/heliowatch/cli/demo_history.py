@@ -73,10 +73,10 @@ class Past:
                 async with engine.begin() as connection:
                     await write_tags(connection, self.stored, tags)
                     await frames.write(connection, plant.id, reduced)
-                    await self._name_tests(connection, start, end)
+                    await self.name_tests(connection, start, end)
                 os.nice(5)  # the first piece gives the live page its pairs; the rest can wait for it
 
-    async def _name_tests(self, connection: AsyncConnection, start: int, end: int) -> None:
+    async def name_tests(self, connection: AsyncConnection, start: int, end: int) -> None:
         """In the transaction that writes a test's first data, so it is made once, and stays away if it is deleted."""
         if self.weather:
             return

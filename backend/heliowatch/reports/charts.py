@@ -33,7 +33,7 @@ class Axis:
         """With round ticks, spanning at least `least` so that noise does not look like an event."""
         middle = (max(values) + min(values)) / 2
         half = 0.56 * max(max(values) - min(values), least) or 0.1 * abs(middle) or 1
-        rough = 2 * half / max(3, min(8, abs(far - near) / 22))
+        rough = 2 * half / max(4, min(8, abs(far - near) / 22))
         power = math.floor(math.log10(rough))
         step = next(each * 10.0**power for each in (1, 2, 5, 10) if each * 10.0**power >= rough)
         steps = range(math.ceil((middle - half) / step), math.floor((middle + half) / step) + 1)

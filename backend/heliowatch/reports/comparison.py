@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from heliowatch.analysis.kpis import KPIS
+from heliowatch.reports.calibrations import correction, records_in_force
 from heliowatch.reports.wording import Json, clock, some
 
 # Far below any digit that is shown, and far above the rounding of the sensitivities.
@@ -14,10 +15,13 @@ _MOST_SETTINGS = 20
 
 def causes(then: Json, now: Json) -> list[str]:
     found = []
-    before, after = (dict(_settings(result["configuration"])) for result in (then, now))
+    before, after = (dict(_settings(result["configuration"] | {"calibrations": []})) for result in (then, now))
     # Within one revision, a key can only have been added or dropped by a later version of the program.
     if then["revision"] != now["revision"]:
         found.append(f"The configuration went from revision {then['revision']} to {now['revision']}.")
+        had, has = (_records(result) for result in (then, now))
+        found += [f"New calibration record: {record}." for record in has if record not in had]
+        found += [f"Withdrawn calibration record: {record}." for record in had if record not in has]
         keys = [key for key in before | after if before.get(key) != after.get(key)]
         found += [_setting(key, before.get(key), after.get(key)) for key in keys[:_MOST_SETTINGS]]
         if keys[_MOST_SETTINGS:]:
@@ -27,12 +31,23 @@ def causes(then: Json, now: Json) -> list[str]:
     for new in now["coverage"]:
         if (was := old.get(new["name"])) and was["digest"] != new["digest"]:
             by_counts.setdefault((was["samples"], new["samples"]), []).append(new["name"])
-    for (had, has), names in by_counts.items():
-        change = "other values than were saved" if had == has else f"{has} samples in the range, where there were {had}"
+    for (was_count, count), names in by_counts.items():
+        change = f"{count} samples in the range, where there were {was_count}"
+        if count == was_count:
+            change = "other values than were saved"
         found.append(f"{some(names)}: {change}.")
     if then["version"] != now["version"]:
         found.append(f"Heliowatch went from version {then['version']} to {now['version']}.")
     return found
+
+
+def _records(result: Json) -> list[str]:
+    """Only those that bear on the test: a later record changes nothing."""
+    zone = result["configuration"]["site"]["timezone"]
+    return [
+        f"{record['instrument']} from {clock(record['valid_from'], zone)}, {correction(record)}"
+        for record in records_in_force(result)
+    ]
 
 
 def _settings(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:

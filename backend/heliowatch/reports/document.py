@@ -7,7 +7,7 @@ from functools import partial
 import jinja2
 
 from heliowatch.analysis.reasons import duration
-from heliowatch.reports import charts, wording
+from heliowatch.reports import calibrations, charts, wording
 from heliowatch.reports.wording import Json
 
 _METHODS = {"power_on": "Power-on", "power_on_corrected": "Load-corrected", "semi_analytical": "Semi-analytical"}
@@ -36,6 +36,7 @@ _templates.filters |= {
     "plus_minus": wording.plus_minus,
     "some": wording.some,
     "duration": duration,
+    "correction": calibrations.correction,
     "time": datetime.fromisoformat,
 }
 
@@ -55,6 +56,7 @@ def render(result: Json) -> str:
         checks=_closest_calls(result["monte_carlo"]["checks"]),
         methods=_METHODS,
         roles=_ROLES,
+        records=calibrations.records_in_force(result),
         power=power,
         most_pairs=_MOST_PAIRS,
         clock=partial(wording.clock, zone=plant["site"]["timezone"]),

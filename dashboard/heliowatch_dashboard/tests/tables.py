@@ -128,10 +128,10 @@ def criteria(timeline: Json) -> Component:
 
 def coverage(result: Json) -> Component:
     rows = (
-        [each["name"], each["samples"], each["believed"], parts.scaled(each["share"], 100, 1), each["longest_gap_s"]]
+        [each["name"], each["samples"], parts.scaled(each["share"], 100, 1), each["longest_gap_s"]]
         for each in sorted(result["coverage"], key=lambda each: round(each["share"], 3))
     )
-    return parts.table(["Instrument", ">Samples", ">Believed", ">Coverage, %", ">Longest gap, s"], rows)
+    return parts.table(["Instrument", ">Samples", ">Believed, % of the time", ">Longest gap, s"], rows)
 
 
 def budget(result: Json, level: Json, name: str) -> list[Component]:

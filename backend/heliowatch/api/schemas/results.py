@@ -16,6 +16,12 @@ from heliowatch.arrays import optionals
 from heliowatch.clock import to_datetime
 from heliowatch.physics import uncertainty
 
+_TITLES = {
+    f"{quantity}_{method}": f"{title} {quantity}"
+    for quantity in ("efficiency", "loss")
+    for method, title in zip(METHODS, ("power-on", "load-corrected", "semi-analytical"), strict=True)
+}
+
 
 class BudgetLine(Contribution):
     u_independent: float = Field(description="What it would give if no error were shared between levels.")
@@ -147,8 +153,7 @@ class ResultTimeline(BaseModel):
 class Coverage(BaseModel):
     name: str = Field(description='A tag, or "IR frames".')
     samples: int
-    believed: int
-    share: float = Field(description="Of the range that has a believed value.")
+    share: float = Field(description="Of the range that has a value which passed screening and voting.")
     longest_gap_s: int
     digest: str = Field(description="SHA-256 of the raw samples.")
 
@@ -180,23 +185,31 @@ class MonteCarlo(BaseModel):
             IntervalCheck(level=level, kpi=name, unit=KPIS[name].unit, **vars(comparison))
             for (level, name), comparison in validation.validate(assessment, digits, seed).items()
         ]
-        refuted, undecided = (sum(check.verdict == verdict for check in checks) for verdict in ("refuted", "undecided"))
-        summary = f"Monte Carlo confirms {len(checks) - undecided} of {len(checks)} linear intervals."
-        if refuted:
-            summary = (
-                f"{refuted} of {len(checks)} linear intervals are not to be trusted: Monte Carlo puts an end further "
-                "away than the tolerance. For those, quote the Monte Carlo interval."
-            )
-        if undecided:
-            summary += f" In {undecided}, the difference is within sampling noise of the tolerance."
+        trusted = all(check.verdict != "refuted" for check in checks) if checks else None
         return cls(
             seed=seed,
             digits=digits,
             probability=validation.PROBABILITY,
-            trusted=not refuted if checks else None,
-            summary=summary if checks else "There is no result to check.",
+            trusted=trusted,
+            summary=_summary(checks),
             checks=checks,
         )
+
+
+def _summary(checks: list[IntervalCheck]) -> str:
+    if not checks:
+        return "There is no result to check."
+    confirmed, undecided = (sum(each.verdict == verdict for each in checks) for verdict in ("confirmed", "undecided"))
+    refuted = dict.fromkeys(each.kpi for each in checks if each.verdict == "refuted")
+    if refuted:
+        names = " and the ".join(_TITLES[kpi] for kpi in refuted)
+        sound = all(each.verdict == "confirmed" for each in checks if each.unit == "1")
+        return (
+            f"The linear interval of the {names} is not to be trusted: quote the Monte Carlo interval where the check "
+            f"refutes it.{' Those of the efficiencies are confirmed.' if sound else ''}"
+        )
+    close = f" In the other {undecided}, the difference is within sampling noise of the tolerance." if undecided else ""
+    return f"Monte Carlo confirms {confirmed} of {len(checks)} linear intervals.{close}"
 
 
 class Result(BaseModel):
