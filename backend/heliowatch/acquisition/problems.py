@@ -1,6 +1,8 @@
-"""Words what is wrong with a source that still answers."""
+"""Words what is wrong with a source."""
 
 from collections.abc import Iterable, Sequence
+
+from heliowatch.errors import HeliowatchError
 
 _MOST_NAMED = 5
 _REMEMBERED_S = 600
@@ -13,6 +15,13 @@ def listed(names: Sequence[str]) -> str:
 
 def joined(problems: Iterable[str | None]) -> str | None:
     return " ".join(filter(None, problems)) or None
+
+
+def describe_outage(error: BaseException) -> str:
+    cause = "no answer in time" if isinstance(error, TimeoutError) else str(error).partition("\n")[0]
+    if isinstance(error, ConnectionRefusedError):
+        cause = "nothing listens at that address"
+    return cause if isinstance(error, HeliowatchError) else f"No connection: {cause.rstrip('.') or type(error).__name__}."
 
 
 class Tally:

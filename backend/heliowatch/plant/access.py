@@ -11,6 +11,13 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.plant.toml_file import Section
 
 USUAL_PORTS = {"opc.tcp": 4840, "modbus": 502, "mqtt": 1883, "mqtts": 8883}
+_PROTOCOLS = {"opc.tcp": "opcua", "modbus": "modbus", "mqtt": "mqtt", "mqtts": "mqtt"}
+
+
+def protocol_of(url: str) -> str:
+    if (protocol := _PROTOCOLS.get(url.partition("://")[0].lower())) is None:
+        raise HeliowatchError(f"An address starts with one of {', '.join(f'{scheme}://' for scheme in _PROTOCOLS)}.")
+    return protocol
 
 
 def host_and_port(url: str) -> tuple[str, int]:

@@ -24,13 +24,16 @@ class Section(BaseModel):
 SectionT = TypeVar("SectionT", bound=Section)
 
 
-def read_toml(path: Path, model: type[SectionT]) -> SectionT:
+def read_text(path: Path) -> str:
     try:
-        raw = path.read_bytes()
+        return _decode(path.read_bytes())
     except OSError as error:
         raise HeliowatchError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def read_toml(path: Path, model: type[SectionT]) -> SectionT:
     try:
-        document = tomllib.loads(_decode(raw))
+        document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise HeliowatchError(f"{path} is not valid TOML: {error}.") from error
     return validated(document, model, str(path))

@@ -1,0 +1,207 @@
+"""What `heliowatch check` finds out about a plant, as text."""
+
+import asyncio
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from heliowatch.acquisition.driver import Sample
+from heliowatch.acquisition.frame_folder import LONE_FRAME_PATIENCE
+from heliowatch.acquisition.problems import listed
+from heliowatch.acquisition.survey import Findings, survey
+from heliowatch.analysis.reasons import duration
+from heliowatch.analysis.recording import Quality, Recording, Series
+from heliowatch.analysis.redundancy import vote
+from heliowatch.analysis.rehearsal import rehearse
+from heliowatch.analysis.screening import explain, screen, state_at
+from heliowatch.arrays import floats
+from heliowatch.cli.exploring import printable
+from heliowatch.cli.terminal import print_table
+from heliowatch.clock import Clock
+from heliowatch.errors import HeliowatchError
+from heliowatch.importing.for_plant import check_unit
+from heliowatch.physics.constants import ZERO_CELSIUS_K
+from heliowatch.plant.schema import Plant
+from heliowatch.plant.sources import FolderSource, MqttSource, OpcUaSource, tags_of
+from heliowatch.plant.template import unstated_keys
+from heliowatch.plant.toml_file import read_text
+
+_MARGIN_S = 5
+
+
+@dataclass(frozen=True)
+class _TagState:
+    """`value` is as the source gave it, before any calibration."""
+
+    source: str | None
+    value: float | None = None
+    quality: Quality = Quality.STALE
+    advice: str | None = None
+
+    @property
+    def label(self) -> str:
+        if self.source is None:
+            return "no source"
+        return "silent" if self.quality is Quality.STALE else self.quality.name.lower().replace("_", " ")
+
+
+def report(plant: Plant, path: Path, *, offline: bool, pushed: bool, wait_s: float | None) -> str | None:
+    """Returns the names of whatever is at fault."""
+    clock = Clock()
+    print(f"{path.name} is valid: {printable(plant.name)}, with {len(plant.tags)} tags.\n", flush=True)
+    read = {tag for source in plant.sources.values() for tag in tags_of(source)}
+    unfed = [name for name in plant.tags if name not in read]
+    if plant.camera and not any(isinstance(source, FolderSource) for source in plant.sources.values()):
+        unfed.append("the camera")
+    faults = [] if pushed else list(unfed)
+    failed = {name: Quality.STALE for name in faults if name in plant.tags}
+    frames = "the camera" not in faults
+    if not offline and plant.sources:
+        found = asyncio.run(survey(plant, clock, wait_s or _patience_s(plant)))
+        now = clock.now()
+        troubled = _print_sources(plant, found, now)
+        states = _tag_states(plant, found, now)
+        _print_tags(plant, states)
+        failed |= {name: state.quality for name, state in states.items() if state.source and state.quality}
+        frames &= "the camera" in unfed or any(_is_fresh(plant, each, now) for each in found.values())
+        faults = [*troubled, *(name for name in failed if name in read and not found[states[name].source or ""].outage), *faults]
+    if unfed and not pushed:
+        _say(f"No source reads {listed(unfed)}. Add one, or give --pushed if the data comes by HTTP push.")
+        print()
+    _print_kpis(plant, clock.now(), failed, frames=frames)
+    _print_cautions(plant, path)
+    if not faults:
+        print("The file is in order." if offline or not plant.sources else "Every source and tag is in order.")
+    return listed(faults) or None
+
+
+def _patience_s(plant: Plant) -> float:
+    waits_s = [tag.max_age_s for tag in plant.tags.values()]
+    for source in plant.sources.values():
+        if isinstance(source, FolderSource):
+            waits_s.append(LONE_FRAME_PATIENCE * source.settle_s)
+        else:
+            waits_s.append(2 * source.timeout_s)
+    return min(max(waits_s), 60) + _MARGIN_S
+
+
+def _say(text: str, indent: str = "") -> None:
+    lines = textwrap.wrap(printable(text), 116, break_long_words=False, break_on_hyphens=False)
+    print(textwrap.indent("\n".join(lines), indent))
+
+
+def _is_fresh(plant: Plant, findings: Findings, now: float) -> bool:
+    frame, camera = findings.newest_frame, plant.camera
+    return bool(frame and camera and now - frame.time <= camera.max_age_s and frame.seen >= camera.min_seen_percent / 100)
+
+
+def _print_sources(plant: Plant, found: Mapping[str, Findings], now: float) -> list[str]:
+    troubled = []
+    for name, findings in found.items():
+        source = plant.sources[name]
+        problems = [findings.outage or findings.problem]
+        if isinstance(source, FolderSource) and not findings.outage and not _is_fresh(plant, findings, now):
+            problems.append("No usable frame is arriving. Check the camera's export, its clock and its view.")
+        place = source.path if isinstance(source, FolderSource) else source.url
+        _say(f"Source {name}, {place}: {'down' if findings.outage else 'has a problem' if any(problems) else 'good'}")
+        if frame := findings.newest_frame:
+            rows, columns = frame.pixels_c.shape
+            _say(
+                f"The newest frame is {duration(max(0, round(now - frame.time)))} old: {rows} rows of {columns} pixels, "
+                f"{100 * frame.seen:.0f} % seen, mean {frame.moments[0] - ZERO_CELSIUS_K:.0f} °C, "
+                f"maximum {frame.max_k - ZERO_CELSIUS_K:.0f} °C.",
+                "  ",
+            )
+        for problem in filter(None, problems):
+            _say(problem, "  ")
+        if any(problems):
+            troubled.append(f"the source {name}")
+    print()
+    return troubled
+
+
+def _tag_states(plant: Plant, found: Mapping[str, Findings], now: float) -> dict[str, _TagState]:
+    states = dict.fromkeys(plant.tags, _TagState(None))
+    for source, findings in found.items():
+        for name in findings.tags:
+            if findings.outage:
+                states[name] = _TagState(source, quality=Quality.LINK_DOWN)
+            elif sample := findings.newest.get(name):
+                states[name] = _judged(plant, source, sample, now)
+            else:
+                states[name] = _TagState(source, advice=f"Nothing came for {name}. Check its address, or --wait longer.")
+    at = floats([now])
+    good = {name: Series.of(at - 1, floats([state.value])) for name, state in states.items() if not state.quality}
+    for role in {plant.tags[name].role for name in plant.measuring_tags}:
+        voted = vote(plant, Recording(good), role, at)
+        for name, reading in zip(voted.names, voted.readings[0], strict=True):
+            if name in good and voted.quality[0][voted.names.index(name)] == Quality.DISAGREES:
+                advice = explain(name, plant.tags[name], Quality.DISAGREES)
+                states[name] = _TagState(states[name].source, states[name].value, Quality.DISAGREES, advice)
+    return states
+
+
+def _judged(plant: Plant, source: str, sample: Sample, now: float) -> _TagState:
+    name, tag = sample.tag, plant.tags[sample.tag]
+    raw = Series(floats([min(sample.time, now)]), floats([sample.value]), np.array([sample.quality]))
+    quality = Quality(state_at(tag, screen(plant, name, raw), floats([now]))[1][0])
+    advice = explain(name, tag, quality)
+    if quality in (Quality.GOOD, Quality.OUT_OF_RANGE) and (unit := _likely_unit(plant, name, raw)):
+        quality = Quality.OUT_OF_RANGE
+        advice = f'{name} makes no sense in {tag.unit}, but would in {unit}. If so, set unit = "{unit}" and its range.'
+    elif quality is Quality.OUT_OF_RANGE and plant.sources[source].protocol == "modbus":
+        advice = f"{advice} --register {name} shows its other types and byte orders."
+    return _TagState(source, None if quality is Quality.STALE else sample.value, quality, advice)
+
+
+def _likely_unit(plant: Plant, name: str, raw: Series) -> str | None:
+    try:
+        check_unit(plant, name, raw.value)
+    except HeliowatchError as error:
+        if named := re.search(r"If it is in ([^,]+),", str(error)):
+            return named[1]
+    return None
+
+
+def _print_tags(plant: Plant, states: Mapping[str, _TagState]) -> None:
+    rows = [
+        [name, "–" if state.value is None else f"{state.value:.6g}", printable(plant.tags[name].unit), state.label, state.source or "–"]
+        for name, state in states.items()
+    ]
+    print_table(["Tag", "Value", "Unit", "Quality", "Source"], rows)
+    if advice := [state.advice for state in states.values() if state.advice]:
+        for sentence in advice:
+            _say(sentence)
+        print()
+
+
+def _print_kpis(plant: Plant, now: float, failed: Mapping[str, Quality], *, frames: bool) -> None:
+    at_best = rehearse(plant, now)
+    at_present = rehearse(plant, now, failed, frames=frames) if failed or not frames else at_best
+    groups: dict[tuple[int, str], list[str]] = defaultdict(list)
+    for name, reason in at_best.items():
+        groups[(2, reason) if reason else (1, why) if (why := at_present[name]) else (0, "")].append(name)
+    headings = ("KPIs that the tags support", "KPIs that would be withheld now", "KPIs that the tags cannot support")
+    for (rank, reason), names in sorted(groups.items()):
+        print(f"{headings[rank]}:")
+        _say(", ".join(names), "  ")
+        if reason:
+            _say(reason, "  ")
+        print()
+
+
+def _print_cautions(plant: Plant, path: Path) -> None:
+    cautions = []
+    if unstated := unstated_keys(read_text(path)):
+        cautions.append(f"These are still placeholders, and no result can be defended with them: {', '.join(unstated)}.")
+    for name, source in plant.sources.items():
+        if isinstance(source, OpcUaSource | MqttSource) and source.has_password and not source.encrypted:
+            cautions.append(f"The link to {name} is not encrypted, so its password may be read on the network.")
+    for caution in cautions:
+        _say(f"Caution: {caution}")
+        print()
