@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+import tifffile
 
 from heliowatch.acquisition.supervisor import run_acquisition
+from heliowatch.clock import to_datetime
 from heliowatch.plant.sources import FolderSource
 from heliowatch.storage import frames, sources
 from heliowatch_simulators.live import export_frame
@@ -9,6 +11,7 @@ from tests.support.clocks import eventually, running
 from tests.support.recordings import T0
 
 PIXELS_C = np.array([[400.0, 410], [380, 390]])
+ROW = "400.25,410.25\n"
 
 
 class Watcher:
@@ -51,17 +54,63 @@ async def test_frames_are_stored_once_across_restarts(watcher, after_reading, fi
     assert len(list(watcher.folder.iterdir())) == files_left
 
 
-async def test_a_file_that_is_still_growing_is_left_alone(watcher):
-    async with watcher.watching():
-        await watcher.scan(1)
-        for _ in range(4):
-            with (watcher.folder / "20260621T100000Z.csv").open("a") as file:
-                file.write("400.5,410.5\n")
-            await watcher.scan(1)
-            assert await watcher.stored_times() == []
-        await watcher.scan(1)
+def csv_at(watcher, second):
+    return watcher.folder / f"{to_datetime(T0 + second):%Y%m%dT%H%M%SZ}.csv"
+
+
+async def stored_shape(watcher):
     async with watcher.engine.connect() as connection:
-        assert (await frames.latest(connection, "hpms2", T0)).pixels_c.shape == (4, 2)
+        return (await frames.latest(connection, "hpms2", T0)).pixels_c.shape
+
+
+async def test_a_first_file_whose_writer_closes_it_and_pauses_between_rows(watcher):
+    async with watcher.watching():
+        for _ in range(4):
+            with csv_at(watcher, 0).open("a") as file:
+                file.write(ROW)
+            await watcher.scan(8)
+            assert await watcher.stored_times() == []
+        await watcher.scan(15)
+        assert await stored_shape(watcher) == (4, 2)
+
+
+async def test_a_file_that_is_open_for_writing_is_left_alone_however_long_it_rests(watcher):
+    async with watcher.watching(settle_s=0):
+        with csv_at(watcher, 0).open("w") as file:
+            print(ROW * 2, end="", file=file, flush=True)
+            await watcher.scan(50)
+            await watcher.problem_is(lambda problem: "still held open" in problem)
+            assert await watcher.stored_times() == []
+            file.write(ROW * 2)
+        await watcher.scan(3)
+        assert await stored_shape(watcher) == (4, 2)
+
+
+@pytest.mark.parametrize("written", [2 * len(ROW), 4 * len(ROW) - 3])
+async def test_a_file_that_stops_short_of_those_before_waits_for_its_end(watcher, written):
+    for second in (-20, -10):
+        csv_at(watcher, second).write_text(ROW * 4)
+    csv_at(watcher, 0).write_text((ROW * 4)[:written])
+    async with watcher.watching(after_reading="delete"):
+        await watcher.scan(30)
+        await watcher.problem_is(lambda problem: "100000Z.csv" in problem)
+        assert await watcher.stored_times() == [-20, -10]
+        csv_at(watcher, 0).write_text(ROW * 4)
+        await watcher.scan(4)
+        assert await watcher.stored_times() == [-20, -10, 0]
+
+
+async def test_raw_counts_need_their_scale(watcher):
+    tifffile.imwrite(watcher.folder / "20260621T100000Z.tif", np.array([[16_000, 16_500], [17_000, 17_500]], np.uint16))
+    async with watcher.watching():
+        await watcher.scan(2)
+        await watcher.problem_is(lambda problem: "Give frame_scale and frame_offset" in problem)
+    async with watcher.watching(frame_scale=0.04, frame_unit="K"):
+        await watcher.scan(2)
+        await eventually(watcher.stored_times)
+    async with watcher.engine.connect() as connection:
+        pixels_c = (await frames.latest(connection, "hpms2", T0)).pixels_c
+    assert pixels_c.ravel() == pytest.approx([366.85, 386.85, 406.85, 426.85], abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +69,8 @@ def report(plant: Plant, path: Path, *, offline: bool, pushed: bool, wait_s: flo
         _print_tags(plant, states)
         failed |= {name: state.quality for name, state in states.items() if state.source and state.quality}
         frames &= "the camera" in unfed or any(_is_fresh(plant, each, now) for each in found.values())
-        faults = [*troubled, *(name for name in failed if name in read and not found[states[name].source or ""].outage), *faults]
+        answered = [name for each in found.values() if not each.outage for name in each.tags]
+        faults = [*troubled, *(name for name in answered if name in failed), *faults]
     if unfed and not pushed:
         _say(f"No source reads {listed(unfed)}. Add one, or give --pushed if the data comes by HTTP push.")
         print()
@@ -139,10 +140,10 @@ def _tag_states(plant: Plant, found: Mapping[str, Findings], now: float) -> dict
     good = {name: Series.of(at - 1, floats([state.value])) for name, state in states.items() if not state.quality}
     for role in {plant.tags[name].role for name in plant.measuring_tags}:
         voted = vote(plant, Recording(good), role, at)
-        for name, reading in zip(voted.names, voted.readings[0], strict=True):
-            if name in good and voted.quality[0][voted.names.index(name)] == Quality.DISAGREES:
+        for name, quality in zip(voted.names, voted.quality[0], strict=True):
+            if quality == Quality.DISAGREES:
                 advice = explain(name, plant.tags[name], Quality.DISAGREES)
-                states[name] = _TagState(states[name].source, states[name].value, Quality.DISAGREES, advice)
+                states[name] = replace(states[name], quality=Quality.DISAGREES, advice=advice)
     return states
 
 
