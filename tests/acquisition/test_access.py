@@ -1,6 +1,5 @@
 """Passwords and certificates, against servers that demand them."""
 
-import asyncio
 import hashlib
 import logging
 import ssl
@@ -57,7 +56,12 @@ async def test_opcua_sign_and_encrypt(plant, pki, refusal):
         secure = untrusting | {"server_fingerprint": digits}
         for source in (
             secure,
-            secure | {"security_policy": "Aes128_Sha256_RsaOaep", "password_env": None, "password_file": pki.folder / "password"},
+            secure
+            | {
+                "security_policy": "Aes128_Sha256_RsaOaep",
+                "password_env": None,
+                "password_file": pki.folder / "password",
+            },
             untrusting | {"security_policy": "Aes256_Sha256_RsaPss", "server_certificate": pki.folder / "server.der"},
         ):
             async with listening(plant, source) as monitor:
@@ -90,8 +94,10 @@ async def test_mqtt_over_tls(plant, pki, refusal):
         assert "mismatch" in await refusal(source, url=f"mqtts://127.0.0.1:{server.port}")
         assert "not a certificate" in await refusal(source, ca_certificate=pki.client["private_key"])
         assert "password_env names is not set" in await refusal(source, password_env="UNSET")
-        assert "Cannot read the file that password_file" in await refusal(source, password_env=None, password_file=SECRET)
-        assert await asyncio.wait_for(refusal(source | pki.stranger, timeout_s=1), 30)
+        assert "Cannot read the file that password_file" in await refusal(
+            source, password_env=None, password_file=SECRET
+        )
+        assert "trusts our certificate" in await refusal(source | pki.stranger, timeout_s=2)
 
 
 def test_a_key_is_private_and_never_replaced(pki):

@@ -33,7 +33,8 @@ def read(payload, fields=JSON):
 
 
 @pytest.mark.parametrize(
-    "stamp", [TEN, TEN * 1000, TEN * 10**9, str(TEN), "2026-06-21T10:00:00Z", "2026-06-21 12:00:00", "2026-06-21T05:00-05:00"]
+    "stamp",
+    [TEN, TEN * 1000, TEN * 10**9, str(TEN), "2026-06-21T10:00:00Z", "2026-06-21 12:00:00", "2026-06-21T05:00-05:00"],
 )
 def test_forms_of_time(stamp):
     assert read(json.dumps({"v": 1, "t": stamp}).encode()).time == TEN
@@ -44,12 +45,16 @@ def test_a_time_that_cannot_be_read_is_noted(stamp):
     assert read(json.dumps({"v": 1, "t": stamp}).encode()) == Reading(1, Quality.GOOD, None, True)
 
 
-@pytest.mark.parametrize(("payload", "value"), [(b"5.25", 5.25), (b" +5.25\r\n", 5.25), (b'"5.25"', 5.25), (b"true", 1)])
+@pytest.mark.parametrize(
+    ("payload", "value"), [(b"5.25", 5.25), (b" +5.25\r\n", 5.25), (b'"5.25"', 5.25), (b"true", 1)]
+)
 def test_plain_payloads(payload, value):
     assert read(payload, Topic(topic="t")).value == value
 
 
-@pytest.mark.parametrize("payload", [b"5,25", b"1_0", b"\xff\xfe", b"5 kg/s", b'{"v": 1}', b"[" * 99_999, b"9" * 400], ids=range(7))
+@pytest.mark.parametrize(
+    "payload", [b"5,25", b"1_0", b"\xff\xfe", b"5 kg/s", b'{"v": 1}', b"[" * 99_999, b"9" * 400], ids=range(7)
+)
 def test_a_plain_payload_that_is_no_number_is_not_guessed_at(payload):
     with pytest.raises(Unreadable):
         read(payload, Topic(topic="t"))

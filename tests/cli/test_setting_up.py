@@ -100,7 +100,13 @@ def test_the_kpis_follow_from_the_instruments(run, tmp_path):
     names, out = supported()
     assert (names, 'role = "flux"' in out) == ({"thermal_power"}, True)
     edit(tmp_path / "plant.toml", r"^# (t_wall_1|wall_temperature_k)", r"\1")
-    assert supported()[0] == {"thermal_power", "loss_semi_analytical", "efficiency_semi_analytical", "loss_radiative", "loss_convective"}
+    assert supported()[0] == {
+        "thermal_power",
+        "loss_semi_analytical",
+        "efficiency_semi_analytical",
+        "loss_radiative",
+        "loss_convective",
+    }
     assert "No source reads t_wall_1" in run("check", "plant.toml", "--offline").out
     assert kpis_under("KPIs that the tags support", run("check", "hpms2", "--offline").out) == KPIS.keys()
 
@@ -119,13 +125,19 @@ async def test_a_new_file_checks_clean_and_the_server_can_be_explored(arun, tmp_
 
         if protocol == "modbus":
             await server.inject(Fault.BYTE_ORDER)
-            shown = [await arun("check", "plant.toml", "--register", "wind"), await arun("probe", url, "--register", 34)]
+            shown = [
+                await arun("check", "plant.toml", "--register", "wind"),
+                await arun("probe", url, "--register", 34),
+            ]
             assert [row(each.out, "float32")[2] for each in shown] == ["2", "2"]
             assert "no register for holding 36" in (await arun("probe", url, "--register", 36)).err
         else:
             for command in (["check", "plant.toml", "--browse"], ["probe", url]):
                 out = (await arun(*command, "--match", "AMB", "--wait", 2)).out
-                assert "21.5" in row(out, '"s=t_amb"' if protocol == "opcua" else '"heliowatch/t_amb"')[1:3][protocol == "mqtt"]
+                assert (
+                    "21.5"
+                    in row(out, '"s=t_amb"' if protocol == "opcua" else '"heliowatch/t_amb"')[1:3][protocol == "mqtt"]
+                )
                 assert "flow" not in out
 
 
@@ -138,7 +150,11 @@ async def test_check_names_each_fault_and_what_it_costs(arun, tmp_path):
         result = await arun("check", "plant.toml", "--wait", 4)
     assert result.code == 1
     assert "the source plc, the source camera, t_out_2, t_amb, wind" in result.err
-    assert [row(result.out, tag)[3] for tag in ("t_out_2", "t_amb", "wind")] == ["disagrees", "out of range", "unknown address"]
+    assert [row(result.out, tag)[3] for tag in ("t_out_2", "t_amb", "wind")] == [
+        "disagrees",
+        "out of range",
+        "unknown address",
+    ]
     assert 'set unit = "K"' in result.out
     assert "60 min old" in result.out
     assert kpis_under("KPIs that the tags support", result.out) == {"thermal_power"}

@@ -101,6 +101,10 @@ async def subscriber(settings: MqttSource, clock: Clock) -> AsyncIterator[Subscr
     try:
         await client.__aenter__()
     except aiomqtt.MqttError as error:
+        # The library does not notice a broker that hangs up before it has answered, as one does over TLS.
+        if str(error) == "Operation timed out":
+            doubt = "trusts our certificate, if it wants one" if settings.encrypted else "expects mqtt://, not mqtts://"
+            raise HeliowatchError(f"No connection: the broker does not answer. Check that it {doubt}.") from None
         _explain(error, settings)
     # Messages go to the inbox, so this ends only when the connection does.
     lost = asyncio.ensure_future(anext(client.messages))

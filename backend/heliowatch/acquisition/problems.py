@@ -21,7 +21,9 @@ def describe_outage(error: BaseException) -> str:
     cause = "no answer in time" if isinstance(error, TimeoutError) else str(error).partition("\n")[0]
     if isinstance(error, ConnectionRefusedError):
         cause = "nothing listens at that address"
-    return cause if isinstance(error, HeliowatchError) else f"No connection: {cause.rstrip('.') or type(error).__name__}."
+    return (
+        cause if isinstance(error, HeliowatchError) else f"No connection: {cause.rstrip('.') or type(error).__name__}."
+    )
 
 
 class Tally:

@@ -66,7 +66,9 @@ async def _listen(plant: Plant, name: str, clock: Clock, patience_s: float) -> F
 
     task = asyncio.create_task(driver.run(findings))
     try:
-        while not task.done() and clock.now() - began < patience_s and not (findings.answered and complete(clock.now())):
+        while (
+            not task.done() and clock.now() - began < patience_s and not (findings.answered and complete(clock.now()))
+        ):
             await asyncio.wait([task], timeout=0.1)
         if task.done():
             cause = ConnectionError("the connection was closed") if task.cancelled() else task.exception()

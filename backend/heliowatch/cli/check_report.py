@@ -98,7 +98,9 @@ def _say(text: str, indent: str = "") -> None:
 
 def _is_fresh(plant: Plant, findings: Findings, now: float) -> bool:
     frame, camera = findings.newest_frame, plant.camera
-    return bool(frame and camera and now - frame.time <= camera.max_age_s and frame.seen >= camera.min_seen_percent / 100)
+    return bool(
+        frame and camera and now - frame.time <= camera.max_age_s and frame.seen >= camera.min_seen_percent / 100
+    )
 
 
 def _print_sources(plant: Plant, found: Mapping[str, Findings], now: float) -> list[str]:
@@ -111,9 +113,9 @@ def _print_sources(plant: Plant, found: Mapping[str, Findings], now: float) -> l
         place = source.path if isinstance(source, FolderSource) else source.url
         _say(f"Source {name}, {place}: {'down' if findings.outage else 'has a problem' if any(problems) else 'good'}")
         if frame := findings.newest_frame:
-            rows, columns = frame.pixels_c.shape
+            (rows, columns), age = frame.pixels_c.shape, duration(max(0, round(now - frame.time)))
             _say(
-                f"The newest frame is {duration(max(0, round(now - frame.time)))} old: {rows} rows of {columns} pixels, "
+                f"The newest frame is {age} old: {rows} rows of {columns} pixels, "
                 f"{100 * frame.seen:.0f} % seen, mean {frame.moments[0] - ZERO_CELSIUS_K:.0f} °C, "
                 f"maximum {frame.max_k - ZERO_CELSIUS_K:.0f} °C.",
                 "  ",
@@ -135,7 +137,9 @@ def _tag_states(plant: Plant, found: Mapping[str, Findings], now: float) -> dict
             elif sample := findings.newest.get(name):
                 states[name] = _judged(plant, source, sample, now)
             else:
-                states[name] = _TagState(source, advice=f"Nothing came for {name}. Check its address, or --wait longer.")
+                states[name] = _TagState(
+                    source, advice=f"Nothing came for {name}. Check its address, or --wait longer."
+                )
     at = floats([now])
     good = {name: Series.of(at - 1, floats([state.value])) for name, state in states.items() if not state.quality}
     for role in {plant.tags[name].role for name in plant.measuring_tags}:
@@ -171,7 +175,13 @@ def _likely_unit(plant: Plant, name: str, raw: Series) -> str | None:
 
 def _print_tags(plant: Plant, states: Mapping[str, _TagState]) -> None:
     rows = [
-        [name, "–" if state.value is None else f"{state.value:.6g}", printable(plant.tags[name].unit), state.label, state.source or "–"]
+        [
+            name,
+            "–" if state.value is None else f"{state.value:.6g}",
+            printable(plant.tags[name].unit),
+            state.label,
+            state.source or "–",
+        ]
         for name, state in states.items()
     ]
     print_table(["Tag", "Value", "Unit", "Quality", "Source"], rows)
@@ -199,7 +209,9 @@ def _print_kpis(plant: Plant, now: float, failed: Mapping[str, Quality], *, fram
 def _print_cautions(plant: Plant, path: Path) -> None:
     cautions = []
     if unstated := unstated_keys(read_text(path)):
-        cautions.append(f"These are still placeholders, and no result can be defended with them: {', '.join(unstated)}.")
+        cautions.append(
+            f"These are still placeholders, and no result can be defended with them: {', '.join(unstated)}."
+        )
     for name, source in plant.sources.items():
         if isinstance(source, OpcUaSource | MqttSource) and source.has_password and not source.encrypted:
             cautions.append(f"The link to {name} is not encrypted, so its password may be read on the network.")

@@ -76,7 +76,9 @@ async def show_topics(settings: MqttSource, match: str, seconds: float) -> None:
                 if match.casefold() in message.topic.casefold() and (message.topic in last or len(last) < _MOST_LISTED):
                     last[message.topic] = message
     if not last:
-        raise HeliowatchError(f"No message{' that matches' if match else ''} came in {seconds:g} s. Try a longer --wait.")
+        raise HeliowatchError(
+            f"No message{' that matches' if match else ''} came in {seconds:g} s. Try a longer --wait."
+        )
     rows = [
         [_quoted(topic), "retained" if each.retained else "live", printable(each.payload.decode(errors="replace"), 100)]
         for topic, each in sorted(last.items())

@@ -18,9 +18,12 @@ def init(
         Protocol | None, typer.Option(help="How the tags are read.", show_default="that of --url, or opcua")
     ] = None,
     url: Annotated[
-        str | None, typer.Option(help="Such as opc.tcp://plc:4840, modbus://plc or mqtt://broker.", show_default="the simulator's")
+        str | None,
+        typer.Option(help="Such as opc.tcp://plc:4840, modbus://plc or mqtt://broker.", show_default="the simulator's"),
     ] = None,
-    plant_id: Annotated[str | None, typer.Option("--id", help="The plant's id.", show_default="the file's name")] = None,
+    plant_id: Annotated[
+        str | None, typer.Option("--id", help="The plant's id.", show_default="the file's name")
+    ] = None,
     camera: Annotated[bool, typer.Option(help="Whether the plant has an IR camera.")] = True,
 ) -> None:
     """Write a commented plant file to fill in."""
