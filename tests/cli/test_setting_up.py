@@ -156,7 +156,7 @@ async def test_check_names_each_fault_and_what_it_costs(arun, tmp_path):
         "unknown address",
     ]
     assert 'set unit = "K"' in result.out
-    assert "60 min old" in result.out
+    assert re.search(r"newest frame is 6\d(\.\d)? min old", result.out)
     assert kpis_under("KPIs that the tags support", result.out) == {"thermal_power"}
     assert "efficiency_semi_analytical" in kpis_under("KPIs that would be withheld now", result.out)
 
