@@ -123,6 +123,15 @@ async def test_a_retained_message_keeps_its_own_time_however_often_it_comes(plan
     assert [(sample.tag, sample.time) for sample in monitor.taken[:-1]] == [("dni", then)]
 
 
+async def test_a_live_heartbeat_vouches_for_a_dated_retained_value(plant, broker):
+    await broker.send("heliowatch/dni", json.dumps({"value": 700, "time": time.time() - 3600}), retain=True)
+    await broker.inject(Fault.CONSTANT)
+    began = time.time()
+    async with publishing(broker), listening(plant, broker.source()) as monitor:
+        await eventually(lambda: any(sample.time > began for sample in monitor.of("dni")))
+    assert (set(monitor.values("dni")), monitor.problem) == ({700}, "")
+
+
 async def test_without_a_heartbeat_a_quiet_tag_is_not_held(plant, broker):
     async with publishing(broker), listening(plant, broker.source(), {"max_age_s": 1}, heartbeat_topic=None) as monitor:
         await monitor.sees("dni", 900)

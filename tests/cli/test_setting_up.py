@@ -142,20 +142,20 @@ async def test_a_new_file_checks_clean_and_the_server_can_be_explored(arun, tmp_
 
 
 async def test_check_names_each_fault_and_what_it_costs(arun, tmp_path):
-    async with serving("modbus", READINGS | {"t_amb": 294.65, "t_out_2": 380.0}) as server:
+    async with serving("modbus", READINGS | {"t_amb": 294.65, "t_in_3": 563.15, "t_out_2": 380.0}) as server:
         await server.inject(Fault.MISSING_TAG)
         await arun("init", "--url", server.source()["url"])
         (tmp_path / "frames").mkdir()
         export_frame(tmp_path / "frames", time.time() - 3600, np.full((2, 2), 400.0))
         result = await arun("check", "plant.toml", "--wait", 4)
     assert result.code == 1
-    assert "the source plc, the source camera, t_out_2, t_amb, wind" in result.err
+    assert "the source plc, the source camera, t_in_3, t_out_2, t_amb and 1 more" in result.err
     assert [row(result.out, tag)[3] for tag in ("t_out_2", "t_amb", "wind")] == [
         "disagrees",
         "out of range",
         "unknown address",
     ]
-    assert 'set unit = "K"' in result.out
+    assert re.findall(r"(\w+) makes no sense in degC, but would in K", result.out) == ["t_in_3", "t_amb"]
     assert re.search(r"newest frame is 6\d(\.\d)? min old", result.out)
     assert kpis_under("KPIs that the tags support", result.out) == {"thermal_power"}
     assert "efficiency_semi_analytical" in kpis_under("KPIs that would be withheld now", result.out)

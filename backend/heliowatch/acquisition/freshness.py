@@ -26,8 +26,8 @@ class Freshness:
         self._stamped: dict[str, float] = {}
         self._skews_s: dict[str, float] = {}
 
-    def sample(self, name: str, value: float, source_time: float | None, now: float) -> Sample:
-        """A new reading takes its source's time if that is credible. An unchanged one is confirmed as of now."""
+    def sample(self, name: str, value: float, source_time: float | None, now: float, *, held: bool = False) -> Sample:
+        """A new reading takes its source's time if that is credible. An unchanged or held one stands as of now."""
         seen, time = self._seen.get(name), now
         first = seen is None
         changed = seen is not None and (value, source_time) != (seen.value, seen.source_time)
@@ -36,7 +36,9 @@ class Freshness:
             seen = self._seen[name] = _Seen(value, source_time, min(now, source_time or now))
         elif changed:
             seen.value, seen.source_time, seen.changed = value, source_time, now
-        if self._use_source_clock and source_time is not None and (changed or first):
+        if source_time is None:
+            self._skews_s.pop(name, None)
+        elif self._use_source_clock and (changed or first) and not held:
             if abs(source_time - now) <= self._max_skew_s:
                 time = source_time
                 self._skews_s.pop(name, None)

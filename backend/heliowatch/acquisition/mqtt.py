@@ -81,9 +81,9 @@ class MqttDriver:
         for tag, reading in self._read(message, link).items():
             arrivals = self._arrivals[tag]
             if message.retained:
-                samples += (dated := arrivals.retained(reading, message.received))
+                samples += arrivals.retained(reading, message.received)
                 link.only_retained.add(tag)
-                if reading.time is not None and (dated or reading.time <= message.received):
+                if reading.time is not None and reading.time <= message.received + self._settings.max_skew_s:
                     link.standing[tag] = reading
             else:
                 samples += arrivals.live(reading, message.received)
@@ -140,7 +140,7 @@ class MqttDriver:
                 continue
             link.heard[tag] = now
             if reading.quality is Quality.GOOD:
-                samples.append(self._freshness.sample(tag, reading.value, reading.time, now))
+                samples.append(self._freshness.sample(tag, reading.value, reading.time, now, held=True))
             else:
                 samples.append(Sample(tag, self._freshness.in_order(tag, now), None, reading.quality))
         link.last_heartbeat = now

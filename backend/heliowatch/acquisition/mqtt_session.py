@@ -131,8 +131,8 @@ def _explain(error: aiomqtt.MqttError, settings: MqttSource) -> NoReturn:
             f"The broker's certificate is not trusted: {cause.verify_message.rstrip('.')}. Give its issuer as "
             "ca_certificate, and use the host name that it is made out to."
         ) from None
-    if isinstance(cause, TimeoutError):
-        raise TimeoutError from None
+    if isinstance(cause, TimeoutError | ConnectionRefusedError):
+        raise type(cause) from None
     raise ConnectionError(str(error)) from None
 
 

@@ -1,7 +1,6 @@
 """What `heliowatch check` finds out about a plant, as text."""
 
 import asyncio
-import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Mapping
@@ -23,15 +22,18 @@ from heliowatch.arrays import floats
 from heliowatch.cli.exploring import printable
 from heliowatch.cli.terminal import print_table
 from heliowatch.clock import Clock
-from heliowatch.errors import HeliowatchError
-from heliowatch.importing.for_plant import check_unit
+from heliowatch.importing.assignments import units_for
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.sources import FolderSource, MqttSource, OpcUaSource, tags_of
+from heliowatch.plant.tags import Role
 from heliowatch.plant.template import unstated_keys
 from heliowatch.plant.toml_file import read_text
+from heliowatch.plant.units import conversion
 
 _MARGIN_S = 5
+# An inlet in kelvin is within the range of molten salt in °C, but no receiver cools its fluid by this much.
+_MOST_COOLING_K = 150
 
 
 @dataclass(frozen=True)
@@ -130,12 +132,15 @@ def _print_sources(plant: Plant, found: Mapping[str, Findings], now: float) -> l
 
 def _tag_states(plant: Plant, found: Mapping[str, Findings], now: float) -> dict[str, _TagState]:
     states = dict.fromkeys(plant.tags, _TagState(None))
+    newest = [sample for findings in found.values() for sample in findings.newest.values()]
+    outlets = [(plant.tags[each.tag], each.value) for each in newest if each.tag in plant.tags_for(Role.T_OUT)]
+    outlet_k = max((float(tag.to_si(value)) for tag, value in outlets if value is not None), default=None)
     for source, findings in found.items():
         for name in findings.tags:
             if findings.outage:
                 states[name] = _TagState(source, quality=Quality.LINK_DOWN)
             elif sample := findings.newest.get(name):
-                states[name] = _judged(plant, source, sample, now)
+                states[name] = _judged(plant, source, sample, now, outlet_k)
             else:
                 states[name] = _TagState(
                     source, advice=f"Nothing came for {name}. Check its address, or --wait longer."
@@ -151,12 +156,12 @@ def _tag_states(plant: Plant, found: Mapping[str, Findings], now: float) -> dict
     return states
 
 
-def _judged(plant: Plant, source: str, sample: Sample, now: float) -> _TagState:
+def _judged(plant: Plant, source: str, sample: Sample, now: float, outlet_k: float | None) -> _TagState:
     name, tag = sample.tag, plant.tags[sample.tag]
     raw = Series(floats([min(sample.time, now)]), floats([sample.value]), np.array([sample.quality]))
     quality = Quality(state_at(tag, screen(plant, name, raw), floats([now]))[1][0])
     advice = explain(name, tag, quality)
-    if quality in (Quality.GOOD, Quality.OUT_OF_RANGE) and (unit := _likely_unit(plant, name, raw)):
+    if quality in (Quality.GOOD, Quality.OUT_OF_RANGE) and (unit := _likely_unit(plant, name, raw.value[0], outlet_k)):
         quality = Quality.OUT_OF_RANGE
         advice = f'{name} makes no sense in {tag.unit}, but would in {unit}. If so, set unit = "{unit}" and its range.'
     elif quality is Quality.OUT_OF_RANGE and plant.sources[source].protocol == "modbus":
@@ -164,13 +169,18 @@ def _judged(plant: Plant, source: str, sample: Sample, now: float) -> _TagState:
     return _TagState(source, None if quality is Quality.STALE else sample.value, quality, advice)
 
 
-def _likely_unit(plant: Plant, name: str, raw: Series) -> str | None:
-    try:
-        check_unit(plant, name, raw.value)
-    except HeliowatchError as error:
-        if named := re.search(r"If it is in ([^,]+),", str(error)):
-            return named[1]
-    return None
+def _likely_unit(plant: Plant, name: str, value: float, outlet_k: float | None) -> str | None:
+    """Another unit in which the value makes sense, if it makes none in the tag's own."""
+    tag = plant.tags[name]
+    low, high = tag.plausible
+    if tag.role in (Role.T_IN, Role.T_OUT):
+        high = min(high, float(tag.to_si.inverse(plant.loop.properties.range_c[1] + ZERO_CELSIUS_K)))
+    if tag.role is Role.T_IN and outlet_k is not None and plant.loop.properties.covers(outlet_k):
+        high = min(high, float(tag.to_si.inverse(outlet_k + _MOST_COOLING_K)))
+    fitting = (
+        unit for unit in units_for(tag) if (to_own := conversion(unit, tag.unit)) and low <= to_own(value) <= high
+    )
+    return None if (unit := next(fitting, None)) == tag.unit else unit
 
 
 def _print_tags(plant: Plant, states: Mapping[str, _TagState]) -> None:

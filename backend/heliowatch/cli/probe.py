@@ -36,8 +36,8 @@ def probe(
     protocol = protocol_of(url)
     options = {"user": user, "password_env": password_env, "ca_certificate": ca_certificate, "device_id": device_id}
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-    model = {"opcua": OpcUaSource, "modbus": ModbusSource, "mqtt": MqttSource}[protocol]
-    if misplaced := [key for key in given if key not in model.model_fields]:
+    keys = {"opcua": OpcUaSource.model_fields, "modbus": ModbusSource.model_fields, "mqtt": MqttSource.model_fields}
+    if misplaced := [key for key in given if key not in keys[protocol]]:
         raise HeliowatchError(f"--{misplaced[0].replace('_', '-')} does not apply to {protocol}.")
     if (protocol == "modbus") != (register is not None):
         raise HeliowatchError("--register goes with a modbus:// address, which needs it: Modbus cannot list its own.")
