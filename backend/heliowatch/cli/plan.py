@@ -32,6 +32,7 @@ def plan(
     from heliowatch.analysis.planning.plan import make_plan
     from heliowatch.api.schemas.planning import Plan, PlanRequest
     from heliowatch.cli.plan_tables import print_plan
+    from heliowatch.clock import Clock
     from heliowatch.plant.loading import load_plant
 
     given = {
@@ -46,7 +47,7 @@ def plan(
     }
     asked = PlanRequest.model_validate({name: value for name, value in given.items() if value is not None})
     loaded = load_plant(plant)
-    made = Plan.of(make_plan(loaded, asked.for_analysis()))
+    made = Plan.of(make_plan(loaded, asked.for_analysis(Clock().now())))
     if as_json:
         print(made.model_dump_json(indent=2))
     else:

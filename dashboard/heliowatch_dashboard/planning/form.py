@@ -34,7 +34,7 @@ def starting_texts(inputs: Json) -> dict[str, str]:
         entry["key"]: entry["value"] for instrument in inputs["instruments"] for entry in instrument["uncertainties"]
     }
     values = {name: inputs["defaults"][name] for name in _CONDITIONS} | stated
-    return {name: f"{value:.12g}" for name, value in values.items()} | {"flux": ""}
+    return {name: "" if value is None else f"{value:.12g}" for name, value in values.items()} | {"flux": ""}
 
 
 def layout(inputs: Json, query: Mapping[str, str]) -> Component:
@@ -51,7 +51,7 @@ def layout(inputs: Json, query: Mapping[str, str]) -> Component:
             rightSectionPointerEvents="none",
             debounce=_TYPING_MS,
             size="xs",
-            **{"placeholder": starting[name], **more},
+            **{"placeholder": starting[name] or "as calibrated", **more},
         )
         return made
 
@@ -65,7 +65,7 @@ def layout(inputs: Json, query: Mapping[str, str]) -> Component:
         )
         for instrument in inputs["instruments"]
     ]
-    reset = html.Button("Reset", id="plan-reset", className="header-link", title="Back to the plant file's values")
+    reset = html.Button("Reset", id="plan-reset", className="header-link", title="Back to the plant's own values")
     return html.Div(
         [
             html.Section([html.H2("Test"), html.Div([*conditions, own], className="plan-fields")], className="card"),

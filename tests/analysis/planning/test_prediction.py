@@ -5,15 +5,21 @@ import pytest
 
 from heliowatch.analysis.finished import analyse_levels, search
 from heliowatch.analysis.planning.advice import advise
-from heliowatch.analysis.planning.instruments import INSTRUMENTS, stated_values
+from heliowatch.analysis.planning.instruments import INSTRUMENTS
 from heliowatch.analysis.planning.plan import RANKED
 from heliowatch.analysis.planning.prediction import expected_means, power_on_u_w
+from heliowatch.analysis.planning.what_if import stated_values
 from heliowatch.errors import HeliowatchError
 from heliowatch_simulators.receiver import PANELS, ROWS, Drive, Receiver
 from tests.support.recordings import T0, as_recording, changed, plateaus
 from tests.support.references import COLD, HOT, Row
 
 NO_SLOPE = [{"mean_fluid_c": t_c, "slope": 0, "slope_u": 0, "full_flux_kw_m2": 600} for t_c in (315, 570)]
+RECORDS = [
+    {"instrument": "absorptance", "valid_from": "2026-01-01T00:00:00Z", "value": 0.9, "u_percent": 0.5},
+    {"instrument": "camera", "valid_from": "2026-01-01T00:00:00Z", "u": 4},
+    {"instrument": "camera", "valid_from": "2027-01-01T00:00:00Z", "u": 50},
+]
 
 
 @pytest.mark.parametrize(
@@ -45,12 +51,18 @@ def test_the_power_on_reference_table(paper, plan_for, rows, shared, pairs, loss
         assert (value, 2 * u) == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize(("t_in_c", "t_out_c"), [(290, 340), (550, 590)])
-def test_running_the_plan_on_the_simulator_gives_what_was_predicted(paper, plan_for, t_in_c, t_out_c):
-    plan = plan_for(paper, t_in_c, t_out_c, levels=5)
+@pytest.mark.parametrize(
+    ("t_in_c", "t_out_c", "records", "absorptance"),
+    [(290, 340, [], 0.93), (550, 590, [], 0.93), (290, 340, RECORDS, 0.9)],
+)
+def test_running_the_plan_on_the_simulator_gives_what_was_predicted(
+    paper, plan_for, t_in_c, t_out_c, records, absorptance
+):
+    paper = changed(paper, calibrations=records)
+    plan = plan_for(paper, t_in_c, t_out_c, levels=5, time=T0)
     rows, frames = [], {}
     for number, (flux, flow) in enumerate(zip(plan.levels.flux_w_m2, plan.levels.flow_kg_s, strict=True)):
-        receiver = Receiver(0.93, 0.8, t_in_c + 273.15)
+        receiver = Receiver(absorptance, 0.8, t_in_c + 273.15)
         for _ in range(12):
             receiver.step(Drive(np.full((ROWS, PANELS), flux), flow, t_in_c + 273.15, 283.15, 8.5), 1e6)
         assert receiver.t_out_k - 273.15 == pytest.approx(t_out_c, abs=0.001)
@@ -92,10 +104,11 @@ def test_levels_are_distinct_loads_that_cover_the_range(paper, plan_for, count):
 
 def test_each_promised_gain_is_what_halving_that_instrument_gives(paper, plan_for):
     flux_w_m2 = (250e3, 400e3, 600e3)
-    plan, stated = plan_for(paper, flux_w_m2=flux_w_m2), stated_values(paper)
-    assert stated.keys() == type(paper.uncertainty).model_fields.keys() - {"note"}
+    plan, stated = plan_for(paper, flux_w_m2=flux_w_m2), stated_values(paper, T0)
+    grouped = {entry.key for instrument in INSTRUMENTS for entry in instrument.stated}
+    assert grouped == type(paper.uncertainty).model_fields.keys() - {"note"}
     for instrument in filter(lambda instrument: instrument.stated, INSTRUMENTS):
-        halved = {entry.key: stated[entry.key] / 2 for entry in instrument.stated}
+        halved = {entry.key: stated[entry.key] / 2 for entry in instrument.stated if entry.key in stated}
         better = plan_for(paper, flux_w_m2=flux_w_m2, uncertainty=halved)
         for name, ranking in plan.rankings.items():
             promised = next((gain.u_halved for gain in ranking.gains if gain.instrument is instrument), ranking.u)
@@ -119,7 +132,7 @@ def test_the_instrument_named(paper, plan_for):
 def test_a_method_without_its_instruments_says_so(paper, plan_for):
     blind = changed(paper, camera=None)
     top = plan_for(blind).budgets[-1]
-    assert top["efficiency_semi_analytical"].reading.reason == "The plant file has no camera."
+    assert "camera" in top["efficiency_semi_analytical"].reading.reason
     assert top["efficiency_power_on"].reading.value
     with pytest.raises(HeliowatchError, match="no uncertainty 'ir_temperature_k'"):
         plan_for(blind, uncertainty={"ir_temperature_k": 5})
@@ -132,6 +145,29 @@ def test_a_method_without_its_instruments_says_so(paper, plan_for):
     first, *_, last = plan_for(changed(paper, camera={"range_c": (0, 410)})).budgets
     assert first["loss_semi_analytical"].reading.value
     assert "camera.range_c" in last["loss_semi_analytical"].reading.reason
+
+
+def test_a_what_if_overrules_a_calibration_record_but_keeps_its_value(paper, plan_for):
+    calibrated, errors = changed(paper, calibrations=RECORDS), {"absorptance_percent": 3, "ir_temperature_k": 9}
+    assert [key for key, value in stated_values(calibrated, T0).items() if value is None] == list(errors)
+    plan = plan_for(calibrated, time=T0, uncertainty=errors)
+    same = plan_for(changed(paper, receiver={"absorptance": 0.9}, uncertainty=errors))
+    for name in RANKED:
+        assert plan.rankings[name].u == pytest.approx(same.rankings[name].u)
+
+
+def test_wall_thermocouples_stand_in_for_a_camera(paper, plan_for):
+    tags = {f"wall_{n}": {"role": "t_wall", "unit": "degC", "position_m": (0.07 * n, 1.1)} for n in range(8)}
+    plant = changed(paper, camera=None, tags=tags, uncertainty={"wall_temperature_k": 45})
+    plan = plan_for(plant, flux_w_m2=(350e3,))
+    time, columns = plateaus([COLD[2]])
+    panels_c = plan.levels.wall_k.reshape(8, -1).mean(axis=1) - 273.15
+    columns |= {name: np.full(len(time), t_c) for name, t_c in zip(tags, panels_c, strict=True)}
+    (result,) = analyse_levels(plant, search(plant, as_recording(plant, time, columns), T0, int(time[-1]))[0])
+    ranking = plan.rankings["loss_semi_analytical"]
+    assert ranking.u == pytest.approx(result.kpis["loss_semi_analytical"].u, rel=1e-3)
+    assert ranking.best_instrument.instrument.name == "wall_thermocouples"
+    assert sum(gain.share for gain in ranking.gains) == pytest.approx(1)
 
 
 def test_wind_raises_the_loss_and_its_uncertainty(plant, plan_for):

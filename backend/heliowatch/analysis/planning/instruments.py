@@ -1,19 +1,13 @@
 """The things that an engineer could improve, the errors that each causes, and what improving it would gain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from heliowatch.analysis.evaluation import Budget
-from heliowatch.errors import HeliowatchError
 from heliowatch.physics import error_sources as sources
 from heliowatch.physics.uncertainty import Source
-from heliowatch.plant.schema import Plant
-from heliowatch.plant.tags import Role
-
-# Far beyond any instrument, and far short of overflow.
-_LARGEST = 1000.0
 
 
 @dataclass(frozen=True)
@@ -82,10 +76,12 @@ INSTRUMENTS = (
     Instrument(
         "camera",
         "IR camera",
-        (
-            Stated("ir_temperature_k", "Temperature", "K", sources.IR_TEMPERATURE),
-            Stated("area_percent", "Area of the pixels", "%", sources.AREA),
-        ),
+        (Stated("ir_temperature_k", "Temperature", "K", sources.IR_TEMPERATURE),),
+    ),
+    Instrument(
+        "wall_thermocouples",
+        "Wall thermocouples",
+        (Stated("wall_temperature_k", "Temperature", "K", sources.WALL_TEMPERATURE),),
     ),
     Instrument("air_thermometer", "Air thermometer", (Stated("t_amb_k", "Temperature", "K", sources.T_AMBIENT),)),
     Instrument(
@@ -100,6 +96,8 @@ INSTRUMENTS = (
         (Stated("convection_percent", "Correlation and wind", "%", sources.CONVECTION),),
         is_instrument=False,
     ),
+    Instrument("area", "Aperture area", (Stated("area_percent", "Area", "%", sources.AREA),), is_instrument=False),
+    Instrument("unseen_wall", "Wall between the sensors", (), is_instrument=False, unstated=(sources.FILLED_PIXELS,)),
     Instrument("load_slope", "Slope of loss with load", (), is_instrument=False, unstated=(sources.LOAD_SLOPE,)),
     MODEL_TERM,
 )
@@ -125,27 +123,6 @@ class Ranking:
     @property
     def best_instrument(self) -> Gain | None:
         return next((gain for gain in self.gains if gain.instrument.is_instrument), None)
-
-
-def stated_values(plant: Plant) -> dict[str, float]:
-    """Those that enter a result of this plant, by key."""
-    unused = set() if plant.tags_for(Role.FLUX) else {"flux_ratio_percent", "radiometer_offset_kw_m2"}
-    if plant.camera is None:
-        unused |= {"emittance_percent", "ir_temperature_k", "area_percent", "t_amb_k", "convection_percent"}
-    keys = (entry.key for instrument in INSTRUMENTS for entry in instrument.stated)
-    return {key: getattr(plant.uncertainty, key) for key in keys if key not in unused}
-
-
-def what_if(plant: Plant, changes: Mapping[str, float]) -> Plant:
-    """The plant with some of its stated uncertainties replaced."""
-    known = stated_values(plant)
-    for key, value in changes.items():
-        if key not in known:
-            raise HeliowatchError(f"This plant has no uncertainty {key[:60]!r}. It has: {', '.join(known)}.")
-        if not 0 <= value <= _LARGEST:
-            raise HeliowatchError(f"Expected an uncertainty from 0 to {_LARGEST:g} for {key}, got {value:g}.")
-    uncertainty = plant.uncertainty.model_copy(update={key: float(value) for key, value in changes.items()})
-    return plant.model_copy(update={"uncertainty": uncertainty})
 
 
 def rank(budgets: Sequence[Budget]) -> Ranking | None:

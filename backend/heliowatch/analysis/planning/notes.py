@@ -3,6 +3,7 @@
 import numpy as np
 
 from heliowatch.analysis import reasons
+from heliowatch.analysis.calibrating import in_force
 from heliowatch.analysis.measurement import load_slope
 from heliowatch.analysis.planning import temperatures
 from heliowatch.analysis.planning.flux_range import FluxRange
@@ -79,10 +80,15 @@ def assumptions(plant: Plant, conditions: Conditions) -> list[str]:
         f"Flow and loss are from a one-dimensional tube model under uniform flux; the hottest wall and film are for "
         f"{peak} at the worst place. Both are means over the tube's front half, whose crown runs hotter.",
         "The levels keep no margin from the limits.",
-        "The radiometers are taken to read the mean flux and the camera to see every pixel. Scatter is left out.",
+        "The radiometers are taken to read the mean flux and a camera to see every pixel. Scatter is left out.",
     ]
     if (fixed := plant.receiver.fixed_convection_w_m2k) is not None:
         found.append(f"The plant file fixes convection at {fixed:g} W/m²K, so the wind has no effect.")
+    calibrated = [name for name in {r.instrument for r in plant.calibrations} if in_force(plant, name, conditions.time)]
+    if calibrated:
+        found.append(
+            f"These calibration records apply, unless a what-if overrules them: {', '.join(sorted(calibrated))}."
+        )
     if power_on.origin:
         found.append(f"The load correction's slope is from the {power_on.origin}.")
     return [*found, *filter(None, [plant.uncertainty.note])]

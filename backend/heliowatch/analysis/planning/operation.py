@@ -4,10 +4,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from heliowatch.analysis.calibrating import in_force
 from heliowatch.arrays import Floats, Ints, Real, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.steady_path import FlowPath, hold_outlet, wall_and_film_k
 from heliowatch.physics.tube_wall import Tube
+from heliowatch.plant.calibration import ABSORPTANCE, EMITTANCE
 from heliowatch.plant.limits import Limits
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tubes import Tubes
@@ -20,13 +22,17 @@ _COVER = (0.7, 1.1)
 
 @dataclass(frozen=True)
 class Conditions:
-    """What is held through a test. `peak_to_mean` is the highest local flux over the mean."""
+    """What is held through a test. `peak_to_mean` is the highest local flux over the mean.
+
+    `time` decides which calibration records are in force; at NaN none is.
+    """
 
     t_in_k: float
     t_out_k: float
     ambient_k: float
     wind_m_s: float
     peak_to_mean: float
+    time: float
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,7 @@ def tubes_and_limits(plant: Plant) -> tuple[Tubes, Limits]:
     return tubes, limits
 
 
-def flow_path(plant: Plant) -> FlowPath:
+def flow_path(plant: Plant, time: float) -> FlowPath:
     """Under uniform flux, paths in parallel act as one path with all their tubes."""
     (tubes, _), receiver = tubes_and_limits(plant), plant.receiver
     return FlowPath(
@@ -72,16 +78,21 @@ def flow_path(plant: Plant) -> FlowPath:
         tubes=tubes.tubes_per_panel * tubes.parallel_paths,
         length_m=receiver.height_m * tubes.panels / tubes.parallel_paths,
         face_m2=receiver.area_m2,
-        absorptance=receiver.absorptance,
-        emittance=receiver.emittance,
+        absorptance=_coating(plant, ABSORPTANCE, time) or receiver.absorptance,
+        emittance=_coating(plant, EMITTANCE, time) or receiver.emittance,
     )
+
+
+def _coating(plant: Plant, name: str, time: float) -> float | None:
+    record = in_force(plant, name, time)
+    return record.value if record else None
 
 
 def operate(
     plant: Plant, conditions: Conditions, flux_w_m2: Floats, temperatures_k: tuple[Real, Real] | None = None
 ) -> Operation:
     """`temperatures_k` are inlets and outlets to take instead of the conditions' own; they broadcast with the flux."""
-    path, ambient_k = flow_path(plant), conditions.ambient_k
+    path, ambient_k = flow_path(plant, conditions.time), conditions.ambient_k
     t_in_k, t_out_k = temperatures_k or (conditions.t_in_k, conditions.t_out_k)
     state = hold_outlet(
         path,

@@ -11,6 +11,7 @@ from heliowatch.analysis.planning.flux_range import FluxRange, breaches, find_ra
 from heliowatch.analysis.planning.operation import Conditions, Operation, operate
 from heliowatch.analysis.planning.prediction import expected_means, power_on_u_w, predict
 from heliowatch.analysis.planning.request import Request
+from heliowatch.analysis.planning.what_if import what_if
 from heliowatch.arrays import Bools
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
@@ -44,7 +45,7 @@ class Plan:
 
 def make_plan(stated: Plant, request: Request) -> Plan:
     conditions = request.conditions(stated)
-    plant = instruments.what_if(stated, request.uncertainty)
+    plant = what_if(stated, request.uncertainty, request.time)
     within = temperatures.forbidden(plant, conditions) or find_range(plant, conditions)
     if isinstance(within, str):
         raise HeliowatchError(

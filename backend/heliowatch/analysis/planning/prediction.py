@@ -1,5 +1,7 @@
 """Hands the readings that the tube model expects to the analysis, as if the test had been run."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from heliowatch.analysis import averages, reasons
@@ -7,6 +9,7 @@ from heliowatch.analysis.evaluation import Budget, Points, budgets
 from heliowatch.analysis.measurement import receiver_model
 from heliowatch.analysis.pairing import Pairing, pair
 from heliowatch.analysis.planning.operation import Conditions, Operation
+from heliowatch.analysis.wall import NO_WALL_INSTRUMENT
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.error_sources import LOAD_IGNORED
 from heliowatch.physics.semi_analytical import wall_moments
@@ -15,12 +18,11 @@ from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
 _NO_RADIOMETERS = 'The plant file has no tag with role = "flux".'
-_NO_CAMERA = "The plant file has no camera."
 
 
 def expected_means(plant: Plant, conditions: Conditions, levels: Operation) -> averages.Averages:
     same = np.ones(len(levels.flux_w_m2))
-    return averages.stated(
+    means = averages.stated(
         plant,
         flow_kg_s=levels.flow_kg_s,
         t_in_k=same * conditions.t_in_k,
@@ -29,7 +31,9 @@ def expected_means(plant: Plant, conditions: Conditions, levels: Operation) -> a
         ambient_k=same * conditions.ambient_k,
         wind_m_s=same * conditions.wind_m_s,
         wall_moments=np.array([wall_moments(wall_k) for wall_k in levels.wall_k]),
+        time=conditions.time,
     )
+    return means if plant.camera else replace(means, wall_from_tags=same, wall_seen=0 * same)
 
 
 def predict(plant: Plant, conditions: Conditions, levels: Operation) -> list[dict[str, Budget]]:
@@ -37,7 +41,7 @@ def predict(plant: Plant, conditions: Conditions, levels: Operation) -> list[dic
     means = expected_means(plant, conditions, levels)
     count = len(means)
     if plant.camera is None:
-        no_wall = reasons.always(count, _NO_CAMERA)
+        no_wall = reasons.always(count, None if plant.measures_wall else NO_WALL_INSTRUMENT)
     else:
         top_c = plant.camera.range_c[1]
         too_hot = f"The wall would be hotter than the {top_c:g} °C at which camera.range_c ends."

@@ -1,5 +1,6 @@
 """What a plan is asked for."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -17,7 +18,10 @@ DEFAULT_WIND_M_S = 2.0
 
 @dataclass(frozen=True)
 class Request:
-    """As people state it. Without temperatures or `flux_w_m2`, the planner chooses them."""
+    """As people state it. Without temperatures or `flux_w_m2`, the planner chooses them.
+
+    The calibration records in force at `time` apply.
+    """
 
     t_in_c: float | None = None
     t_out_c: float | None = None
@@ -27,6 +31,7 @@ class Request:
     levels: int | None = None
     flux_w_m2: tuple[float, ...] | None = None
     uncertainty: Mapping[str, float] = field(default_factory=dict)
+    time: float = math.nan
 
     def __post_init__(self) -> None:
         ranges = [
@@ -54,7 +59,7 @@ class Request:
     def conditions(self, plant: Plant) -> Conditions:
         """The inlet defaults to the lowest allowed, and the outlet to the one that leaves the widest range of flux."""
         t_in_k = (temperatures.fluid_range_c(plant)[0] if self.t_in_c is None else self.t_in_c) + ZERO_CELSIUS_K
-        held = Conditions(t_in_k, t_in_k, self.ambient_c + ZERO_CELSIUS_K, self.wind_m_s, self.peak_to_mean)
+        held = Conditions(t_in_k, t_in_k, self.ambient_c + ZERO_CELSIUS_K, self.wind_m_s, self.peak_to_mean, self.time)
         if self.t_out_c is None:
             return replace(held, t_out_k=temperatures.widest_outlet_k(plant, held))
         return replace(held, t_out_k=self.t_out_c + ZERO_CELSIUS_K)

@@ -7,6 +7,7 @@ from heliowatch.analysis.kpis import KPIS
 from heliowatch.analysis.planning import instruments, plan, request
 from heliowatch.analysis.planning.advice import advise
 from heliowatch.analysis.planning.flux_range import Limit
+from heliowatch.analysis.planning.what_if import stated_values
 from heliowatch.api.schemas.common import Condition, Quantity, example, expanded
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR
@@ -36,7 +37,7 @@ class PlanRequest(BaseModel):
         default_factory=dict, description="A what-if: keys of the plant file's [uncertainty] table, in its units."
     )
 
-    def for_analysis(self) -> request.Request:
+    def for_analysis(self, now: float) -> request.Request:
         return request.Request(
             t_in_c=self.t_in,
             t_out_c=self.t_out,
@@ -46,6 +47,7 @@ class PlanRequest(BaseModel):
             levels=self.levels,
             flux_w_m2=None if self.flux is None else tuple(self.flux),
             uncertainty=self.uncertainty,
+            time=now,
         )
 
 
@@ -55,7 +57,7 @@ class StatedValue(BaseModel):
     key: str
     label: str
     unit: str
-    value: float = Field(description="A standard uncertainty.")
+    value: float | None = Field(description="A standard uncertainty; null where calibration records decide it.")
 
 
 class Instrument(BaseModel):
@@ -64,8 +66,8 @@ class Instrument(BaseModel):
     uncertainties: list[StatedValue]
 
     @classmethod
-    def all_of(cls, plant: Plant) -> list["Instrument"]:
-        values = instruments.stated_values(plant)
+    def all_of(cls, plant: Plant, now: float) -> list["Instrument"]:
+        values = stated_values(plant, now)
         found = (
             cls(
                 name=instrument.name,
@@ -87,11 +89,11 @@ class PlanInputs(BaseModel):
     instruments: list[Instrument] = Field(description="The uncertainties that a what-if can change.")
 
     @classmethod
-    def of(cls, plant: Plant) -> "PlanInputs":
-        held = request.Request().conditions(plant)
+    def of(cls, plant: Plant, now: float) -> "PlanInputs":
+        held = request.Request(time=now).conditions(plant)
         defaults = PlanRequest(t_in=_celsius(held.t_in_k), t_out=_celsius(held.t_out_k), levels=request.DEFAULT_LEVELS)
         assert plant.limits is not None  # there would be no conditions
-        return cls(defaults=defaults, limits=plant.limits, instruments=Instrument.all_of(plant))
+        return cls(defaults=defaults, limits=plant.limits, instruments=Instrument.all_of(plant, now))
 
 
 class RangeEnd(BaseModel):
@@ -201,7 +203,9 @@ class Plan(BaseModel):
     levels: list[PlannedLevel]
     placement: Placement
     improvements: dict[str, Improvements] = Field(description=f"For {', '.join(plan.RANKED)}.")
-    uncertainty: dict[str, float] = Field(description="The uncertainties used, by the plant file's keys.")
+    uncertainty: dict[str, float | None] = Field(
+        description="Those used, by the plant file's keys; null where calibration records decide one."
+    )
     cautions: list[str]
     assumptions: list[str]
 
@@ -227,7 +231,7 @@ class Plan(BaseModel):
                 U95_evenly_spaced=expanded(made.even_u_w),
             ),
             improvements={name: Improvements.of(made, name) for name in plan.RANKED},
-            uncertainty=instruments.stated_values(made.plant),
+            uncertainty=stated_values(made.plant, held.time),
             cautions=made.cautions,
             assumptions=made.assumptions,
         )
