@@ -185,3 +185,23 @@ async def test_a_new_region_reduces_the_stored_frames_again(call, engine, stored
     loss_w = await stored_column(engine, "loss_radiative")
     assert loss_w[[100, 600, 1199]] == pytest.approx(10_314 * REFERENCE_SCALE, abs=1)
     assert np.isnan(loss_w[310])
+
+
+@embedded_only
+async def test_the_live_power_on_value_does_not_wait_for_a_long_backlog(call, engine, stored, monkeypatch):
+    time, columns = plateaus([COLD[1], COLD[5]])
+    await store(engine, stored, time - 86_400, columns)
+    await store(engine, stored, time, columns, last=END)
+    await catch_up(engine)
+    before_w = (await call("/kpis/latest"))["kpis"]["loss_power_on"]["value"]
+    monkeypatch.setattr(ranges, "BATCH_S", 300)
+    await call("/calibrations", {"instrument": "flow", "valid_from": at(-1e6), "gain": 1.1})
+    await work_once(engine)
+    await store(engine, stored, time, columns, first=END)
+    await work_once(engine)
+    assert (await call("/recomputation"))["progress"] < 0.1
+    assert (await call("/kpis/latest"))["kpis"]["loss_power_on"]["value"] == pytest.approx(1.1 * before_w)
+    await catch_up(engine)
+    loss_w = await stored_column(engine, "loss_power_on")
+    assert loss_w[np.isfinite(loss_w)] == pytest.approx(1.1 * before_w)
+    assert np.isfinite(loss_w).sum() > 800

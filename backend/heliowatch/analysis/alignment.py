@@ -34,7 +34,7 @@ def comparable_flux_w_m2(these: Averages, levels: Averages) -> Floats:
     allowed = np.maximum(_ODD_RATIO * np.abs(typical), _ODD_DEVIATIONS * median_of_present(deviations)[:, None])
     common = deviations <= allowed
     ratio = mean_of_present(np.where(common, own, np.nan)) / mean_of_present(np.where(common, theirs, np.nan))
-    return ratio * float(levels.flux_w_m2[reference])
+    return np.where(ratio > 0, ratio * levels.flux_w_m2[reference], np.nan)
 
 
 def _shift_k(deviations_k: Floats) -> Floats | float:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import Column, ForeignKey, Integer, Table, Text, func, select, update
+from sqlalchemy import Boolean, Column, ForeignKey, Integer, Table, Text, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -20,6 +20,7 @@ recomputations = Table(
     Column("last", TIME, nullable=False),
     Column("frames_until", TIME),
     Column("frames_left", Integer, nullable=False),
+    Column("levels_renewed", Boolean, nullable=False),
     Column("finished", TIME),
 )
 
@@ -34,6 +35,7 @@ class Recomputation:
     last: datetime
     frames_until: datetime | None
     frames_left: int
+    levels_renewed: bool
     finished: datetime | None
     reached: datetime | None
 
@@ -58,7 +60,14 @@ async def begin(
     start, end = to_datetime(first), to_datetime(last)
     if (earlier := await latest(connection, plant_id)) and not earlier.done:
         start, end = min(start, earlier.first), max(end, earlier.last)
-    values = {"revision": revision, "cause": cause, "first": start, "last": end, "finished": None}
+    values = {
+        "revision": revision,
+        "cause": cause,
+        "first": start,
+        "last": end,
+        "finished": None,
+        "levels_renewed": False,
+    }
     new = insert(recomputations).values(plant_id=plant_id, frames_left=0, **values)
     await connection.execute(new.on_conflict_do_update(index_elements=["plant_id"], set_=values))
 
@@ -71,6 +80,12 @@ async def outdate_frames(connection: AsyncConnection, plant_id: str) -> None:
 async def note_frames(connection: AsyncConnection, plant_id: str, until: datetime | None, left: int) -> None:
     noted = update(recomputations).values(frames_until=until, frames_left=left)
     await connection.execute(noted.where(recomputations.c.plant_id == plant_id))
+
+
+async def note_levels_renewed(connection: AsyncConnection, plant_id: str) -> None:
+    await connection.execute(
+        update(recomputations).where(recomputations.c.plant_id == plant_id).values(levels_renewed=True)
+    )
 
 
 async def finish(connection: AsyncConnection, plant_id: str) -> None:
@@ -88,7 +103,7 @@ async def latest(connection: AsyncConnection, plant_id: str, *, claim: bool = Fa
     own = recomputations.c
     overlaps = (changes.c.plant_id == own.plant_id) & (changes.c.first <= own.last) & (changes.c.last >= own.first)
     reached = select(func.min(changes.c.first)).where(overlaps).scalar_subquery()
-    columns = (own.revision, own.cause, own.first, own.last, own.frames_until, own.frames_left, own.finished)
-    query = select(*columns, reached).where(own.plant_id == plant_id)
+    columns = (own.revision, own.cause, own.first, own.last, own.frames_until, own.frames_left, own.levels_renewed)
+    query = select(*columns, own.finished, reached).where(own.plant_id == plant_id)
     row = (await connection.execute(query.with_for_update(skip_locked=True) if claim else query)).first()
     return Recomputation(*row) if row else None

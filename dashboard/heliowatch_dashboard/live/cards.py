@@ -54,6 +54,18 @@ def budget(budgets: Json, method: str) -> list[Component]:
     return lines
 
 
+def problems(sources: list[Json], spool: Json, tags: list[Json], camera: Json) -> list[str]:
+    """The gravest first: data being lost, then results being withheld, then results that carry on."""
+    own_fault = spool["fault"] and all(spool["fault"] != source["problem"] for source in sources)
+    found = [f"Spool: {spool['fault']}"] if own_fault else []
+    found += [f"Source {source['name']}: {source['problem']}" for source in sources if source["problem"]]
+    failed = [tag for tag in tags if tag["reason"] and tag["role"] != "other"]
+    found += [tag["reason"] for tag in failed if not tag["left_out"]]
+    if camera["configured"] and camera["reason"]:
+        found.append(camera["reason"] + (" Wall thermocouples stand in." if camera["thermocouples_stand_in"] else ""))
+    return found + [tag["reason"] for tag in failed if tag["left_out"]]
+
+
 def state(latest: Json, problems: list[str]) -> list[Component]:
     power, difference = latest["kpis"]["thermal_power"], latest["kpis"]["loss_difference"]
     if latest["steady"]:

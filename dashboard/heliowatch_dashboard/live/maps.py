@@ -30,7 +30,9 @@ def wall_caption(found: Json, plant: Json) -> str:
     peak = found["peak"]
     value, band = numbers.with_uncertainty(peak["value"], found["U95"])
     _, taken, _ = clock_time(found["time"], plant["timezone"]).split()
-    return f"Hottest {value} ± {band} °C, at {peak['x_m']:.2f} m across and {peak['y_m']:.2f} m up. Frame of {taken}."
+    where = f"at {peak['x_m']:.2f} m across and {peak['y_m']:.2f} m up"
+    unseen = f" {100 * (1 - found['seen']):.0f} % is hidden or saturated." if found["seen"] < 0.99 else ""
+    return f"Hottest {value} ± {band} °C, {where}. Frame of {taken}.{unseen}"
 
 
 def flux_caption(found: Json) -> str:

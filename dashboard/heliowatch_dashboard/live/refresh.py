@@ -68,16 +68,14 @@ async def refresh(api: Api, view: View, drawn: Json) -> dict[str, Any]:
 
 
 async def _gather(api: Api, view: View, drawn: Json) -> dict[str, Any]:
-    plant, latest, sources, tags = await asyncio.gather(
-        *(api.of_plant(view.plant_id, path) for path in ("", "/kpis/latest", "/sources")),
+    plant, latest, sources, spool, camera, tags = await asyncio.gather(
+        *(api.of_plant(view.plant_id, path) for path in ("", "/kpis/latest", "/sources", "/spool", "/camera")),
         api.of_plant(view.plant_id, "/tags", limit=1000),
     )
-    problems = [f"Source {source['name']}: {source['problem']}" for source in sources["items"] if source["problem"]]
-    problems += [tag["reason"] for tag in tags["items"] if tag["reason"] and tag["role"] != "other"]
     updates: dict[str, Any] = {
         **{method: cards.efficiency(latest, method) for method in _METHODS},
         **cards.conditions(latest),
-        "state": cards.state(latest, problems),
+        "state": cards.state(latest, cards.problems(sources["items"], spool, tags["items"], camera)),
         "receipt": receipt(plant, latest),
     }
 

@@ -25,4 +25,5 @@ def upgrade() -> None:
             last timestamptz NOT NULL,
             frames_until timestamptz,
             frames_left integer NOT NULL,
+            levels_renewed boolean NOT NULL,
             finished timestamptz)""")

@@ -1,0 +1,141 @@
+"""The present state of sources, spool, camera and tags."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+from urllib.parse import quote
+
+from dash import html
+from dash.development.base_component import Component
+
+from heliowatch_dashboard import numbers
+from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.time_axis import clock_time
+
+_UNITS = {"degC": "°C", "degF": "°F", "1": ""}
+_DECIMALS = {"degC": 1, "W/m2": 0, "m/s": 1, "kg/s": 2}
+_ROLES = {
+    "flow": "Flow",
+    "t_in": "Inlet",
+    "t_out": "Outlet",
+    "t_wall": "Wall",
+    "flux": "Flux",
+    "dni": "DNI",
+    "t_amb": "Air",
+    "wind": "Wind",
+    "other": "Other",
+}
+
+
+def unit_sign(unit: str) -> str:
+    return _UNITS.get(unit, unit.replace("m2", "m²").replace("m3", "m³"))
+
+
+def table(headings: Sequence[str], rows: Sequence[Component], numeric: Sequence[str] = ()) -> Component:
+    head = html.Tr([html.Th(text, className="number" if text in numeric else None) for text in headings])
+    return html.Table([html.Thead(head), html.Tbody(rows)], className="data")
+
+
+def age(seconds: float | None) -> str:
+    if seconds is None:
+        return numbers.MISSING
+    for size_s, unit in ((86_400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size_s:
+            return f"{seconds // size_s:.0f} {unit}"
+    return f"{seconds // 1:.0f} s"
+
+
+def _verdict(text: str, *, good: bool) -> Component:
+    return html.Span(text, className="instruments-good" if good else "problem")
+
+
+def _facts(rows: Mapping[str, str]) -> Component:
+    parts = [part for name, text in rows.items() for part in (html.Dt(name), html.Dd(text))]
+    return html.Dl(parts, className="instruments-facts")
+
+
+def sources(found: list[Json], zone: str) -> Component:
+    if not found:
+        return html.P(
+            "No source has reported. Add one to the plant file and start heliowatch serve.", className="muted"
+        )
+    rows = []
+    for source in found:
+        state = "Down" if not source["connected"] else "Connected, with a problem" if source["problem"] else "Connected"
+        when = source["last_error_time"] and clock_time(source["last_error_time"], zone)
+        last = "The present one" if source["last_error"] == source["problem"] else source["last_error"]
+        cells: list[Any] = [
+            html.Strong(source["name"]),
+            source["protocol"],
+            [_verdict(state, good=source["connected"] and not source["problem"]), html.Div(source["problem"])],
+            html.Div([html.Div(when), last] if source["last_error"] else "None", className="muted"),
+        ]
+        rows.append(html.Tr([html.Td(cell) for cell in cells]))
+    return table(["Source", "Protocol", "State", "Last error"], rows)
+
+
+def spool(found: Json) -> list[Component]:
+    if found["limit_bytes"] is None:
+        return [html.P(found["fault"] or "Acquisition has not reported yet.", className="muted")]
+    facts = {
+        "Waiting": f"{numbers.fixed(found['samples'], 0)} samples, {found['frames']} frames",
+        "On disk": f"{found['bytes'] / 1e6:.1f} of {numbers.fixed(found['limit_bytes'] / 1e6, 0)} MB",
+        "Dropped": f"{numbers.fixed(found['dropped_samples'], 0)} samples, {found['dropped_frames']} frames",
+    }
+    return [html.P(_verdict(found["fault"] or "No fault", good=not found["fault"])), _facts(facts)]
+
+
+def camera(found: Json) -> list[Component]:
+    lines: list[Component] = [html.P(found["reason"], className="muted")]
+    if found["configured"]:
+        seen = numbers.MISSING if found["seen"] is None else f"{100 * found['seen']:.0f} % of the aperture"
+        newest = "None yet" if found["age_s"] is None else f"{age(found['age_s'])} old"
+        verdict = _verdict(found["reason"] or "Frames are usable", good=found["usable"])
+        lines = [html.P(verdict), _facts({"Newest frame": newest, "Seen": seen})]
+    if found["thermocouples_stand_in"]:
+        lines.append(html.P("Wall thermocouples stand in, with their larger uncertainty."))
+    return lines
+
+
+def tag_summary(found: list[Json]) -> Component:
+    failed = sum(tag["quality"] != "good" for tag in found)
+    return _verdict(f"{failed} of {len(found)} not believed" if failed else f"All {len(found)} good", good=not failed)
+
+
+def tags(found: list[Json], in_force: Mapping[str, Json]) -> Component:
+    rows = []
+    for tag in found:
+        good, quality = tag["quality"] == "good", tag["quality"].replace("_", " ").capitalize()
+        logged = numbers.MISSING
+        if tag["raw_value"] is not None:
+            logged = f"{tag['raw_value']:.5g} {unit_sign(tag['source_unit'])}".replace("-", "−")
+        cells = [
+            html.Td(html.A(tag["name"], href=f"?instrument={quote(tag['name'])}", title=tag["description"] or None)),
+            html.Td(_ROLES.get(tag["role"], tag["role"]), className="muted"),
+            html.Td(html.Span(_value(tag), className="value" if good else None), className="number current"),
+            html.Td(logged, className="number current muted"),
+            html.Td(age(tag["age_s"]), className="number"),
+            html.Td(_verdict(quality, good=good), className="instruments-quality"),
+            html.Td(due(in_force.get(tag["name"])), className="instruments-fixed"),
+        ]
+        rows.append(html.Tr(cells, className=None if good else "instruments-failed"))
+        if not good:
+            rows.append(html.Tr([html.Td(), html.Td(tag["reason"], colSpan=6, className="instruments-reason")]))
+    headings = ["Tag", "Role", "Value", "As logged", "Age", "Quality", "Calibration due"]
+    return table(headings, rows, numeric=headings[2:5])
+
+
+def _value(tag: Json) -> str:
+    value, unit = tag["value"], tag["unit"]
+    if value is None:
+        return numbers.MISSING
+    if tag["role"] == "flux":
+        return f"{numbers.fixed(value / 1e3, 1)} kW/m²"
+    return f"{numbers.fixed(value, _DECIMALS[unit]) if unit in _DECIMALS else f'{value:.5g}'} {unit_sign(unit)}"
+
+
+def due(record: Json | None) -> Component:
+    if record and record["overdue"]:
+        return html.Span(f"{record['due']}, overdue", className="problem")
+    if record and record["due"]:
+        return html.Span(record["due"])
+    return html.Span("No date" if record else "No record", className="muted")

@@ -1,0 +1,119 @@
+"""The calibration history, the recomputing that follows a change, and the results of an in-situ check."""
+
+from datetime import datetime
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from heliowatch_dashboard import numbers
+from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.instruments.health import due, table, unit_sign
+from heliowatch_dashboard.time_axis import clock_time, fixed_zone
+
+WITHDRAW, ACCEPT = "instruments-withdraw", "instruments-accept"
+_MOST_CHECKS = 5
+
+
+def minute(time: str, zone: str) -> str:
+    moment = datetime.fromisoformat(time)
+    return f"{moment.astimezone(fixed_zone(zone, moment)):%Y-%m-%d %H:%M}"
+
+
+def correction(record: Json, unit: str) -> str:
+    if record["value"] is not None:
+        return f"= {record['value']:g}"
+    parts = [f"× {record['gain']:.8g}"] if record["gain"] != 1 else []
+    if record["offset"]:
+        parts.append(f"{'+' if record['offset'] > 0 else '−'} {abs(record['offset']):.8g} {_step_sign(unit)}")
+    return " ".join(parts) or "none"
+
+
+def _step_sign(unit: str) -> str:
+    return "K" if unit == "degC" else unit_sign(unit)
+
+
+def _uncertainty(record: Json) -> str:
+    parts = [] if record["u"] is None else [f"{record['u']:g} {_step_sign(record['unit'])}".strip()]
+    parts += [] if record["u_percent"] is None else [f"{record['u_percent']:g} %"]
+    return ", ".join(parts) + (" to inlet" if record["in_situ"] else "") if parts else "Plant file's"
+
+
+def history(page: Json, zone: str, instrument: str | None) -> list[Component]:
+    shown = [record for record in page["items"] if instrument in (None, record["instrument"])]
+    lines: list[Component] = []
+    if instrument:
+        lines.append(html.P([f"Only {instrument}. ", html.A("Show all", href="?")], className="footnote"))
+    if not shown:
+        advice = "No records yet: readings count as logged, with the plant file's uncertainties. Enter one below."
+        return [*lines, html.P(advice, className="muted")]
+    headings = ["Instrument", "Valid from", "Correction", "u (k = 1)", "Due", "Certificate and note", "State", ""]
+    lines.append(html.Div(table(headings, [_row(record, zone) for record in shown]), className="scroll"))
+    if page["next"]:
+        lines.append(html.P(f"The latest {len(page['items'])} of {page['total']} records.", className="footnote"))
+    return lines
+
+
+def _row(record: Json, zone: str) -> Component:
+    action: Component | None = None
+    state, entered = record["status"].replace("_", " ").capitalize(), f"Entered {clock_time(record['entered'], zone)}"
+    if record["withdrawn"]:
+        entered += f", withdrawn {clock_time(record['withdrawn'], zone)}"
+    elif record["origin"] == "plant_file":
+        action = html.Span("Plant file", className="muted")
+    else:
+        label = f"{record['instrument']}, valid from {minute(record['valid_from'], zone)}"
+        identity = {"type": WITHDRAW, "record": record["id"], "label": label.replace(".", "·")}
+        action = html.Button("Withdraw", id=identity, className="instruments-link action")
+    texts = [record["certificate"], record["note"], record["withdrawal_reason"]]
+    cells = [
+        html.Td(record["instrument"]),
+        html.Td(minute(record["valid_from"], zone), className="instruments-fixed"),
+        html.Td(correction(record, record["unit"]), className="instruments-fixed"),
+        html.Td(_uncertainty(record), className="instruments-u"),
+        html.Td(due(record), className="instruments-due"),
+        html.Td(" · ".join(filter(None, texts)), className="instruments-text"),
+        html.Td(state, title=entered, className="instruments-fixed"),
+        html.Td(action, className="instruments-fixed"),
+    ]
+    return html.Tr(cells, className=None if record["status"] in ("in_force", "scheduled") else "muted")
+
+
+def recomputation(job: Json, zone: str) -> list[Component]:
+    if job["done"]:
+        return [html.Span(f"Revision {job['revision']}. Nothing waits to be recomputed.", className="footnote")]
+    doing = f"{job['frames_left']} IR frames left" if job["frames_left"] else f"{100 * job['progress']:.0f} %"
+    text = f"Recomputing {minute(job['start'], zone)} to {minute(job['end'], zone)}: {doing}. {job['cause']}"
+    return [html.Span(text), html.Progress(value=str(job["progress"]), max=1)]
+
+
+def checks(found: list[Json], zone: str, units: Json) -> list[Component]:
+    if not found:
+        advice = (
+            "No isothermal circulation in this range. Take the heliostats off the receiver, and hold the flow and the "
+            "inlet steady for some minutes. A high flow gives the best result."
+        )
+        return [html.P(advice, className="muted")]
+    return [_check(check, zone, units) for check in found[:_MOST_CHECKS]]
+
+
+def _check(check: Json, zone: str, units: Json) -> Component:
+    offset, band = numbers.with_uncertainty(abs(check["offset"]["value"]), check["offset"]["U95"])
+    side = "low" if check["offset"]["value"] < 0 else "high"
+    conditions = (
+        f"{minute(check['start'], zone)} to {minute(check['end'], zone)[-5:]}, at {check['flow_kg_s']:.1f} kg/s and "
+        f"{check['fluid_c']:.0f} °C. Outlet minus inlet read {numbers.fixed(check['difference_k'], 2)} K, where the "
+        f"receiver's loss of {check['loss_w'] / 1e3:.1f} kW gives {numbers.fixed(-check['expected_drop_k'], 2)} K."
+    )
+    if check["contributions"]:
+        conditions += f" Largest doubt: {check['contributions'][0]['label'].lower()}."
+    offsets = "; ".join(f"{r['instrument']} {correction(r, units[r['instrument']])}" for r in check["records"])
+    text = [
+        html.Strong(f"The outlet reads {offset} ± {band} K too {side} against the inlet (U95)"),
+        html.P(conditions, className="muted"),
+        html.P(f"New corrections: {offsets}.", className="muted"),
+        *(html.P(note, className="problem") for note in check["notes"]),
+    ]
+    identity = {"type": ACCEPT, "start": check["start"], "end": check["end"]}
+    accept = dmc.Button("Accept", id=identity, size="xs", variant="default", className="action")
+    return html.Div([html.Div(text), accept], className="instruments-check")
