@@ -63,8 +63,8 @@ def test_a_wrong_command_is_refused_before_a_database_is_opened(run, tmp_path, a
 
 def test_a_server_killed_during_an_import_leaves_nothing(run, tmp_path, database_url, plant, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    time = T0 - np.arange(100_000)[::-1]
-    content = csv_bytes(time, dict.fromkeys(plant.tags, 5))
+    time = T0 - np.arange(60_000)[::-1]
+    content = csv_bytes(time, dict.fromkeys(plant.tags, 5.123456789))
     fill(database_url, plant)
     with (
         site(database_url) as server,

@@ -50,7 +50,7 @@ def test_from_an_awkward_file_to_stored_data_and_back(database_url, page, plant)
         choose(page, "Order of day and month", "Day first")
         page.get_by_role("button", name="It is in K").click()
         expect(page.get_by_text("This period has no values for flow")).to_be_visible()
-        expect(page.get_by_text("Check the 1 guessed tag below")).to_be_visible()
+        expect(page.get_by_text("1 guessed tag to check below")).to_be_visible()
         choose(page, "Tag of <b>FT101</b>", "flow")
         choose(page, "Unit of <b>FT101</b>", "t/h")
         expect(page.get_by_text("Ready to import 4,320 values of 18 tags and 60 frames")).to_be_visible()
@@ -63,6 +63,9 @@ def test_from_an_awkward_file_to_stored_data_and_back(database_url, page, plant)
         assert (link.path, parse_qs(link.query)) == ("/plants/hpms2/tests/new", {k: [v] for k, v in period.items()})
         powers = [level["kpis"]["thermal_power"]["value"] for level in server.get("/levels", **period)["items"]]
         assert powers == pytest.approx([COLD[index].flow_kg_s * 74_859 for index in (1, 5)])
+
+        page.reload()
+        expect(page.get_by_text("Import 1 is stored")).to_be_visible()
 
         add(page, {"again.csv": log})
         choose(page, "Order of day and month", "Day first")

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from heliowatch.api.import_jobs import Job
-from heliowatch.api.schemas.imports import ColumnMapping, Conflict, Contents, Counts, Outcome
+from heliowatch.api.schemas.imports import Conflict, Contents, Counts, Outcome, StoredColumn
 from heliowatch.arrays import optional
 from heliowatch.clock import to_datetime
 from heliowatch.importing.assignments import hold_s, used
 from heliowatch.importing.coverage import Coverage
 from heliowatch.importing.findings import load_frame
+from heliowatch.importing.options import NO_OPTIONS
 from heliowatch.importing.plan import Plan, PlannedTable
 from heliowatch.importing.staging import StagedFile
 from heliowatch.physics.constants import ZERO_CELSIUS_K
@@ -28,7 +29,7 @@ _EXAMPLES_PER_TAG = 3
 
 def contents(plan: Plan) -> Contents:
     mapping = [
-        ColumnMapping.model_construct(column=each.column.info.name, tag=tag, unit=each.unit, file=table.file.name)
+        StoredColumn(column=each.column.info.name, tag=tag, unit=each.unit, file=table.file.name)
         for table, *_ in plan.groups.values()
         for each in table.assignments
         if (tag := each.match.tag)
@@ -37,11 +38,7 @@ def contents(plan: Plan) -> Contents:
         tables=[table.file.name for table in plan.tables],
         frame_files=len(plan.frames),
         tags=plan.tags,
-        options={
-            name: value
-            for name, value in asdict(plan.options).items()
-            if value is not None and value is not False and value != ()
-        },
+        options={name: value for name, value in asdict(plan.options).items() if value != getattr(NO_OPTIONS, name)},
         mapping=mapping,
     )
 

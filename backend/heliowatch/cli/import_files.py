@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import json
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -68,6 +68,7 @@ def import_files(
     choices = [{"column": column, **asdict(choice)} for column, choice in column_choices(mapping).items()]
     wishes = _Wishes({"options": asdict(options), "mapping": choices}, preview, yes, as_json, own_worker=not url)
     target = Target(plant, url, data, database)
+    show: Callable[[Json], None]
     if listing:
         result, show = target.run(_list), import_text.print_imports
     elif undo is not None:

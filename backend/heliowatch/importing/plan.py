@@ -156,7 +156,8 @@ def warnings(plant: Plant, plan: Plan, stored_tags: Collection[str], stored_fram
             "stored twice, and differing ones are reported as conflicts."
         )
     absent = [tag for tag in plant.measuring_tags if tag not in plan.tags and tag not in stored_tags]
-    if absent and (plan.tags or not plan.tables) and plan.files:
+    # A file that cannot be read yet may well have them.
+    if absent and all(problem.column for problem in plan.problems):
         yield f"This period has no values for {some(absent)}. KPIs that need them are withheld until it has."
     slowest_s, period_s = steady_period_s(plant, plan.intervals_s)
     if period_s > plant.steady.duration_s:

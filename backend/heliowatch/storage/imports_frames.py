@@ -49,7 +49,10 @@ async def merge(
         values = {"moments": frame.moments.tolist(), "seen": frame.seen, "max_k": frame.max_k, "image": image}
         statement = insert(covered).values(import_id=import_id, time=time, hold_s=hold_s, **values)
         await connection.execute(statement.on_conflict_do_nothing())
-    same = image == found.image or np.array_equal(*map(frames.decode_image, (image, found.image)), equal_nan=True)
+    # Another version of zlib may pack the same pixels differently.
+    same = image == found.image or np.array_equal(
+        frames.decode_image(image), frames.decode_image(found.image), equal_nan=True
+    )
     return False, None if same else (found.mean_t, found.import_id == import_id)
 
 

@@ -126,6 +126,14 @@
     });
   }
 
+  // The address follows the page, so that it can be shared and survives a reload.
+  function showImport(upload, watched) {
+    const url = new URL(location.href);
+    if (watched) url.pathname = `${url.pathname.split("/").slice(0, 4).join("/")}/${watched.id}`;
+    history.replaceState(history.state, "", url);
+    showUpload(upload?.importing ? null : upload?.id);
+  }
+
   window.dash_clientside ??= {};
-  Object.assign((window.dash_clientside.heliowatch ??= {}), { showUpload: (upload) => showUpload(upload?.id) });
+  Object.assign((window.dash_clientside.heliowatch ??= {}), { showImport });
 })();

@@ -54,8 +54,8 @@ def _drop_zone(plant: Json, limits: Json) -> Component:
         "IR frames: text, TIFF or .npy, named by their time, such as 20260621T101500Z.csv. Any may be gzipped."
     )
     sizes = (
-        f"You will see a preview before anything is stored. A file may have {limits['file_bytes'] / 2**30:g} GiB, "
-        f"also unpacked, and one import {limits['files']:,} files and {limits['upload_bytes'] / 2**30:g} GiB."
+        f"A preview comes before anything is stored. Limits: {limits['file_bytes'] / 2**30:g} GiB a file, "
+        f"also unpacked; {limits['files']:,} files and {limits['upload_bytes'] / 2**30:g} GiB an import."
     )
     choose = [button("Choose files", "import-choose-files", ""), button("Choose a folder", "import-choose-folder", "")]
     sending = [html.Progress(id="import-sent"), html.Span(id="import-sent-text"), button("Stop", "import-stop")]
@@ -78,4 +78,6 @@ def _drop_zone(plant: Json, limits: Json) -> Component:
 def register(app: Dash, api: Api) -> None:
     editing.register(app, api)
     following.register(app, api)
-    app.clientside_callback(ClientsideFunction("heliowatch", "showUpload"), Input("import-upload", "data"))
+    app.clientside_callback(
+        ClientsideFunction("heliowatch", "showImport"), Input("import-upload", "data"), Input("import-watched", "data")
+    )

@@ -50,7 +50,7 @@ class Drawing:
         if not preview["ready"]:
             title = f"{wording.count(preview['problem_count'], 'problem')} to settle first"
         guessed = len(_guesses(preview))
-        advice = f"Check the {wording.count(guessed, 'guessed tag')} below. " * bool(guessed) + "Nothing is stored yet."
+        advice = f"{wording.count(guessed, 'guessed tag')} to check below. " * bool(guessed) + "Nothing is stored yet."
         row = [
             html.H2(title, className="title"),
             html.Span(advice, className="muted"),
@@ -163,7 +163,9 @@ class Drawing:
             *(html.Td(each, className="number") for each in figures),
             html.Td(choose_tag, className="choice"),
             html.Td(unit, className="choice"),
-            html.Td(wording.basis(column), className="problem" if column["basis"] == "guess" else "footnote"),
+            html.Td(
+                wording.basis(column), className="basis problem" if column["basis"] == "guess" else "basis footnote"
+            ),
         ]
         if column["warning"]:
             warning = html.Td(column["warning"], colSpan=len(cells), className="problem")
@@ -187,4 +189,7 @@ def _guesses(preview: Json) -> list[Json]:
 
 
 def _facts(facts: Iterable[tuple[str, str]]) -> Component:
-    return html.Dl([part for label, fact in facts for part in (html.Dt(label), html.Dd(fact))], className="facts")
+    return html.Div(
+        [part for label, fact in facts for part in (html.Span(label, className="muted"), html.Span(fact))],
+        className="about-file",
+    )

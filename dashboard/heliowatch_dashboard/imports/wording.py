@@ -7,7 +7,7 @@ from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.numbers import MISSING
 from heliowatch_dashboard.time_axis import clock_time
 
-_BASES = {"given": "chosen", "remembered": "remembered", "name": "by name", "guess": "a guess: check it"}
+_BASES = {"given": "chosen", "remembered": "remembered", "name": "by name", "guess": "a guess"}
 CONFLICT_HEADINGS = ["Tag", "Time", "Kept", "Kept from", "Dropped", "Dropped from"]
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 _MOST_GAPS = 3

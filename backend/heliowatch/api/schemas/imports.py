@@ -90,12 +90,21 @@ class Outcome(BaseModel):
     conflict_examples: list[Conflict] = []
 
 
+class StoredColumn(BaseModel):
+    model_config = example(file="day1.csv", column="FT101", tag="flow", unit="t/h")
+
+    file: str = Field(description="The first of the tables with these columns.")
+    column: str
+    tag: str
+    unit: str | None = Field(description="What its values were taken to be in.")
+
+
 class Contents(BaseModel):
     tables: list[str] = Field(examples=[["day1.csv"]])
     frame_files: int = Field(examples=[180])
     tags: list[str] = Field(examples=[["flow", "t_in_1", "t_out_1"]])
     options: dict[str, Any] = Field(description="The reading options that were given.")
-    mapping: list[ColumnMapping] = Field(description="Each stored column, with the unit that it was taken to be in.")
+    mapping: list[StoredColumn]
 
 
 class Import(BaseModel):
