@@ -9,10 +9,10 @@ from heliowatch.analysis.recording import Series
 from heliowatch.api import import_work
 from heliowatch.clock import to_datetime
 from heliowatch.importing import text as text_files
-from heliowatch.storage import frames, samples
+from heliowatch.storage import frames, plants, samples
 from heliowatch.storage.recordings import write_tags
 from tests.support.logs import Importer, csv_bytes, frame_files
-from tests.support.recordings import T0, catch_up, plateaus, store, uniform_frames
+from tests.support.recordings import T0, catch_up, changed, plateaus, store, uniform_frames
 from tests.support.references import COLD
 
 NOW = T0 + 30 * 86_400
@@ -163,6 +163,17 @@ async def test_a_cancelled_import_stores_nothing_and_can_be_started_again(import
     assert await rows() == []
     await importer.settled(await importer.call("POST", "/imports", 202, json={"upload": upload}))
     assert len(await rows()) == 2
+
+
+async def test_values_converted_for_an_older_plant_file_are_not_stored(importer, engine, plant, rows, paused):
+    reached, resume = paused
+    record = await importer.start(flows([(0, 5), (1, 5)]))
+    await reached.wait()
+    async with engine.begin() as connection:
+        await plants.register(connection, changed(plant, tags={"flow": {"role": "flow", "unit": "t/h"}}))
+    resume.set()
+    assert "changed during the import" in (await importer.settled(record))["problem"]
+    assert await rows() == []
 
 
 async def test_a_late_failure_stores_nothing(importer, engine, rows):

@@ -11,6 +11,7 @@ from heliowatch.api.import_jobs import Job
 from heliowatch.api.schemas.imports import Conflict, Contents, Counts, Outcome, StoredColumn
 from heliowatch.arrays import optional
 from heliowatch.clock import to_datetime
+from heliowatch.errors import HeliowatchError
 from heliowatch.importing.assignments import hold_s, used
 from heliowatch.importing.coverage import Coverage
 from heliowatch.importing.findings import load_frame
@@ -18,7 +19,7 @@ from heliowatch.importing.options import NO_OPTIONS
 from heliowatch.importing.plan import Plan, PlannedTable
 from heliowatch.importing.staging import StagedFile
 from heliowatch.physics.constants import ZERO_CELSIUS_K
-from heliowatch.storage import changes, imports, imports_frames, imports_samples
+from heliowatch.storage import changes, imports, imports_frames, imports_samples, plants
 from heliowatch.storage.plants import StoredPlant
 
 _DAY_S = 86_400
@@ -51,6 +52,11 @@ async def store(stored: StoredPlant, plan: Plan, job: Job) -> dict[str, Any]:
     frame_hold_s = hold_s(plan.frame_interval_s)
     for file, _ in plan.frames:
         await storing.frame(file, frame_hold_s)
+    if (now := await plants.find(job.work, stored.id)) and (now.plant.tags, now.plant.camera) != (
+        stored.plant.tags,
+        stored.plant.camera,
+    ):
+        raise HeliowatchError("The plant file's tags or camera changed during the import. Import the files again.")
     for first, last in storing.changed.spans:
         await changes.mark(job.work, stored.id, first, last)
     for key in plan.groups:
@@ -66,7 +72,7 @@ async def undo(stored: StoredPlant, job: Job) -> dict[str, Any]:
     for done, tag in enumerate(tags):
         await job.report(done / (len(tags) + 1))
         await imports_samples.remove(job.work, record.id, stored.tag_ids[tag], first, last)
-    await imports_frames.remove(job.work, stored.id, record.id)
+    await imports_frames.remove(job.work, stored.plant, record.id)
     await changes.mark(job.work, stored.id, first, last)
     return {}
 

@@ -174,7 +174,7 @@ def warnings(plant: Plant, plan: Plan, stored_tags: Collection[str], stored_fram
                 "semi-analytical results will have gaps. Raise camera.max_age_s in the plant file."
             )
         if dim := [file.name for file, frame in plan.frames if 100 * frame.seen < plant.camera.min_seen_percent]:
-            yield f"Too few pixels are within camera.range_c for the analysis to use {some(dim, 3)}."
+            yield f"Too many pixels are dead, hidden or saturated for the analysis to use {some(dim, 3)}."
         times = floats([frame.time for _, frame in plan.frames])
         during = [(times >= each.survey.first - held_s) & (times <= each.survey.last) for each in plan.tables]
         if during and not np.any(during):

@@ -1,15 +1,17 @@
 """An import's frames. As with its samples, what is stored stays, and a frame that an import covers is kept aside."""
 
 import asyncio
+import contextlib
 
 import numpy as np
-from sqlalchemy import ARRAY, Column, Double, ForeignKey, Integer, LargeBinary, SmallInteger, Table, select, update
+from sqlalchemy import Column, ForeignKey, Integer, LargeBinary, SmallInteger, Table, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from heliowatch.analysis.frames import Frame
-from heliowatch.arrays import floats
+from heliowatch.analysis.frames import Frame, reduce_frame
 from heliowatch.clock import to_datetime
+from heliowatch.errors import HeliowatchError
+from heliowatch.plant.schema import Plant
 from heliowatch.storage import frames, tables
 from heliowatch.storage.imports import imports
 
@@ -19,9 +21,6 @@ covered = Table(
     Column("import_id", Integer, ForeignKey("imports.id"), primary_key=True),
     Column("time", tables.TIME, primary_key=True),
     Column("hold_s", SmallInteger, nullable=False),
-    Column("moments", ARRAY(Double), nullable=False),
-    Column("seen", Double, nullable=False),
-    Column("max_k", Double, nullable=False),
     Column("image", LargeBinary, nullable=False),
 )
 _stored = tables.frames.c
@@ -46,8 +45,7 @@ async def merge(
         return True, None
     image = await asyncio.to_thread(frames.encode_image, frame.pixels_c)
     if found.import_id not in (None, import_id):
-        values = {"moments": frame.moments.tolist(), "seen": frame.seen, "max_k": frame.max_k, "image": image}
-        statement = insert(covered).values(import_id=import_id, time=time, hold_s=hold_s, **values)
+        statement = insert(covered).values(import_id=import_id, time=time, hold_s=hold_s, image=image)
         await connection.execute(statement.on_conflict_do_nothing())
     # Another version of zlib may pack the same pixels differently.
     same = image == found.image or np.array_equal(
@@ -56,8 +54,9 @@ async def merge(
     return False, None if same else (found.mean_t, found.import_id == import_id)
 
 
-async def remove(connection: AsyncConnection, plant_id: str, import_id: int) -> None:
+async def remove(connection: AsyncConnection, plant: Plant, import_id: int) -> None:
     """Takes an import's frames away, and uncovers those of later imports."""
+    plant_id = plant.id
     await connection.execute(covered.delete().where(covered.c.import_id == import_id))
     own = tables.frames.delete().where(_stored.plant_id == plant_id, _stored.import_id == import_id)
     freed = set(await connection.scalars(own.returning(_stored.time)))
@@ -67,8 +66,17 @@ async def remove(connection: AsyncConnection, plant_id: str, import_id: int) -> 
             freed.remove(time)
             query = select(covered).where(covered.c.import_id == heir, covered.c.time == time)
             row = (await connection.execute(query)).one()
-            frame = Frame(time.timestamp(), frames.decode_image(row.image), floats(row.moments), row.seen, row.max_k)
+            frame = await asyncio.to_thread(_reduced, plant, time.timestamp(), row.image)
             await _write(connection, plant_id, heir, frame, row.hold_s)
+
+
+def _reduced(plant: Plant, time: float, image: bytes) -> Frame:
+    """By the camera's present settings. An image that no longer fits them is kept, with nothing seen."""
+    pixels_c = frames.decode_image(image)
+    with contextlib.suppress(HeliowatchError):
+        if plant.camera:
+            return reduce_frame(plant.camera, time, pixels_c)
+    return Frame(time, pixels_c, np.zeros(4), 0.0, 0.0)
 
 
 async def _write(connection: AsyncConnection, plant_id: str, import_id: int, frame: Frame, hold_s: int) -> None:

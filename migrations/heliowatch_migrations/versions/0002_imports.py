@@ -38,9 +38,6 @@ CREATE TABLE covered_frames (
     import_id integer REFERENCES imports,
     time timestamptz,
     hold_s smallint NOT NULL,
-    moments float8[] NOT NULL,
-    seen float8 NOT NULL,
-    max_k float8 NOT NULL,
     image bytea NOT NULL,
     PRIMARY KEY (import_id, time))
 """
