@@ -124,9 +124,20 @@ async def test_the_wrong_byte_order_gives_no_value_and_the_right_one_is_named(pl
     assert set(monitor.values("flow")) == {5}
 
 
+async def test_a_wrong_order_that_looks_right_by_chance_is_withheld_with_its_neighbours(plant):
+    registers = {tag: {"address": 2 * n, "type": "float32"} for n, tag in enumerate(("flow", "dni", "wind"))}
+    async with (
+        device({0: "0000 40A0 0000 4461 4040 4000"}, {0: "0"}) as (source, _),  # as ABCD the last is 3.004
+        listening(plant, source, registers=registers) as monitor,
+    ):
+        await monitor.reports("nonsense in flow, dni, wind")
+    assert monitor.values("wind") == []
+
+
 def watched(values, order):
     watch = OrderWatch(Register(address=0, type="float32"), order, (-1, 20))
-    return [watch.better_order(row) for row in np.array(values, ">f4").view(">u2").reshape(-1, 2).tolist()]
+    rows = np.array(values, ">f4").view(">u2").reshape(-1, 2).tolist()
+    return [watch.see(row) or watch.better_order for row in rows]
 
 
 @pytest.mark.parametrize("order", ["CDAB", "BADC", "DCBA"])

@@ -155,7 +155,7 @@ async def test_check_names_each_fault_and_what_it_costs(arun, tmp_path):
         "out of range",
         "unknown address",
     ]
-    assert re.findall(r"(\w+) makes no sense in degC, but would in K", result.out) == ["t_in_3", "t_amb"]
+    assert re.search(r"t_in_3 makes no sense in degC, but would in K.*The same goes for\st_amb", result.out)
     assert re.search(r"newest frame is 6\d(\.\d)? min old", result.out)
     assert kpis_under("KPIs that the tags support", result.out) == {"thermal_power"}
     assert "efficiency_semi_analytical" in kpis_under("KPIs that would be withheld now", result.out)

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from heliowatch.acquisition.byte_orders import OrderWatch
+from heliowatch.acquisition.byte_orders import OrderWatch, shared_suspicions
 from heliowatch.acquisition.cancellation import raise_if_cancelled
 from heliowatch.acquisition.driver import Sample, Sink
 from heliowatch.acquisition.freshness import Freshness
@@ -23,7 +23,7 @@ from heliowatch.acquisition.problems import joined, listed
 from heliowatch.analysis.recording import Quality
 from heliowatch.clock import Clock
 from heliowatch.plant.access import host_and_port
-from heliowatch.plant.registers import Table, decode
+from heliowatch.plant.registers import ByteOrder, Table, decode
 from heliowatch.plant.sources import ModbusSource
 from heliowatch.plant.tags import Tag
 
@@ -144,6 +144,7 @@ class ModbusDriver:
         """A refused block is halved until the tag at fault stands alone. Returns the blocks as they then are."""
         registers = self._settings.registers
         waiting, done, samples = list(blocks), [], []
+        answers: dict[str, tuple[list[int], float]] = {}
         while waiting:
             block = waiting.pop(0)
             start, end = registers[block.tags[0]].address, max(registers[tag].end for tag in block.tags)
@@ -159,11 +160,19 @@ class ModbusDriver:
                 now = self._clock.now()
                 for tag in block.tags:
                     own = words[registers[tag].address - start : registers[tag].end - start]
-                    samples.append(self._sample(tag, own, now, troubles))
+                    answers[tag] = own, now
+                    self._orders[tag].see(own)
             done.append(block)
+        suspected = shared_suspicions(self._orders.values())
+        for tag, (own, now) in answers.items():
+            better = suspected.get(self._orders[tag].layout) or self._orders[tag].better_order
+            # Zero is zero in any order.
+            samples.append(self._sample(tag, own, now, better if any(own) else None, troubles))
         return done, samples
 
-    def _sample(self, tag: str, words: Sequence[int], now: float, troubles: dict[str, list[str]]) -> Sample:
+    def _sample(
+        self, tag: str, words: Sequence[int], now: float, better: ByteOrder | None, troubles: dict[str, list[str]]
+    ) -> Sample:
         register = self._settings.registers[tag]
         raw = decode(words, register.type, register.byte_order or self._settings.byte_order)
         # The tolerance lets -999.9 in the plant file match its nearest float32.
@@ -171,7 +180,7 @@ class ModbusDriver:
         if any(math.isclose(raw, bad, rel_tol=tolerance) for bad in register.bad_values):
             return Sample(tag, now, None, Quality.BAD)
         value = raw * register.scale + register.offset
-        if better := self._orders[tag].better_order(words):
+        if better:
             troubles[f'There is nonsense in {{0}}, which would make sense with byte_order = "{better}".'].append(tag)
         elif math.isfinite(value):
             return self._freshness.sample(tag, value, None, now)

@@ -1,6 +1,7 @@
 """What `heliowatch check` finds out about a plant, as text."""
 
 import asyncio
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Mapping
@@ -195,9 +196,13 @@ def _print_tags(plant: Plant, states: Mapping[str, _TagState]) -> None:
         for name, state in states.items()
     ]
     print_table(["Tag", "Value", "Unit", "Quality", "Source"], rows)
-    if advice := [state.advice for state in states.values() if state.advice]:
-        for sentence in advice:
-            _say(sentence)
+    alike: dict[str, list[str]] = defaultdict(list)
+    for name, state in states.items():
+        if state.advice:
+            alike[re.sub(rf"\b{re.escape(name)}\b", "", state.advice)].append(name)
+    for first, *others in alike.values():
+        _say(f"{states[first].advice}{f' The same goes for {listed(others)}.' if others else ''}")
+    if alike:
         print()
 
 
