@@ -1,9 +1,12 @@
 """Expected values are plain NumPy over the samples, or plain SQL over the stored seconds."""
 
 import asyncio
+import importlib
 
 import numpy as np
 import pytest
+from alembic.operations import Operations
+from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, func, select, text, update
 
 from heliowatch.clock import to_datetime
@@ -129,6 +132,22 @@ async def test_rollups_outlive_their_samples(engine, stored, plant, api):
     await catch_up(engine)
     for step_s in (60, DAY_S):
         await assert_pump(api, PUMP, step_s)
+
+
+async def test_an_upgrade_rolls_up_what_was_stored_before(engine, stored, api):
+    await store(engine, stored, TIME, {"pump": PUMP})
+    migration = importlib.import_module("heliowatch_migrations.versions.0004_rollups")
+
+    def upgrade(connection):
+        connection.execute(text("DROP TABLE rollups, rollup_marks, retention_edges"))
+        with Operations.context(MigrationContext.configure(connection)):
+            migration.upgrade()
+
+    async with engine.begin() as connection:
+        await connection.run_sync(upgrade)
+    await catch_up(engine)
+    await delete_samples(engine, START, START + DAY_S, mark=False)
+    await assert_pump(api, PUMP, 3600)
 
 
 async def test_kpi_rollups_give_what_the_seconds_do(engine, stored, api):

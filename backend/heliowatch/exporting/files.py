@@ -2,7 +2,9 @@
 
 import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from enum import StrEnum
+from functools import partial
 
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
@@ -41,15 +43,20 @@ async def stream(
     engine: AsyncEngine, export: Export, format: Format, abandoned: Callable[[], Awaitable[bool]]
 ) -> AsyncGenerator[bytes, None]:
     """`abandoned` is asked whenever a block gives nothing to send, for then no failed send would tell."""
-    writer = await asyncio.to_thread(WRITERS[format], export)
+    # One thread, so that the writer of a broken download is closed after its block, not in the middle of it.
+    thread = ThreadPoolExecutor(1)
+    in_thread = partial(asyncio.get_running_loop().run_in_executor, thread)
+    writer = await in_thread(WRITERS[format], export)
     try:
         async for block in blocks.read(engine, export):
-            if ready := await asyncio.to_thread(writer.write, block):
+            if ready := await in_thread(writer.write, block):
                 yield ready
             elif await abandoned():
                 return
         rest = writer.finish()
-        while ready := await asyncio.to_thread(next, rest, b""):
+        while ready := await in_thread(next, rest, b""):
             yield ready
     finally:
-        writer.close()
+        closed = in_thread(writer.close)
+        thread.shutdown(wait=False)
+        await asyncio.shield(closed)

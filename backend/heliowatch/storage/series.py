@@ -124,7 +124,9 @@ async def _read_tags(
     """Raw samples, with as many earlier ones as it takes to screen those that count from `first` on."""
     plant, ids = stored.plant, [stored.tag_ids[name] for name in names]
     hold_s = max([await occupancy.hold_at(connection, ids, first), *(plant.tags[name].max_age_s for name in names)])
-    by_id = await samples.read(connection, ids, first - hold_s - lookback_s(plant), last)
+    # One tag that looks back for hours must not make a thousand others read as far.
+    back_s = lookback_s(plant.model_copy(update={"tags": {name: plant.tags[name] for name in names}}))
+    by_id = await samples.read(connection, ids, first - hold_s - back_s, last)
     return {name: by_id[stored.tag_ids[name]] for name in names}
 
 

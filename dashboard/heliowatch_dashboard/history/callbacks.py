@@ -5,10 +5,10 @@ from datetime import timedelta, timezone
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, Patch, State, ctx, html, no_update
 
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.history import content
+from heliowatch_dashboard.history import content, plot
 from heliowatch_dashboard.history.period import PRESETS, Period, PeriodError, read_time, write_time
 from heliowatch_dashboard.theme import THEMES, Theme
 
@@ -103,11 +103,18 @@ def _register_navigation(app: Dash, api: Api) -> None:
         return [{**period.parameters, "before": before}, *period.typed(plant), "", None]
 
     @app.callback(
-        Output("history-moment", "data"), Input("history-trend", "clickData"), _OFFSET, prevent_initial_call=True
+        output=[Output("history-moment", "data"), Output("history-trend", "figure", allow_duplicate=True)],
+        inputs=[Input("history-trend", "clickData")],
+        state=[_OFFSET, State("theme", "data")],
+        prevent_initial_call=True,
     )
-    async def choose_moment(click: Json | None, offset_s: int) -> Any:
-        zone = timezone(timedelta(seconds=offset_s))
-        return write_time(read_time(click["points"][0]["x"], zone)) if click else no_update
+    async def choose_moment(click: Json | None, offset_s: int, theme: str) -> list[Any]:
+        if not click:
+            return [no_update, no_update]
+        zone, figure = timezone(timedelta(seconds=offset_s)), Patch()
+        moment = write_time(read_time(click["points"][0]["x"], zone))
+        figure["layout"]["shapes"] = plot.cursor(moment, zone, _theme(theme))
+        return [moment, figure]
 
 
 def _register_drawing(app: Dash, api: Api) -> None:
@@ -123,12 +130,12 @@ def _register_drawing(app: Dash, api: Api) -> None:
             Output("history-retry", "disabled"),
         ],
         inputs=[_PERIOD, *_CHOICE, _THEME, retry],
-        state=[_PLANT, State("history-roles", "data")],
+        state=[_PLANT, State("history-roles", "data"), State("history-moment", "data")],
         # No retry may overtake a slow answer.
         running=[(Output("history-retry", "max_intervals"), 0, -1)],
     )
     async def draw_trend(
-        stored: Json, kpis: list[str], tags: list[str], theme: str, _: int, plant: Json, roles: dict[str, str]
+        stored: Json, kpis: list[str], tags: list[str], theme: str, _: int, plant: Json, roles: Json, moment: str | None
     ) -> list[Any]:
         if not (kpis or tags):
             return [BLANK, no_update, no_update, "Choose a KPI or a tag above.", "", True]
@@ -137,6 +144,7 @@ def _register_drawing(app: Dash, api: Api) -> None:
             trend = await content.trend(api, plant, period, kpis, {name: roles[name] for name in tags}, _theme(theme))
         except ApiError as error:
             return [BLANK, no_update, no_update, "", str(error), False]
+        trend.figure["layout"]["shapes"] = plot.cursor(moment, period.zone(plant), _theme(theme))
         offset_s = period.zone(plant).utcoffset(None).total_seconds()
         warning = _PENDING if trend.pending else ""
         return [trend.figure, {"minHeight": trend.height_px}, offset_s, trend.note, warning, not trend.pending]
@@ -159,7 +167,11 @@ def _register_drawing(app: Dash, api: Api) -> None:
         return [figure or BLANK, figure is None, table, note]
 
     @app.callback(
-        output=[Output("history-frame", "figure"), Output("history-frame-caption", "children")],
+        output=[
+            Output("history-frame", "figure"),
+            Output("history-frame-caption", "children"),
+            Output("history-frame-box", "hidden"),
+        ],
         inputs=[Input("history-moment", "data"), _PERIOD, _THEME],
         state=[_PLANT],
     )
@@ -167,8 +179,8 @@ def _register_drawing(app: Dash, api: Api) -> None:
         period = _period(stored)
         moment = read_time(chosen, period.zone(plant)) if chosen else None
         if moment is None or not period.start <= moment <= period.end:
-            return [BLANK, html.P("Click a moment in the trend to see its IR frame.", className="muted")]
+            return [BLANK, html.P("Click a moment in the trend to see its IR frame.", className="muted"), True]
         try:
-            return list(await content.frame(api, plant, moment, _theme(theme)))
+            return [*await content.frame(api, plant, moment, _theme(theme)), False]
         except ApiError as error:
-            return [BLANK, html.P(str(error), className="problem")]
+            return [BLANK, html.P(str(error), className="problem"), True]

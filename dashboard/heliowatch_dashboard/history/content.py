@@ -66,7 +66,7 @@ async def days(api: Api, plant: Json, period: Period, theme: Theme) -> tuple[Jso
     return await asyncio.to_thread(lambda: (daily.figure(found["items"], theme), daily.table(found["items"]), note))
 
 
-async def frame(api: Api, plant: Json, moment: datetime, theme: Theme) -> tuple[Json, list[Component]]:
+async def frame(api: Api, plant: Json, moment: datetime, theme: Theme) -> tuple[Json, list[html.P]]:
     found = await api.of_plant(plant["id"], "/maps/wall_temperature/at", time=moment.isoformat(), timeout_s=_PATIENCE_S)
     caption = [html.P(maps.wall_caption(found, plant))]
     if (offset_s := found["offset_s"]) is not None:
@@ -74,4 +74,4 @@ async def frame(api: Api, plant: Json, moment: datetime, theme: Theme) -> tuple[
         when = f"{distance} {clock_time(moment.isoformat(), plant['timezone'])}."
         near = html.P(f"Taken {when}", className="muted")
         caption.append(near if found["current"] else html.P(f"The nearest frame is from {when}", className="problem"))
-    return await asyncio.to_thread(maps.figure, found, maps.WALL, plant, theme), [*caption]
+    return await asyncio.to_thread(maps.figure, found, maps.WALL, plant, theme), caption

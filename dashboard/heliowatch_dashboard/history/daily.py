@@ -57,6 +57,9 @@ def figure(days: Sequence[Json], theme: Theme) -> Json:
         colour = getattr(theme, method)
         dots = {"name": name, "mode": "markers", "offsetgroup": method, "marker": {"color": colour, "size": 7}}
         data.append(points([_efficiency(day, method) for day in days], numbers.PERCENT, colour) | dots)
+    # Grouped markers would pull the axis down to zero, as bars do.
+    known = [q for day in days for method in _METHODS if (q := _efficiency(day, method))["value"] is not None]
+    ends = [100 * (q["value"] + sign * 1.2 * q["U95"]) for q in known for sign in (-1, 1)] or [0, 100]
     margin = max(0.5, (5 - len(days)) / 2)
     layout = theme.layout(
         margin={"l": 72, "r": 12, "t": 28, "b": 28},
@@ -67,7 +70,8 @@ def figure(days: Sequence[Json], theme: Theme) -> Json:
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
         xaxis=theme.axis(type="category", anchor="y2", fixedrange=True, showgrid=False, nticks=7, tickangle=0)
         | {"range": [-margin, len(days) - 1 + margin]},
-        yaxis=theme.axis(title={"text": "Efficiency, %", "font": {"size": 13}}, domain=[0.56, 1], fixedrange=True),
+        yaxis=theme.axis(title={"text": "Efficiency, %", "font": {"size": 13}}, domain=[0.56, 1])
+        | {"fixedrange": True, "range": [min(ends), max(ends)]},
         yaxis2=theme.axis(title={"text": f"Energy, {scale.unit}", "font": {"size": 13}}, domain=[0, 0.48])
         | {"fixedrange": True, "rangemode": "tozero"},
     )

@@ -76,8 +76,8 @@ def _controls(plant: Json, period: Period, tags: list[Json], kpis: list[str], na
         ),
     ]
     when = [
-        dmc.TextInput(id="history-start", label="From", value=start, debounce=True, w=222),
-        dmc.TextInput(id="history-end", label="To", value=end, debounce=True, w=222),
+        dmc.TextInput(id="history-start", label="From", value=start, debounce=True, w=248),
+        dmc.TextInput(id="history-end", label="To", value=end, debounce=True, w=248),
         _buttons("last", {key: key for key in (*PRESETS, "All")}),
         _buttons("move", {key: move.label for key, move in MOVES.items()}),
     ]

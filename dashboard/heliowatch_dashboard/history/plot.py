@@ -64,7 +64,9 @@ class Trace:
 def figure(traces: Sequence[Trace], grid: Json, period: Period, zone: timezone, theme: Theme) -> tuple[Json, int]:
     """With the height that it needs, in pixels. `grid` has the buckets' `time` and `step_s`."""
     half_step = timedelta(seconds=grid["step_s"] // 2)
-    x = plot_times(((datetime.fromisoformat(time) + half_step).isoformat() for time in grid["time"]), zone)
+    middles = (datetime.fromisoformat(time) + half_step for time in grid["time"])
+    # The middle of the first or last bucket may lie outside the range, and would take its spike along.
+    x = plot_times((min(max(middle, period.start), period.end).isoformat() for middle in middles), zone)
     panels: dict[tuple[str, str], list[Trace]] = {}
     for trace in traces:
         panels.setdefault(trace.panel, []).append(trace)
@@ -112,6 +114,18 @@ def figure(traces: Sequence[Trace], grid: Json, period: Period, zone: timezone, 
             for part, drawn in enumerate(_draw(trace, x, scale, theme, position)):
                 data.append(drawn | common | {"uid": f"{part}-{trace.role}-{trace.name.encode().hex()}"})
     return {"data": data, "layout": layout}, height_px
+
+
+def cursor(moment: str | None, zone: timezone, theme: Theme) -> list[Json]:
+    """The shapes that mark the moment whose frame is on show."""
+    line = {
+        "type": "line",
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "line": {"color": theme.muted, "width": 1, "dash": "dot"},
+    }
+    return [line | {"x0": x, "x1": x} for x in plot_times([moment] if moment else [], zone)]
 
 
 def _suffix(index: int) -> str:
