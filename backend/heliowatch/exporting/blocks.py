@@ -124,7 +124,7 @@ async def _unless_pending(
     if starts.size:
         for first, last in await changes.backlog(connection, export.stored.id, starts[0], ends[-1], export.now):
             pending |= (starts <= last) & (ends > first)
-    columns = {}
+    columns: dict[Key, NDArray[Any]] = {}
     for name, parts in results.items():
         for part, values in parts.items():
             values[pending] = _PENDING if part == REASON else np.nan

@@ -95,7 +95,8 @@ async def from_raw(
     """What the rollups are made of. Tags are read a few at a time, so that memory does not grow with their number."""
     if subject is Subject.KPIS:
         return await kpis.sums(connection, stored.id, names, edges)
-    plant, found = stored.plant, {}
+    plant = stored.plant
+    found: dict[str, Sums] = {}
     at_once = max(1, int(_TAG_SECONDS_AT_ONCE // (edges[-1] - edges[0] + lookback_s(plant))))
     for offset in range(0, len(names), at_once):
         some = names[offset : offset + at_once]

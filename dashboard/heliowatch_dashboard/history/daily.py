@@ -51,7 +51,8 @@ def figure(days: Sequence[Json], theme: Theme) -> Json:
         return {"x": dates, "y": y, "error_y": error, "hovertext": texts, "hovertemplate": "%{hovertext}"}
 
     dates, scale = [day["date"] for day in days], _energy_scale(days)
-    bars = {"type": "bar", "name": "Thermal energy", "yaxis": "y2", "marker": {"color": theme.steady}, "width": 0.6}
+    bars: Json = {"type": "bar", "name": "Thermal energy", "yaxis": "y2", "marker": {"color": theme.steady}}
+    bars |= {"width": 0.6, "offset": -0.3}
     data = [points([_energy(day) for day in days], scale, theme.text) | bars]
     for method, name in _METHODS.items():
         colour = getattr(theme, method)

@@ -54,7 +54,7 @@ def _chosen(query: dict[str, str], tags: list[Json]) -> tuple[list[str], list[st
 
 
 def _controls(plant: Json, period: Period, tags: list[Json], kpis: list[str], names: list[str]) -> Component:
-    choice: Any = {"searchable": True, "clearable": True, "hidePickedOptions": True, "className": "choice"}
+    choice: Any = {"searchable": True, "clearable": True, "hidePickedOptions": True}
     start, end = period.typed(plant)
     what = [
         dmc.MultiSelect(
@@ -81,7 +81,7 @@ def _controls(plant: Json, period: Period, tags: list[Json], kpis: list[str], na
         _buttons("last", {key: key for key in (*PRESETS, "All")}),
         _buttons("move", {key: move.label for key, move in MOVES.items()}),
     ]
-    return html.Div([html.Div(what, className="toolbar"), html.Div(when, className="toolbar")], className="controls")
+    return html.Div([html.Div(what, className="columns"), html.Div(when, className="toolbar")], className="controls")
 
 
 def _export_card() -> Component:
@@ -108,7 +108,7 @@ async def layout(visit: Visit) -> Component:
         period, moment = Period.last(1, plant), None
         problems.append(f"{error} The last day is shown instead.")
 
-    advice = ["This plant has no data yet. Connect a source, or ", html.A("import a file", href="import"), "."]
+    advice: Any = ["This plant has no data yet. Connect a source, or ", html.A("import a file", href="import"), "."]
     chooser = [
         _controls(plant, period, tags, kpis, names),
         html.P(" ".join(problems), id="history-problem", className="problem", role="alert"),

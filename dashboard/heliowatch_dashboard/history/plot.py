@@ -153,15 +153,16 @@ def _draw(trace: Trace, x: list[str], scale: Scale, theme: Theme, position: int)
         kpi = KPIS[trace.name]
         label, colour, dash = kpi.label, getattr(theme, kpi.colour), kpi.dash
         *under, line = bands.banded(x, series, scale, colour)
-        texts = line["text"]
+        texts, band = line["text"], bands.scaled(series["U95"], scale)
+        ends = [[_as_far_as(value, u) for value, u in zip(end, band, strict=True)] for end in (low, high)]
     else:
         lap, place = divmod(position, len(_TAG_COLOURS[theme]))
         label, colour, dash = trace.name, _TAG_COLOURS[theme][place], _DASHES[lap % len(_DASHES)]
         under, line = [], bands.line(x, bands.scaled(series["value"], scale), colour, 1.5)
-        texts = [_plain(value) for value in line["y"]]
+        texts, *ends = ([_plain(value) for value in values] for values in (line["y"], low, high))
     coverage = series.get("coverage", [1] * len(x))
     line |= {"name": label, "hovertemplate": "%{text}", "line": line["line"] | {"dash": dash}}
-    line["text"] = [_hover(*point, scale) for point in zip(texts, low, high, coverage, strict=True)]
+    line["text"] = [_hover(*point, scale) for point in zip(texts, ends[0], ends[1], coverage, strict=True)]
     envelope = bands.outline(x, low, high) | {"line": {"color": translucent(colour, 0.55), "width": 0.8}}
     return [*under, envelope | {"name": f"{label} extremes", "hoverinfo": "skip", "showlegend": False}, line]
 
@@ -170,9 +171,13 @@ def _plain(value: float | None) -> str:
     return "" if value is None else f"{value:.{7 if abs(value) >= 1e5 else 5}g}".replace("-", "−")
 
 
-def _hover(text: str, low: float | None, high: float | None, coverage: float, scale: Scale) -> str:
+def _as_far_as(value: float | None, uncertainty: float | None) -> str:
+    return "" if value is None else numbers.with_uncertainty(value, uncertainty or 0)[0]
+
+
+def _hover(text: str, low: str, high: str, coverage: float, scale: Scale) -> str:
     if not text:
         return ""
-    notes = [f"{_plain(low)} to {_plain(high)}"] if low != high else []
+    notes = [f"{low} to {high}"] if low != high else []
     notes += [f"{coverage:.0%} of the time".replace("%", " %")] if coverage < 0.995 else []
     return f"{text} {scale.unit}" + (f" ({', '.join(notes)})" if notes else "")
