@@ -48,7 +48,7 @@ async def test_days_are_the_plants_and_gaps_add_nothing(engine, plant, api, cloc
         assert "No data" in quantity["reason"]
 
 
-async def test_the_frame_nearest_to_a_moment_says_how_far_it_is(engine, stored, api):
+async def test_the_frame_nearest_to_a_moment_says_how_far_it_is(engine, stored, plant, api, clock):
     async def at(time):
         return await fetch(api, "/maps/wall_temperature/at", time=to_datetime(time).isoformat())
 
@@ -58,6 +58,12 @@ async def test_the_frame_nearest_to_a_moment_says_how_far_it_is(engine, stored, 
     for time, hottest, offset_s, current in [(10, 380, -9.75, True), (90, 400, 10, True), (9000, 400, -8900, False)]:
         found = await at(T0 + time)
         assert (found["peak"]["value"], found["offset_s"], found["current"]) == (hottest, offset_s, current)
+
+    clock.time = T0 + 101
+    latest = await fetch(api, "/maps/wall_temperature/latest")
+    assert await at(clock.time) == {**latest, "offset_s": -1, "current": True}
+    await register(engine, changed(plant, camera={"shape": [480, 640]}))
+    assert "has 8 rows and 4 columns" in (await at(T0))["reason"]
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
