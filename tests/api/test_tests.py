@@ -131,7 +131,7 @@ async def test_a_saved_result_stays_as_it_was_and_says_what_would_change(engine,
     await store(engine, stored, time + 2.5, {"flow": columns["flow"] * 1.004})
     changes = await get(api, f"{saved}/changes")
     assert changes["causes"] == ["flow: 600 samples in the range, where there were 480."]
-    assert any(re.search(r"fluid: .* level 1, from 238\.\d+ to 239\.\d+ kW", each) for each in changes["differences"])
+    assert any(re.search(r"fluid: .* level 1, from 238\.\d+ ± .* to 239\.", each) for each in changes["differences"])
 
     async with engine.begin() as connection:
         await plants.register(connection, changed(plant, receiver={"absorptance": 0.91}))
@@ -156,7 +156,7 @@ async def test_the_calibration_records_in_force_are_reported_and_explain_a_chang
         await plants.register(connection, changed(plant, calibrations=records))
     changes = await get(api, f"{cold}/saved/1/changes")
     assert changes["causes"][1:] == ["New calibration record: flow from 2026-06-11 00:00:00 UTC, gain 1.01, offset 0."]
-    assert "level 2, from 706.1 to 713.2 kW" in changes["differences"][0]
+    assert re.search(r"level 2, from 706.1 ± \S+ to 713.2 ±", changes["differences"][0])
     page = (await api.get(f"{cold}/report")).text
     assert re.findall("Superseded|PTB 17|overdue|Afterwards", page) == ["PTB 17", "overdue"]
 

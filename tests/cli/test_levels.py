@@ -47,6 +47,7 @@ def test_units_are_converted_and_tags_of_one_role_averaged(analyse):
         ("flow,t_in,t_out,flux\n5.4,290,340,350000\n", "Level 1 has flux"),
         ("flow,t_in,t_in_1,t_out\n5.4,290,290,340\n", "t_in more than once"),
         ("flow [bar],t_in,t_out\n5.4,290,340\n", "Give it in kg/s"),
+        pytest.param("flow,t_in,t_out\n" + "5.4,290,340\n" * 301, "If it is a log", id="a log"),
     ],
 )
 def test_a_doubtful_table_is_refused(analyse, table, cause):

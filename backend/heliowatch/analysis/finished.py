@@ -128,7 +128,7 @@ def results_of(plant: Plant, arranged: Arrangement) -> list[LevelResult]:
             start=level.start,
             end=level.end,
             group=groups.get(index, 0),
-            paired_with=[arranged.levels[partner].start for partner in np.flatnonzero(partners[index])],
+            paired_with=[arranged.levels[partner].start for partner in np.flatnonzero(partners[index]).tolist()],
             conditions=_conditions(level.whole),
             wall_seen=optional(level.whole.wall_seen[0]),
             kpis={name: column[index] if index in groups else _EXCLUDED for name, column in columns.items()},

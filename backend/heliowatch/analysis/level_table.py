@@ -7,7 +7,7 @@ import numpy as np
 from heliowatch.analysis.averages import stated
 from heliowatch.analysis.levels import Level
 from heliowatch.analysis.survey import MOST_LEVELS, Findings
-from heliowatch.arrays import Floats, floats
+from heliowatch.arrays import Floats, Real, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
@@ -64,7 +64,7 @@ def _check(plant: Plant, column: Mapping[str, Floats]) -> None:
     fluid_c = (column["t_in"] + column["t_out"]) / 2
     flowmeter = plant.tags[plant.tags_for(Role.FLOW)[0]]
     most_kg_s = 10_000.0 if flowmeter.volumetric else float(flowmeter.to_si(flowmeter.plausible[1]))
-    limits = {
+    limits: dict[str, tuple[Real, ...]] = {
         "flow": (plant.averaging.min_flow_kg_s, most_kg_s),
         "t_in": plant.loop.properties.range_c,
         "t_out": plant.loop.properties.range_c,

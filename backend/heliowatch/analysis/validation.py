@@ -70,7 +70,8 @@ def compare(value: float, u: float, samples: Floats, digits: int) -> Comparison:
 
 def validate(assessment: Assessment, digits: int = 1, seed: int = SEED) -> dict[tuple[int, str], Comparison]:
     """By level number and KPI. A large group is checked at levels spread from its least power to its most."""
-    arranged, levels, found = assessment.arranged, assessment.levels, {}
+    arranged, levels = assessment.arranged, assessment.levels
+    found: dict[tuple[int, str], Comparison] = {}
     if arranged is None:
         return {}
     for batch in arranged.batches:

@@ -105,7 +105,7 @@ async def changes_since_saving(
     """Whether later data, calibration or configuration would change a saved result, and how."""
     then = json.loads(await _saved(connection, test, number, "document"))
     heading = TestHeading(**then["test"])
-    start, end = (time and int(time.timestamp()) for time in (heading.start, heading.end))
+    start, end = (int(time.timestamp()) if time else None for time in (heading.start, heading.end))
     definition = replace(test.definition, start=start, end=end, min_ratio=heading.min_ratio)
     exclusions = [_exclusion(ResultExclusion(**each)) for each in then["exclusions"]]
     edits = []

@@ -5,22 +5,31 @@ from pathlib import Path
 import numpy as np
 
 from heliowatch.analysis.level_table import REQUIRED, UNITS
+from heliowatch.analysis.survey import MOST_LEVELS
 from heliowatch.arrays import Floats, optional
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.model import ColumnInfo
 from heliowatch.importing.options import ReadOptions
-from heliowatch.importing.source import quoted
+from heliowatch.importing.source import MIB, Source, quoted, reading
 from heliowatch.importing.tables import read_untimed_with_layout
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.units import conversion
 
+_MOST_BYTES = 2 * MIB
 _UNSTATED = {**UNITS, "flux": "kW/m2"}
 _ALSO = {"in": "t_in", "inlet": "t_in", "out": "t_out", "outlet": "t_out", "ambient": "t_amb", "mass_flow": "flow"}
 
 
 def read_levels(plant: Plant, path: Path, options: ReadOptions) -> tuple[list[dict[str, float | None]], list[str]]:
     """The rows in `UNITS`, and notes. Columns are named for a quantity or for the plant's tags, which are averaged."""
+    with reading(path):
+        for _ in Source(path, _MOST_BYTES).pieces(MIB):  # refuses a log given by mistake before it fills the memory
+            pass
     columns, layout = read_untimed_with_layout(path, options)
+    if (count := max(map(len, columns.values()), default=0)) > MOST_LEVELS:
+        raise HeliowatchError(
+            f"{path.name} has {count:,} rows, and a table of levels at most {MOST_LEVELS}. If it is a log, import it."
+        )
     found: dict[str, dict[str, Floats]] = {}
     unused = []
     for column, values in columns.items():

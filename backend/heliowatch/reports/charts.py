@@ -102,7 +102,7 @@ def time_series(result: Json) -> Chart | None:
             top += 66
     rejecting = [criterion for criterion in timeline["criteria"] if criterion["spans"]]
     lanes = [
-        (criterion["label"], top + _LANE * row, [across(*span) for span in criterion["spans"]])
+        (criterion["label"], float(top + _LANE * row), [across(*span) for span in criterion["spans"]])
         for row, criterion in enumerate(rejecting)
     ]
     bands = [

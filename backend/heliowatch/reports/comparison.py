@@ -6,7 +6,7 @@ from typing import Any
 
 from heliowatch.analysis.kpis import KPIS
 from heliowatch.reports.calibrations import correction, records_in_force
-from heliowatch.reports.wording import Json, clock, some
+from heliowatch.reports.wording import Json, clock, places, some
 
 # Far below any digit that is shown, and far above the rounding of the sensitivities.
 _SAME = {"value": 1e-9, "U95": 1e-6}
@@ -101,13 +101,11 @@ def _kpi(name: str, levels: list[tuple[int, Json, Json]]) -> Iterator[str]:
     if lost := [number for number, old, new in levels if old["value"] is not None and new["value"] is None]:
         yield f"{label}: level {some(lost)} would lose its value."
     factor, unit = (100, "%") if KPIS[name].unit == "1" else (1e-3, "kW")
+    both = [(number, old, new) for number, old, new in levels if None not in (old["value"], new["value"])]
     for part, rounding in _SAME.items():
-        pairs = [(number, old[part], new[part]) for number, old, new in levels if None not in (old[part], new[part])]
-        if changed := [each for each in pairs if not math.isclose(each[1], each[2], rel_tol=rounding)]:
-            number, old, new = max(changed, key=lambda each: abs(each[2] - each[1]))
-            decimals = max(1, 1 - math.floor(math.log10(abs(new - old) * factor)))
-            yield (
-                f"{label}: {'its U95 ' if part == 'U95' else ''}would change most at level {number}, "
-                f"from {old * factor:.{decimals}f} to {new * factor:.{decimals}f} {unit}."
-            )
+        if changed := [each for each in both if not math.isclose(each[1][part], each[2][part], rel_tol=rounding)]:
+            number, old, new = max(changed, key=lambda each: abs(each[2][part] - each[1][part]))
+            decimals = max(1, places(abs(new[part] - old[part]) * factor))
+            was, would_be = (" ± ".join(f"{it[key] * factor:.{decimals}f}" for key in _SAME) for it in (old, new))
+            yield f"{label}: the largest change is at level {number}, from {was} to {would_be} {unit}."
             return

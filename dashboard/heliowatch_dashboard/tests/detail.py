@@ -176,7 +176,7 @@ def _body(result: Json, theme: Theme, editable: bool) -> list[Component]:
             parts.card("Efficiency against incident flux", efficiency, note=incident),
             parts.card("Loss against load", loss, note=constant),
         ]
-    whole = [html.Div(cards, className="columns")] if cards else []
+    whole: list[Component] = [html.Div(cards, className="columns")] if cards else []
     if timeline and timeline["conditions"]:
         note = (
             f"Means over {timeline['step_s']} s. Levels are shaded and numbered; excluded ones are yellow. The lanes "

@@ -61,7 +61,7 @@ def read(values: list[str | None], ids: list[Json], zone: str) -> Json:
 
 def layout(visit: Visit, *, from_table: bool) -> list[Component]:
     plant, zone = visit.plant, visit.plant["timezone"]
-    given = {name: visit.query[name] for name in ("name", "start", "end") if name in visit.query}
+    given: Json = {name: visit.query[name] for name in ("name", "start", "end") if name in visit.query}
     if from_table:
         upload = dcc.Upload("Drop a table here, or choose a file", id="tests-upload", className="tests-upload action")
         source = [parts.footnote(_TABLE_HELP), upload, html.Div(id="tests-table-preview")]
@@ -117,7 +117,10 @@ def register(app: Dash, api: Api) -> None:
         if "levels" not in table:
             return [parts.problem(table["detail"])]
         rows = (
-            [number, *(parts.scaled(level[name], *form) for name, (_, *form) in _TABLE_COLUMNS.items())]
+            [
+                number,
+                *(parts.scaled(level[name], factor, places) for name, (_, factor, places) in _TABLE_COLUMNS.items()),
+            ]
             for number, level in enumerate(table["levels"], 1)
         )
         headings = ["Level", *(heading for heading, *_ in _TABLE_COLUMNS.values())]

@@ -18,11 +18,11 @@ _FILTERS: Any = {"type": "tests-filter", "name": ALL}
 _LIMITS = {"t_in": ("Inlet, °C", 1), "flux": ("Incident flux, kW/m²", 1e3), "wind": ("Wind, m/s", 1)}
 _COLUMNS = {
     "t_in": (">Inlet\n°C", 1, 0),
-    "t_out": (">Outlet\n°C", 1, 0),
+    "t_out": (">Outlet\n°C?", 1, 0),
     "flux": (">Incident flux\nkW/m²", 1e-3, 0),
     "wind": (">Wind\nm/s", 1, 1),
-    "efficiency_power_on": (">Power-on\nefficiency, %", 100, 1),
-    "efficiency_semi_analytical": (">Semi-analytical\nefficiency, %", 100, 1),
+    "efficiency_power_on": (">Power-on\nefficiency, %?", 100, 1),
+    "efficiency_semi_analytical": (">Semi-analytical\nefficiency, %?", 100, 1),
 }
 _MOST_SHOWN = 200
 
@@ -110,7 +110,7 @@ def _found(plant: Json, page: Json, filtered: bool) -> list[Component]:
         return [
             html.P(["There are no tests yet. ", importing, " a log, or name a range of stored data with New test."])
         ]
-    headings = ["", "Test", "Start", ">Levels", *(heading for heading, *_ in _COLUMNS.values()), ">Saved\nresults"]
+    headings = ["", "Test", "Start", ">Levels", *(heading for heading, *_ in _COLUMNS.values()), ">Saved\nresults?"]
     note = "Figures span the levels that are not excluded. Open a test for their uncertainties."
     if page["next"]:
         note += f" These are the newest {_MOST_SHOWN} of {page['total']}; filter to see the others."

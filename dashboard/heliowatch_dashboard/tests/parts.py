@@ -53,14 +53,17 @@ def row_button(label: str, of_what: str, **data: Any) -> Component:
 
 
 def graph(name: str, figure: Json, height: int) -> Component:
-    config = {**GRAPH_CONFIG, "doubleClick": "reset"}
+    config: Any = {**GRAPH_CONFIG, "doubleClick": "reset"}
     return dcc.Graph(id=f"tests-{name}", figure=figure, config=config, responsive=True, style={"height": height})
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], *, out: Sequence[bool] = ()) -> Component:
-    """A heading that starts with > is that of numbers. `out` marks the rows that do not count."""
-    kinds = ["number" if heading.startswith(">") else "" for heading in headings]
-    head = html.Tr([html.Th(text.lstrip(">"), className=kind) for text, kind in zip(headings, kinds, strict=True)])
+    """A heading that starts with > is that of numbers, and one that ends with ? gives way on a narrow screen.
+
+    `out` marks the rows that do not count.
+    """
+    kinds = ["number" * text.startswith(">") + " minor" * text.endswith("?") for text in headings]
+    head = html.Tr([html.Th(text.strip(">?"), className=kind) for text, kind in zip(headings, kinds, strict=True)])
     body = [
         html.Tr(
             [html.Td(cell, className=kind) for cell, kind in zip(row, kinds, strict=True)],

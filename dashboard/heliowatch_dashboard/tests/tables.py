@@ -30,10 +30,10 @@ def levels(result: Json, editable: bool) -> Component:
     scale, timed = parts.power_scale(result["levels"]), result["test"]["start"] is not None
     headings = [
         "Level",
-        *(["Start", ">Length\nmin"] if timed else []),
-        *(">Group", ">Inlet → outlet\n°C", ">Flow\nkg/s", ">Wind\nm/s", ">Radiometers\nkW/m²", ">Incident\nkW/m²"),
-        f">Thermal power\n{scale.unit}",
-        *(f">{parts.METHODS[method]}\nloss, {scale.unit}" for method in ("power_on", "semi_analytical")),
+        *(["Start?", ">Length\nmin?"] if timed else []),
+        *(">Group", ">Inlet → outlet\n°C", ">Flow\nkg/s?", ">Wind\nm/s?", ">Radiometers\nkW/m²?", ">Incident\nkW/m²"),
+        f">Thermal power\n{scale.unit}?",
+        *(f">{parts.METHODS[method]}\nloss, {scale.unit}?" for method in ("power_on", "semi_analytical")),
         *(f">{title}\nefficiency, %" for title in parts.METHODS.values()),
         "Methods\nagree",
         ">",
