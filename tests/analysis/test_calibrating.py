@@ -1,5 +1,7 @@
 """Calibration records and the in-situ check. Expected values are worked out here from the methods' formulas."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,8 @@ from heliowatch.analysis.rolling import Span, analyse_span
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.loading import EXAMPLES, load_plant
+from heliowatch_simulators import history, scenarios
+from heliowatch_simulators.simulation import Simulation
 from tests.support.recordings import T0, as_recording, changed, plateaus, uniform_frames
 from tests.support.references import COLD
 
@@ -153,3 +157,14 @@ def test_weak_sun_no_flow_or_a_drifting_fluid_is_no_check(paper, tag, change):
     time, columns, _ = circulation()
     columns = {name: v + change if name.startswith(tag) and name != "t_amb" else v for name, v in columns.items()}
     assert checks_of(paper, time, columns) == []
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_check_finds_the_simulators_hidden_offset(plant, seed):
+    """The simulator has noise, its own thermal model, and errors in every instrument and in the convection."""
+    dark = replace(scenarios.demo(T0)(T0), flux_w_m2=0.0)
+    simulation = Simulation(plant, lambda time: dark, T0, seed=seed)
+    run, bias = history.record(simulation, T0 + 600, 2, 600), simulation.bias
+    (check,) = checks_of(plant, run.time, run.tags)
+    hidden_k = bias.t_out_k - bias.t_in_k + bias.rise_curve_k.at(check.flow_kg_s / bias.power_gain)
+    assert abs(check.offset.value[0] - hidden_k) < min(2 * check.offset.u[0], abs(check.difference_k - hidden_k))

@@ -7,7 +7,11 @@ from heliowatch.analysis.finished import analyse_levels, search
 from heliowatch.analysis.recording import Quality
 from heliowatch.analysis.redundancy import vote
 from heliowatch.analysis.rolling import Span, analyse_span, reach_s
+from heliowatch.cli.weather import read_weather
+from heliowatch.importing.options import ReadOptions
 from heliowatch.plant.tags import Role
+from heliowatch_simulators import history, scenarios
+from heliowatch_simulators.simulation import Simulation
 from tests.support.recordings import T0, as_recording, changed, plateaus, simulated
 from tests.support.references import COLD
 
@@ -107,6 +111,17 @@ def test_power_steps_and_clouds_raise_no_flag(plant, period_s):
     for role in (Role.T_IN, Role.T_OUT, Role.FLUX):
         assert not qualities(plant, role, run.time, run.tags).any()
         assert not qualities(plant, role, *plateaus(COLD, period_s=period_s)).any()
+
+
+def test_measured_weather_raises_no_flag(plant, real_samples):
+    paths = sorted((real_samples / "weather").iterdir())
+    assert paths
+    for path in paths:
+        weather = read_weather(path, ReadOptions())
+        start, end = (int(time) for time in weather.time[weather.dni_w_m2 > 200][[0, -1]])
+        run = history.record(Simulation(plant, scenarios.measured(weather), start), end, 5, end - start)
+        for role in (Role.T_IN, Role.T_OUT, Role.FLUX):
+            assert not qualities(plant, role, run.time, run.tags).any()
 
 
 def test_a_coarse_logger_is_not_stuck(plant):

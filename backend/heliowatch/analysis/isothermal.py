@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -167,7 +168,7 @@ def proposed_records(plant: Plant, check: Check, valid_from: float) -> list[Cali
     correction_k = float(inlet_correction_k(plant, floats([check.end]), check.fluid_c)[0]) + moved_k
     for name, offset_k in check.offsets_k.items():
         tag, earlier = plant.tags[name], in_force(plant, name, check.end)
-        fields = earlier.model_dump() if earlier else {"instrument": name, "offset": 0.0, "due": None}
+        fields: dict[str, Any] = dict(earlier or Calibration(instrument=name, valid_from=to_datetime(valid_from)))
         fields |= {
             "valid_from": to_datetime(valid_from),
             "offset": round(fields["offset"] - offset_k / tag.to_si.scale, 3) + 0.0,

@@ -188,4 +188,4 @@ def stepless_scale(plant: Plant, radiometers_w_m2: Floats) -> Floats:
     all_before, all_after, common_before, common_after = means[:, lit]
     factors = np.ones(len(mean))
     factors[after[lit]] = all_before / common_before * common_after / all_after
-    return np.cumprod(factors)
+    return floats(np.cumprod(factors))
