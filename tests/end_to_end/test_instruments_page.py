@@ -56,7 +56,7 @@ def test_faults_are_shown_and_records_are_entered_accepted_and_withdrawn(server,
 
     page.goto(f"{server.url}/plants/hpms2/instruments?instrument=flow")
     tags, history = page.locator("#instruments-tags"), page.locator("#instruments-history")
-    expect(tags.locator("tr", has_text="Disagrees")).to_contain_text("395 °C")
+    expect(tags.locator(".instruments-failed")).to_contain_text("395 °C")
     expect(page.locator("#instruments-sources")).to_contain_text("clock is 2.0 h ahead")
     expect(page.locator("#instruments-spool")).to_contain_text("36 samples")
     expect(history).to_contain_text("<b>K-17</b>")
