@@ -33,7 +33,9 @@ def layout() -> Component:
 def place(plant: Json, plants: Sequence[Json], page: str, pages: dict[str, str]) -> list[Component]:
     """The plant's name and label, its pages, and the other plants."""
     links = [
-        html.A(title, href=f"/plants/{plant['id']}/{name}", className="tab current" if name == page else "tab")
+        html.A(
+            title, href=f"/plants/{plant['id']}/{name}", className="page-link chosen" if name == page else "page-link"
+        )
         for name, title in pages.items()
     ]
     others = [

@@ -12,11 +12,11 @@ from sqlalchemy.ext.asyncio import AsyncEngine
 from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.drivers import make_driver
 from heliowatch.acquisition.intake import Intake
+from heliowatch.acquisition.problems import describe_outage
 from heliowatch.acquisition.spool import Entry, open_spool
 from heliowatch.analysis.frames import Frame
 from heliowatch.analysis.recording import Quality
 from heliowatch.clock import Clock, to_datetime
-from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
 from heliowatch.storage import plants
 from heliowatch.storage.sources import SourceState
@@ -70,8 +70,7 @@ class _Supervised:
             self._wait_s = min(2 * self._wait_s, _LONGEST_WAIT_S)
 
     def _down(self, error: Exception) -> None:
-        cause = "no answer in time" if isinstance(error, TimeoutError) else str(error).partition("\n")[0]
-        problem = cause if isinstance(error, HeliowatchError) else f"No connection: {cause or type(error).__name__}."
+        problem = describe_outage(error)
         if self._state.connected:
             # Ends the hold on each tag's last value now, rather than at its maximum age.
             now = self._clock.now()

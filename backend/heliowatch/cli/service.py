@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy.ext.asyncio import AsyncEngine
+from starlette.types import ASGIApp
 
 from heliowatch.acquisition.intake import Intake
 from heliowatch.acquisition.spool import open_spool
@@ -66,13 +67,17 @@ class Service:
                 log.error("%s Data waits in the spool until it answers.", error)
             parts = [supervise(intake, clock, registered) for intake in intakes.values()]
             parts.append(self._when_registered(engine, registered))
-            if self.listener:
-                from heliowatch.cli.web import create_site
-
-                parts.append(serve_app(create_site(engine, clock, intakes), self.listener))
-            where = f"at {address(self.listener)}" if self.listener else "without the dashboard"
-            print(f"Heliowatch is running {where} (Ctrl-C stops it)", flush=True)
+            parts.append(self._web(engine, clock, intakes))
             await _run_together(parts)
+
+    async def _web(self, engine: AsyncEngine, clock: Clock, intakes: dict[str, Intake]) -> None:
+        if self.listener is None:
+            print("Heliowatch is running without the dashboard (Ctrl-C stops it)", flush=True)
+            return
+        # Loading it takes seconds, which acquisition should not lose after a restart.
+        site = await asyncio.to_thread(_load_site, engine, clock, intakes)
+        print(f"Heliowatch is running at {address(self.listener)} (Ctrl-C stops it)", flush=True)
+        await serve_app(site, self.listener)
 
     async def _set_up(self, engine: AsyncEngine, registered: asyncio.Event) -> None:
         await migrate(engine)
@@ -89,6 +94,12 @@ class Service:
                 await self._set_up(engine, registered)
         if self.work:
             await run_worker(engine)
+
+
+def _load_site(engine: AsyncEngine, clock: Clock, intakes: dict[str, Intake]) -> ASGIApp:
+    from heliowatch.cli.web import create_site
+
+    return create_site(engine, clock, intakes)
 
 
 async def _run_together(parts: Sequence[Coroutine[Any, Any, None]]) -> None:
