@@ -135,7 +135,9 @@ def _value(tag: Json) -> str:
 
 def due(record: Json | None) -> Component:
     if record and record["overdue"]:
-        return html.Span(f"{record['due']}, overdue", className="problem")
+        return html.Span(
+            [html.Span(f"{record['due']},", className="instruments-fixed"), " overdue"], className="problem"
+        )
     if record and record["due"]:
         return html.Span(record["due"])
     return html.Span("No date" if record else "No record", className="muted")
