@@ -106,6 +106,14 @@ async def test_a_file_that_cannot_be_right_is_refused_by_name(importer, files, n
     assert words in problem["message"]
 
 
+async def test_a_scale_without_an_offset_is_warned_of(importer):
+    files = frame_files({T0: np.full((2, 2), 16_000, np.uint16)})
+    assert (await importer.preview(files))["problems"][0]["options"] == ["frame_scale", "frame_offset"]
+    assert "zero counts are 0 °C" in (await importer.preview(files, options={"frame_scale": 0.04}))["warnings"][-1]
+    whole = await importer.preview(files, options={"frame_scale": 0.04, "frame_offset": -273.15})
+    assert (whole["frames"]["mean"], len(whole["warnings"])) == (pytest.approx(366.85), 1)
+
+
 async def test_names_are_labels_and_staged_files_are_cleared(importer, staged, tmp_path):
     record = await importer.start({"../../log.csv": LOG, str(tmp_path / "log.csv"): LOG})
     assert record["contents"]["tables"] == ["../../log.csv", str(tmp_path / "log.csv")]

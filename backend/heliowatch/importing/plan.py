@@ -173,6 +173,8 @@ def warnings(plant: Plant, plan: Plan, stored_tags: Collection[str], stored_fram
                 f"Frames are {duration(plan.frame_interval_s)} apart but count for {duration(held_s)}, so the "
                 "semi-analytical results will have gaps. Raise camera.max_age_s in the plant file."
             )
+        if plan.options.frame_scale and plan.options.frame_offset is None and plan.options.frame_unit is None:
+            yield "With no --frame-offset, zero counts are 0 °C. Most cameras count from −273.15 °C."
         if dim := [file.name for file, frame in plan.frames if 100 * frame.seen < plant.camera.min_seen_percent]:
             yield f"Too many pixels are dead, hidden or saturated for the analysis to use {some(dim, 3)}."
         times = floats([frame.time for _, frame in plan.frames])

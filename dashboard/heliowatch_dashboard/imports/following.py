@@ -5,7 +5,7 @@ import hashlib
 import json
 from typing import Any
 
-from dash import ALL, Dash, Input, Output, State, no_update, set_props
+from dash import ALL, Dash, Input, Output, State, html, no_update, set_props
 
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.imports import records, wording
@@ -21,8 +21,7 @@ def register(app: Dash, api: Api) -> None:
     @app.callback(
         Output("import-result", "children"),
         Output("import-past", "children"),
-        Output("import-progress", "value"),
-        Output("import-progress", "hidden"),
+        Output("import-progress", "children"),
         Output("import-reading", "children"),
         Output("import-drawn", "data"),
         Input("heartbeat-tick", "data"),
@@ -37,7 +36,7 @@ def register(app: Dash, api: Api) -> None:
             running = next((each for each in page["items"] if records.progress(each) is not None), None)
             record = await api.of_plant(plant["id"], f"/imports/{watched['id']}") if watched else running
         except ApiError:  # the heartbeat shows it
-            return (no_update,) * 6
+            return (no_update,) * 5
         reading = None
         if upload and record and upload.get("importing") == record["id"] and record["state"] != "running":
             if record["state"] in ("failed", "cancelled"):
@@ -53,8 +52,7 @@ def register(app: Dash, api: Api) -> None:
         return (
             no_update if now["result"] == drawn.get("result") else record and records.result(plant, record),
             no_update if now["past"] == drawn.get("past") else records.past(plant, page, offset),
-            str(share or 0),
-            share is None,
+            None if share is None else [html.Progress(value=str(share), max="1"), html.Span(f"{100 * share:.0f} %")],
             f"Reading the files… {reading:.0%}" if reading else "Reading the files…",
             now,
         )

@@ -33,10 +33,10 @@ OPTIONS = {
         choices={"epoch": "From 1970", "excel": "Excel days", "ms": "Milliseconds", "s": "Seconds"}
         | {"min": "Minutes", "h": "Hours"},
     ),
-    "start": _Option("Start of elapsed times", "2026-06-21 10:15:00"),
+    "start": _Option("Start of elapsed times", "Such as 2026-06-21 10:15:00"),
     "decimal": _Option("Decimal mark", choices={"point": "Point", "comma": "Comma"}),
     "delimiter": _Option("Separator", "A character, tab or space"),
-    "encoding": _Option("Text encoding", "cp1251"),
+    "encoding": _Option("Text encoding", "Such as cp1251"),
     "sheet": _Option("Sheet, or TDMS group", "Name"),
     "header_line": _Option("Line of the column names", "0 for none"),
     "tag_column": _Option("Column that names each row's tag", "Name or number"),
@@ -44,8 +44,8 @@ OPTIONS = {
     "missing": _Option("Further marks of no value", "Enter after each", several=True),
     "uneven_rows": _Option("Uneven rows differ at", choices={"last": "Their end", "first": "Their start"}),
     "skip_bad_rows": _Option("Rows without a valid time", choices={"true": "Leave them out"}),
-    "frame_scale": _Option("Degrees per count of a frame", "0.04"),
-    "frame_offset": _Option("Temperature at zero counts", "-273.15"),
+    "frame_scale": _Option("Degrees per count of a frame", "Such as 0.04"),
+    "frame_offset": _Option("Temperature at zero counts", "Such as -273.15"),
     "frame_unit": _Option("Unit of the frames", choices={"degC": "°C", "K": "K", "degF": "°F"}),
 }
 # A logger that ignores summer time keeps a fixed offset.

@@ -35,7 +35,7 @@ async def layout(visit: Visit) -> Component:
         [
             _drop_zone(plant, limits),
             html.P(id="import-problem", className="card problem", role="alert"),
-            html.Progress(id="import-progress", max="1", hidden=True),
+            html.Div(id="import-progress", className="card"),
             html.Div(id="import-result"),
             html.Div(id="import-preview", className="stack"),
             html.Section([html.H2("Past imports"), html.Div(id="import-past", className="stack")], className="card"),

@@ -10,8 +10,9 @@ from dash.development.base_component import Component
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.imports import options, wording
 
-_MOST_PROBLEMS = 8
+_MOST_PROBLEMS = 5
 _MOST_COLUMNS = 80
+_SCALE = ("frame_scale", "frame_offset", "frame_unit")
 
 
 def button(text: str, identity: Any, look: str = "small", **more: Any) -> Component:
@@ -33,9 +34,11 @@ class Drawing:
         cards = [self._verdict(), *self._findings(), *map(self._tables, preview["tables"])]
         if frames := preview["frames"]:
             facts = _facts(wording.frame_facts(frames, self._zone))
-            cards.append(html.Section([html.H2("IR frames", className="title"), facts], className="card"))
-        more = html.Div(self._controls(list(self._unplaced)), className="options")
+            scale = self._controls(_SCALE if self._settings["options"].keys() & _SCALE else ())
+            about = [html.H2("IR frames", className="title"), facts, html.Div(scale, className="toolbar")]
+            cards.append(html.Section(about, className="card"))
         chosen = bool(self._unplaced.keys() & self._settings["options"].keys())
+        more = html.Div(self._controls(list(self._unplaced)), className="options")
         cards.append(html.Details([html.Summary("Reading options"), more], open=chosen, className="card"))
         shown = {"columns": self._columns, "fixes": self._fixes, "guesses": _guesses(preview)}
         return [*cards, dcc.Store(id={"type": "import-shown", "index": 0}, data=shown)]
@@ -64,6 +67,9 @@ class Drawing:
         lines = [self._obstacle(problem) for problem in preview["problems"][:_MOST_PROBLEMS]]
         if more := preview["problem_count"] - len(lines):
             lines.append(html.P(f"There are {more:,} more problems, which appear as these are settled."))
+        files = list(dict.fromkeys(each["file"] for each in preview["problems"] if each["file"] and not each["column"]))
+        if len(files) > _MOST_PROBLEMS:
+            lines.append(html.Div(self._fix(f"Leave out {len(files)} files with problems", {"remove": files})))
         lines += [html.P(warning, className="problem") for warning in preview["warnings"]]
         return [html.Section(lines, className="card", id="import-findings")] if lines else []
 
