@@ -15,6 +15,11 @@ GRAPH_CONFIG: Any = {
     "showTips": False,
 }
 STILL_CONFIG: Any = {**GRAPH_CONFIG, "displayModeBar": False}
+BLANK: Any = {
+    "data": [],
+    "layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}
+    | {"paper_bgcolor": "rgba(0,0,0,0)", "plot_bgcolor": "rgba(0,0,0,0)"},
+}
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.calibration import CAMERA
-from heliowatch.plant.receiver import Receiver
+from heliowatch.plant.receiver import Camera, Receiver
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 from heliowatch.storage import frames
@@ -64,44 +64,22 @@ async def latest_frame(connection: Connection, stored: ThePlant, now: Now) -> Fr
         frame = await asyncio.to_thread(reduce_frame, plant.camera, frame.time, frame.pixels_c)
     except HeliowatchError as error:
         raise HTTPException(404, f"The newest IR frame does not fit the plant file. {error}") from error
-    pixels_c = _calibrated_c(plant, frame, believed_pixels_c(plant.camera, frame.pixels_c))
-    mean_c, max_c = _calibrated_c(plant, frame, floats([frame.moments[0], frame.max_k]) - ZERO_CELSIUS_K)
-    return FrameInfo(
-        time=to_datetime(frame.time),
-        age_s=max(0.0, now - frame.time),
-        stale=now - frame.time > plant.camera.max_age_s,
-        unit="degC",
-        shape=pixels_c.shape,
-        mean=mean_c,
-        max=max_c,
-        seen=frame.seen,
-        values=_rows(pixels_c),
-    )
+    return wall_map(plant, plant.camera, frame)
 
 
-@router.get("/maps/wall_temperature/latest")
-async def latest_wall_temperature(connection: Connection, stored: ThePlant, now: Now) -> Map:
-    """The newest IR frame. A large one is thinned by keeping each block's hottest pixel.
-
-    One that is too hidden or saturated to give a loss is still shown, with its `seen`: it may hold a hot spot.
-    """
-    plant, state = stored.plant, await camera_state(connection, stored, now)
-    empty = Map(time=state.time, unit="degC", values=None, reason=state.reason, method="IR camera")
-    if plant.camera is None or not (state.usable or 0 < (state.seen or 0) < plant.camera.min_seen_percent / 100):
-        return empty
-    frame = await frames.latest(connection, stored.id, now + CLOCK_LEEWAY_S)
-    if frame is None or not frame.seen > 0:
-        return empty.model_copy(update={"reason": "The newest frame has just changed. Ask again."})
-    pixels_c = _calibrated_c(plant, frame, believed_pixels_c(plant.camera, frame.pixels_c))
+def wall_map(plant: Plant, camera: Camera, frame: Frame) -> Map:
+    """With today's camera settings, and the calibration of the frame's own time."""
+    time, method = to_datetime(frame.time), "IR camera"
+    pixels_c = _calibrated_c(plant, frame, believed_pixels_c(camera, frame.pixels_c))
     if np.isnan(pixels_c).all():
-        return empty.model_copy(update={"reason": "No pixel of the newest frame is within camera.range_c."})
+        return Map(time=time, unit="degC", values=None, method=method, reason="No pixel is within camera.range_c.")
     hottest_k, unknown = floats([np.nanmax(pixels_c) + ZERO_CELSIUS_K]), floats([np.nan])
     stated = stated_at(plant, Readings(floats([frame.time]), unknown, unknown, unknown, unknown, hottest_k))
     return Map(
-        time=to_datetime(frame.time),
-        unit=empty.unit,
+        time=time,
+        unit="degC",
         values=_rows(_thin(pixels_c)),
-        method=empty.method,
+        method=method,
         U95=expanded(float(np.max(stated.u.ir_temperature_k))),
         peak=_peak(plant.receiver, pixels_c),
         seen=frame.seen,

@@ -16,6 +16,7 @@ from heliowatch.cli import (
     import_files,
     init,
     inspect,
+    levels,
     plan,
     probe,
     report,
@@ -29,7 +30,15 @@ command: Callable[..., None]
 for command in (demo.demo, init.init, check.check, probe.probe, serve.serve, simulate.simulate):
     app.command(rich_help_panel="Running a plant")(command)
 app.command("import", rich_help_panel="Past tests")(import_files.import_files)
-for command in (inspect.inspect, analyze.analyze, classic.classic, export.export, report.report, plan.plan):
+for command in (
+    inspect.inspect,
+    analyze.analyze,
+    levels.levels,
+    classic.classic,
+    export.export,
+    report.report,
+    plan.plan,
+):
     app.command(rich_help_panel="Past tests")(command)
 
 

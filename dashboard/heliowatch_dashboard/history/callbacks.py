@@ -10,7 +10,7 @@ from dash import ClientsideFunction, Dash, Input, Output, Patch, State, ctx, htm
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.history import content, plot
 from heliowatch_dashboard.history.period import PRESETS, Period, PeriodError, read_time, write_time
-from heliowatch_dashboard.theme import THEMES, Theme
+from heliowatch_dashboard.theme import BLANK, THEMES, Theme
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,6 @@ class Move:
 
 
 MOVES = {"earlier": Move("← Earlier", -0.5, -0.5), "out": Move("Zoom out", -1, 1), "later": Move("Later →", 0.5, 0.5)}
-BLANK: Any = {
-    "data": [],
-    "layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}
-    | {"paper_bgcolor": "rgba(0,0,0,0)", "plot_bgcolor": "rgba(0,0,0,0)"},
-}
 _REMEMBERED = 20
 _PENDING = "Data or settings have changed, and parts of this range do not show it yet."
 _PLANT, _OFFSET = State("history-plant", "data"), State("history-offset-s", "data")

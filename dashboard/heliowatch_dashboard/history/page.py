@@ -9,10 +9,10 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.history import content
-from heliowatch_dashboard.history.callbacks import BLANK, MOVES, register
+from heliowatch_dashboard.history.callbacks import MOVES, register
 from heliowatch_dashboard.history.period import PRESETS, Period, PeriodError, read_time, write_time
 from heliowatch_dashboard.history.plot import KPIS
-from heliowatch_dashboard.theme import GRAPH_CONFIG, STILL_CONFIG
+from heliowatch_dashboard.theme import BLANK, GRAPH_CONFIG, STILL_CONFIG
 from heliowatch_dashboard.visit import Visit
 
 __all__ = ["HAS_OWN_REFRESH", "TITLE", "layout", "register"]

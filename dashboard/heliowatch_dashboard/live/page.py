@@ -8,21 +8,16 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Api, Json
 from heliowatch_dashboard.live.refresh import OUTPUTS, RANGES, TILES, View, refresh
-from heliowatch_dashboard.theme import GRAPH_CONFIG, STILL_CONFIG, THEMES
+from heliowatch_dashboard.theme import BLANK, GRAPH_CONFIG, STILL_CONFIG, THEMES
 from heliowatch_dashboard.visit import Visit
 
 TITLE = "Live"
 HAS_OWN_REFRESH = True
 _DEFAULT_RANGE = "1h"
-_BLANK: Any = {
-    "data": [],
-    "layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}
-    | {"paper_bgcolor": "rgba(0,0,0,0)", "plot_bgcolor": "rgba(0,0,0,0)"},
-}
 
 
 def _graph(name: str, config: Any = STILL_CONFIG) -> Component:
-    return html.Div(dcc.Graph(id=name, figure=_BLANK, config=config, responsive=True), className="plot")
+    return html.Div(dcc.Graph(id=name, figure=BLANK, config=config, responsive=True), className="plot")
 
 
 def _method_card(method: str, title: str) -> Component:
