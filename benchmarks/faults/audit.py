@@ -92,6 +92,6 @@ async def kpis_against_an_undisturbed_run(connection: AsyncConnection, stored: S
     differing = len(rows.keys() ^ set(expected.time.tolist()))
     for name, column in expected.kpis.items():
         for key, values in ((name, column.value), (f"{name}_u", column.u)):
-            found = floats([rows.get(time, {}).get(key) for time in expected.time.tolist()])
+            found = floats([rows[time][key] if time in rows else None for time in expected.time.tolist()])
             differing += int((~np.isclose(found, values, rtol=1e-6, atol=0, equal_nan=True)).sum())
     return sum(int(np.isfinite(column.value).sum()) for column in expected.kpis.values()), differing

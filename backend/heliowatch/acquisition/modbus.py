@@ -70,7 +70,7 @@ class Device:
             raise Refused(reply.exception_code)
         if len(reply.registers) != count:
             raise ConnectionError(f"the device sent {len(reply.registers)} registers in place of {count}")
-        return reply.registers
+        return list(reply.registers)
 
 
 @contextlib.asynccontextmanager

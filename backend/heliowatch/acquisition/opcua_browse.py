@@ -24,7 +24,8 @@ class Variable:
 async def browse(client: Client, match: str, most: int) -> tuple[list[Variable], bool]:
     """Those whose path or node contains `match`, nearest the root first, and whether that is all of them."""
     namespaces = await client.get_namespace_array()
-    waiting, seen = deque([(client.nodes.objects.nodeid, "")]), set()
+    waiting = deque([(client.nodes.objects.nodeid, "")])
+    seen: set[ua.NodeId] = set()
     paths: dict[ua.NodeId, str] = {}
     unit_nodes: dict[ua.NodeId, ua.NodeId] = {}
     while waiting and len(paths) <= most and len(seen) < _MOST_VISITED:

@@ -64,6 +64,34 @@ async def latest_frame(connection: Connection, stored: ThePlant, now: Now) -> Fr
         frame = await asyncio.to_thread(reduce_frame, plant.camera, frame.time, frame.pixels_c)
     except HeliowatchError as error:
         raise HTTPException(404, f"The newest IR frame does not fit the plant file. {error}") from error
+    pixels_c = _calibrated_c(plant, frame, believed_pixels_c(plant.camera, frame.pixels_c))
+    mean_c, max_c = _calibrated_c(plant, frame, floats([frame.moments[0], frame.max_k]) - ZERO_CELSIUS_K)
+    return FrameInfo(
+        time=to_datetime(frame.time),
+        age_s=max(0.0, now - frame.time),
+        stale=now - frame.time > plant.camera.max_age_s,
+        unit="degC",
+        shape=pixels_c.shape,
+        mean=mean_c,
+        max=max_c,
+        seen=frame.seen,
+        values=_rows(pixels_c),
+    )
+
+
+@router.get("/maps/wall_temperature/latest")
+async def latest_wall_temperature(connection: Connection, stored: ThePlant, now: Now) -> Map:
+    """The newest IR frame. A large one is thinned by keeping each block's hottest pixel.
+
+    One that is too hidden or saturated to give a loss is still shown, with its `seen`: it may hold a hot spot.
+    """
+    plant, state = stored.plant, await camera_state(connection, stored, now)
+    empty = Map(time=state.time, unit="degC", values=None, reason=state.reason, method="IR camera")
+    if plant.camera is None or not (state.usable or 0 < (state.seen or 0) < plant.camera.min_seen_percent / 100):
+        return empty
+    frame = await frames.latest(connection, stored.id, now + CLOCK_LEEWAY_S)
+    if frame is None or not frame.seen > 0:
+        return empty.model_copy(update={"reason": "The newest frame has just changed. Ask again."})
     return wall_map(plant, plant.camera, frame)
 
 

@@ -69,8 +69,8 @@ def main_figure(series: Json, theme: Theme, zone: timezone, view: str) -> Json:
         yaxis3=y_axis(f"Power, {power.unit}", 0, 0.215),
         yaxis4={"domain": [0.98, 1], "range": [0, 1], "visible": False, "fixedrange": True},
         annotations=[
-            {"text": str(zone), "xref": "paper", "yref": "paper", "x": 0, "y": 0, "showarrow": False}
-            | {"xanchor": "right", "yanchor": "top", "yshift": -22, "font": {"size": 11}}
+            {"text": str(zone), "xref": "paper", "yref": "paper", "x": 1, "y": 1, "showarrow": False}
+            | {"xanchor": "right", "yanchor": "bottom", "yshift": 4, "font": {"size": 11}}
         ],
     )
     return {"data": data, "layout": layout}
