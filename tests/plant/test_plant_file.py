@@ -18,6 +18,7 @@ EXAMPLE = (EXAMPLES / "hpms2.toml").read_text()
         ('"solar_salt"', '"water"', "loop.fluid: expected"),
         ('unit = "kg/s"', 'unit = "kW"', "tags.flow: expected a unit such as kg/s, t/h or m3/h for flow, got 'kW'"),
         ('unit = "kg/s"', 'unit = "kg/("', "tags.flow: expected a unit"),
+        ('unit = "kg/s"', 'unit = "9**9**9 kg/s"', "tags.flow: expected a unit"),
         ('role = "flow"', 'role = "other"', 'expected a tag with role = "flow"'),
         ("range = [-1, 20]", "range = [20, -1]", "tags.flow: expected range = [low, high]"),
         ("range = [-1, 20]", "max_age_s = 100", "tags.flow.max_age_s: expected at most half of steady.duration_s"),

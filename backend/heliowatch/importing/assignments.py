@@ -13,7 +13,6 @@ from heliowatch.importing.mapping import Match
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import quoted
 from heliowatch.importing.survey import ColumnSurvey, TableSurvey, shared_times
-from heliowatch.importing.units import stated_conversion
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role, Tag
 from heliowatch.plant.units import Conversion, conversion
@@ -90,7 +89,7 @@ def steady_period_s(plant: Plant, intervals_s: Iterable[tuple[str, float]]) -> t
 
 def _checked(plant: Plant, column: ColumnSurvey, match: Match, tag: Tag) -> Assignment:
     name, unit = quoted(column.info.name), match.unit or column.info.unit or tag.unit
-    if (convert := stated_conversion(unit, tag.unit)) is None:
+    if (convert := conversion(unit, tag.unit)) is None:
         problem = (
             f"{name} is in {quoted(unit)}, but the plant file expects {match.tag} in {tag.unit}. Give the column's "
             "true unit, or change the tag's unit in the plant file."
@@ -129,7 +128,7 @@ def _with_inlets_checked(plant: Plant, assignments: Sequence[Assignment]) -> lis
         tag = plant.tags.get(each.match.tag or "")
         if tag is None or tag.role is not role or each.column.typical is None:
             return None
-        to_k = stated_conversion((each.problem and each.likely_unit) or each.unit or tag.unit, "K")
+        to_k = conversion((each.problem and each.likely_unit) or each.unit or tag.unit, "K")
         return float(to_k(each.column.typical)) if to_k else None
 
     outlets_k = [found for each in assignments if (found := kelvin(each, Role.T_OUT)) is not None]

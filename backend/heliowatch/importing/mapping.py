@@ -10,9 +10,10 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.importing.labels import key, words
 from heliowatch.importing.model import ColumnInfo
 from heliowatch.importing.source import quoted, some
-from heliowatch.importing.units import stated_conversion, stated_unit
+from heliowatch.importing.units import stated_unit
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
+from heliowatch.plant.units import conversion
 
 Basis = Literal["given", "remembered", "name", "guess"]
 
@@ -90,7 +91,7 @@ def _guess(plant: Plant, column: ColumnInfo) -> str | None:
         found = plant.tags_for(roles[0])
         if len(found) > 1:
             found = [name for name in found if _number(name) == _number(column.bare_name)]
-    if len(found) != 1 or (column.unit and not stated_conversion(column.unit, plant.tags[found[0]].unit)):
+    if len(found) != 1 or (column.unit and not conversion(column.unit, plant.tags[found[0]].unit)):
         return None
     return found[0]
 

@@ -4,7 +4,6 @@ import re
 import unicodedata
 
 from heliowatch.importing.model import ColumnInfo
-from heliowatch.plant.units import Conversion, conversion
 
 _SPELLINGS = {
     "degC": "c °c degc degreec degreesc celsius degcelsius degreecelsius degreescelsius gradc oc",
@@ -50,12 +49,6 @@ _BRACKETED = re.compile(r"(.*\S)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)
 _SEPARATED = re.compile(r"(.*?\S)(?:\s+/\s*|,\s*|\s+in\s+)(\S.*)")
 # Without brackets a single letter is more often a label (phase_C, sensor K) than a unit.
 _SUFFIX = re.compile(r"(.*?\S)[\s_]+(°\s?[CFK]|deg_?[CF]|[km]?[gWm][/_]\w[2²]?|k?Wm2)", re.IGNORECASE)
-_NO_ARITHMETIC = re.compile(r"(?:[^\d*^]|\*(?!\*)|(?<=[^\W\d])(?:\^|\*\*)?-?\d(?!\d)){1,40}")
-
-
-def stated_conversion(unit: str, target: str) -> Conversion | None:
-    """For a unit from a file or a request. The units library would work out any sum in it, however large."""
-    return conversion(unit, target) if unit == target or _NO_ARITHMETIC.fullmatch(unit) else None
 
 
 def known_unit(text: str) -> str | None:
