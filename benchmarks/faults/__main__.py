@@ -12,11 +12,12 @@ from pathlib import Path
 from benchmarks.faults import audit
 from benchmarks.faults.monitor import Monitor, monitoring
 from benchmarks.faults.plant import FaultyPlant
-from benchmarks.faults.trials import RECOVERY_TARGET_S, Outcome, Trials, wait_until
+from benchmarks.faults.trials import Outcome, Trials, wait_until
 from heliowatch.storage import plants
 from heliowatch.storage.database import open_database
 from heliowatch_simulators.faults import Fault
 
+RECOVERY_TARGET_S = 15
 _QUICK_FAULTS = (Fault.DOWN, Fault.STALL)
 
 
@@ -34,8 +35,12 @@ class Campaign:
 
     def _note(self, outcome: Outcome) -> None:
         shown = "shown rightly" if outcome.shown else "NOT shown rightly"
-        recovery = f"recovered in {outcome.recovery_s:4.1f} s (target: under {RECOVERY_TARGET_S})"
-        self._check(outcome.passed, f"{outcome.name:<44} {shown}, {recovery}")
+        # The quick run is for CI, whose machine's speed proves nothing.
+        limit_s, target = (
+            (math.inf, "it recovers") if self._quick else (RECOVERY_TARGET_S, f"under {RECOVERY_TARGET_S}")
+        )
+        recovery = f"recovered in {outcome.recovery_s:4.1f} s (target: {target})"
+        self._check(outcome.shown and outcome.recovery_s < limit_s, f"{outcome.name:<44} {shown}, {recovery}")
 
     async def run(self) -> None:
         plant, monitor, trials = self._plant, self._monitor, self._trials
@@ -122,6 +127,6 @@ async def main(quick: bool) -> int:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="only outages and kills")
+    parser.add_argument("--quick", action="store_true", help="only outages and kills, with no target for the time")
     logging.disable(logging.CRITICAL)  # the servers complain about the faults that they are made to suffer
     sys.exit(asyncio.run(main(parser.parse_args().quick)))

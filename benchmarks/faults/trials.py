@@ -14,7 +14,6 @@ from benchmarks.faults.monitor import Monitor
 from benchmarks.faults.plant import MAX_AGE_S, PUSHED_TAG, FaultyPlant
 from heliowatch_simulators.faults import Fault
 
-RECOVERY_TARGET_S = 15
 _FAULT_S = MAX_AGE_S + 2
 _PATIENCE_S = 45
 # While one of these lasts, the source's samples cannot reach acquisition.
@@ -30,10 +29,6 @@ class Outcome:
     name: str
     shown: bool
     recovery_s: float
-
-    @property
-    def passed(self) -> bool:
-        return self.shown and self.recovery_s < RECOVERY_TARGET_S
 
 
 async def wait_until(condition: Callable[[], Awaitable[bool]], patience_s: float = _PATIENCE_S) -> float:

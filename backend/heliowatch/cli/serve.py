@@ -68,7 +68,10 @@ def serve(
     with stopping_on_signals(), contextlib.ExitStack() as stack:
         listener = stack.enter_context(listen(host, port)) if Part.WEB in parts else None
         if listener and not is_loopback(listener):
-            print(f"There is no sign-in: anyone who can reach {host} can read the plant's data.", file=sys.stderr)
+            print(
+                f"There is no sign-in: anyone who can reach {host} can read and change the plant's data.",
+                file=sys.stderr,
+            )
         data = data or Path("heliowatch-data")
         url = database or stack.enter_context(embedded_database(data))
         spool = (spool or data / "spool") if Part.ACQUISITION in parts else None
