@@ -176,3 +176,10 @@ async def test_bad_requests_get_a_sentence(importer):
         assert words in (await importer.call("POST", "/imports", 422, content=content, headers=headers))["detail"]
     assert "no file yet" in (await importer.start({}, 422))["detail"]
     await importer.call("POST", "/imports", 404, json={"upload": "../x"})
+
+
+@pytest.mark.parametrize("key", ["column", "tag", "unit", "file"])
+async def test_text_that_is_not_unicode_is_refused(importer, key):
+    body = json.dumps({"mapping": [{"column": "flow", "tag": "flow", key: "\ud800"}]})
+    path, headers = f"/uploads/{await importer.upload({'log.csv': LOG})}/preview", {"content-type": "application/json"}
+    assert f"mapping.0.{key}" in (await importer.call("POST", path, 422, content=body, headers=headers))["detail"]

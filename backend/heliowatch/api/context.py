@@ -28,7 +28,7 @@ async def find_plant(connection: Connection, plant: Annotated[str, Path(examples
     stored = await plants.find(connection, plant) if re.fullmatch(r"[\w.-]+", plant) else None
     if stored is None:
         known = ", ".join(await plants.plant_ids(connection)) or "none yet"
-        raise HTTPException(404, f"There is no plant {plant!r}. The plants are: {known}.")
+        raise HTTPException(404, f"There is no plant {plant[:80]!r}. The plants are: {known}.")
     return stored
 
 

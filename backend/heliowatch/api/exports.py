@@ -46,7 +46,7 @@ async def export_file(
     tag_names = list(stored.plant.tags) if _ALL in tag_names else tag_names
     kpi_names = list(KPIS) if _ALL in kpi_names else known_kpis(kpi_names)
     if unknown := [name for name in tag_names if name not in stored.plant.tags]:
-        raise HTTPException(422, f"{stored.id} has no tag {unknown[0]!r}. See /api/v1/plants/{stored.id}/tags.")
+        raise HTTPException(422, f"{stored.id} has no tag {unknown[0][:80]!r}. See /api/v1/plants/{stored.id}/tags.")
     export = Export(stored, tag_names, kpi_names, within.start, within.end, step_s, now)
     await files.check(connection, export, format)
     if dry_run:

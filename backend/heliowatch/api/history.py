@@ -105,5 +105,5 @@ async def tag_samples(
 
 def _find(stored: StoredPlant, name: str) -> Tag:
     if name not in stored.plant.tags:
-        raise HTTPException(404, f"{stored.id} has no tag {name!r}. See /api/v1/plants/{stored.id}/tags.")
+        raise HTTPException(404, f"{stored.id} has no tag {name[:80]!r}. See /api/v1/plants/{stored.id}/tags.")
     return stored.plant.tags[name]

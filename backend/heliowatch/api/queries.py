@@ -114,7 +114,7 @@ def listed(given: Sequence[str]) -> list[str]:
 
 def known_kpis(names: list[str]) -> list[str]:
     if unknown := [name for name in names if name not in KPIS]:
-        raise HTTPException(422, f"There is no KPI {unknown[0]!r}. The KPIs are: {', '.join(KPIS)}.")
+        raise HTTPException(422, f"There is no KPI {unknown[0][:80]!r}. The KPIs are: {', '.join(KPIS)}.")
     return names
 
 

@@ -2,11 +2,12 @@
 
 import asyncio
 import contextlib
+import os
 from collections.abc import AsyncIterator, Callable, Coroutine
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 import typer
 
@@ -47,18 +48,31 @@ class Target:
 
         if sum(map(bool, (self.url, self.data))) != 1 and (self.url or not self.database):
             raise HeliowatchError("Give one of --url (a running Heliowatch), --data or --database.")
+        if not self.plant.strip("."):
+            raise HeliowatchError("Give the plant's id with --plant, such as hpms2.")
+        if self.url and not _is_address(self.url):
+            raise HeliowatchError(f"--url is an address such as http://127.0.0.1:8050, not {self.url!r}.")
 
         async def main(database: str | None) -> ResultT:
             async with contextlib.AsyncExitStack() as stack:
                 url, plant_id = self.url or "", self.plant
                 if database:
                     url, plant_id = await stack.enter_async_context(_served(database, self.plant))
-                return await _with_client(f"{url.rstrip('/')}/api/v1/plants/{quote(plant_id, safe='')}", work)
+                plant_id = quote(plant_id, safe="", errors="replace")
+                return await _with_client(f"{url.rstrip('/')}/api/v1/plants/{plant_id}", work)
 
         if self.data:
             with embedded_database(self.data) as database:
                 return asyncio.run(main(database))
         return asyncio.run(main(None if self.url else self.database))
+
+
+def _is_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
 
 
 async def _with_client(base: str, work: "Callable[[httpx.AsyncClient], Coroutine[Any, Any, ResultT]]") -> ResultT:
@@ -81,7 +95,11 @@ async def _with_client(base: str, work: "Callable[[httpx.AsyncClient], Coroutine
             trust_env=False,
             event_hooks={"response": [raise_errors]},
         ) as client:
+            if "json" not in (await client.get(base)).headers.get("content-type", ""):
+                raise HeliowatchError("--url leads to a page. Give only the server, such as http://127.0.0.1:8050.")
             return await work(client)
+    except UnicodeEncodeError as error:
+        raise HeliowatchError(f"Some text cannot be written in {error.encoding}. Set the terminal to UTF-8.") from error
     except (httpx.TransportError, httpx.InvalidURL) as error:
         raise HeliowatchError(f"Heliowatch does not answer ({error}). Check --url, and that it is running.") from error
 
@@ -99,7 +117,7 @@ async def _served(database: str, plant: str) -> AsyncIterator[tuple[str, str]]:
     async with open_database(database) as engine:
         async with engine.begin() as connection:
             stored = plant in await plants.plant_ids(connection)
-            if not stored and (Path(plant).is_file() or (EXAMPLES / f"{plant}.toml").is_file()):
+            if not stored and any(map(os.path.isfile, (plant, f"{EXAMPLES / plant}.toml"))):
                 plant = (await plants.register(connection, load_plant(plant))).id
         with listen("127.0.0.1", 0) as listener:
             url = address(listener)

@@ -1,5 +1,6 @@
 """Finds a plant file by its path or by the name of an example."""
 
+import os
 from pathlib import Path
 
 from heliowatch.errors import HeliowatchError
@@ -11,7 +12,7 @@ EXAMPLES = Path(__file__).parent / "examples"
 
 def locate(file_or_example: str, examples: Path) -> Path:
     names = {path.stem: path for path in sorted(examples.glob("*.toml"))}
-    if Path(file_or_example).is_file():
+    if os.path.isfile(file_or_example):  # noqa: PTH113 - Path.is_file raises for a name that is too long
         return Path(file_or_example)
     if file_or_example in names:
         return names[file_or_example]

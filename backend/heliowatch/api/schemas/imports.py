@@ -19,17 +19,19 @@ def _printable(text: str) -> str:
 
 
 Label = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(_printable)]
+# With any constraint, pydantic also refuses half a surrogate pair, which no reply could quote.
+Text = Annotated[str, Field(max_length=10_000)]
 
 
 class ColumnMapping(BaseModel):
     model_config = ConfigDict(extra="forbid", **example(column="FT101", tag="flow", unit="t/h"))
 
-    column: str
-    tag: str | None = Field(description="Null leaves the column out.")
+    column: Text
+    tag: Text | None = Field(description="Null leaves the column out.")
     unit: Annotated[Label, Field(max_length=40)] | None = Field(
         default=None, description="Default: the unit that the file states, or else the tag's."
     )
-    file: str | None = Field(default=None, description="Only for the tables with the same columns as this file.")
+    file: Text | None = Field(default=None, description="Only for the tables with the same columns as this file.")
 
 
 class Reading(BaseModel):

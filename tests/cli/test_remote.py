@@ -1,0 +1,30 @@
+"""Mistakes in saying where the data is."""
+
+import pytest
+
+from tests.support.site import fill, site
+
+
+@pytest.mark.parametrize("url", ["127.0.0.1:8050", "http://127.0.0.1:99999", "http://[1", "http://"])
+def test_an_address_that_is_none(run, url):
+    assert "--url is an address such as" in run("report", "--plant", "hpms2", "--url", url).err
+
+
+def test_a_name_too_long_for_a_file(run):
+    assert "There is no file" in run("plan", "--plant", "x" * 300).err
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
+def test_mistakes_that_need_a_server(run, database_url, plant):
+    fill(database_url, plant)
+    hour = ("--start", "2026-06-21T10:00Z", "--end", "2026-06-21T11:00Z")
+    with site(database_url) as server:
+        for arguments, cause in [
+            (("--plant", "hpms2", "--url", f"{server.url}/plants/hpms2/live"), "Give only the server"),
+            (("--plant", "", "--url", server.url), "Give the plant's id"),
+            (("--plant", "\udcff", "--url", server.url), "There is no plant"),
+            (("--plant", "x" * 300, "--database", database_url), "There is no plant"),
+            (("Latin-1 \udcff", *hour, "--plant", "hpms2", "--url", server.url), "UTF-8"),
+        ]:
+            ended = run("report", *arguments)
+            assert (ended.code, cause in ended.err) == (1, True), ended.err
