@@ -58,6 +58,9 @@ async def test_latest_is_live_and_then_withheld(get, clock, engine, stored):
         assert (quantity["value"], quantity["u"], quantity["U95"]) == (None, None, None)
         assert "No data for 60" in quantity["reason"]
     assert {(tag["value"], tag["quality"]) for tag in (await get("/tags"))["items"]} == {(None, "stale")}
+
+    clock.time += 181 * 86_400
+    assert "No data for 181 days." in (await get("/kpis/latest"))["steady_reason"]
     for kind in ("flux", "wall_temperature"):
         found = await get(f"/maps/{kind}/latest")
         assert found["values"] is None

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from heliowatch.analysis.kpis import KPIS
-from heliowatch_dashboard.history import plot
+from heliowatch_dashboard.history import daily, plot
 from heliowatch_dashboard.history.period import Period, PeriodError
 from heliowatch_dashboard.theme import THEMES
 
@@ -42,3 +42,15 @@ def test_gaps_stay_gaps_and_nothing_at_their_edges_is_lost():
     assert envelope["y"] == [1, 2, 2, 0, None, 9, 3, None]
     assert (line["y"], line["marker"]["size"]) == ([1, 2, None, 3], [0, 0, 0, 6])
     assert (line["x"][0], line["x"][-1]) == ("2026-06-21 10:30:00", "2026-06-21 13:10:00")
+
+
+def test_a_night_of_losses_does_not_show_as_a_share_above_all():
+    def quantity(value, **more):
+        return {"value": value, "U95": value / 20, "reason": None, "covered_s": 36_000, **more}
+
+    shares = {"efficiency_power_on": 0.95, "efficiency_semi_analytical": 1.13}
+    day = {"date": "2026-06-21", "coverage": 1, "energies": {"thermal_power": quantity(7e9)}}
+    day["efficiencies"] = {name: quantity(0.9, energy_share=share) for name, share in shares.items()}
+    shown = str(daily.table([day]))
+    assert "95 % of the energy" in shown
+    assert "113" not in shown

@@ -32,6 +32,8 @@ def first(*candidates: Texts) -> Texts:
 
 
 def duration(seconds: float) -> str:
+    if seconds >= 4 * 86_400:
+        return f"{seconds / 86_400:,.0f} days"
     if seconds >= 7200:
         return f"{seconds / 3600:.3g} h"
     return f"{seconds / 60:.3g} min" if seconds >= 120 else f"{seconds:.3g} s"

@@ -79,6 +79,12 @@ def figure(days: Sequence[Json], theme: Theme) -> Json:
     return {"data": data, "layout": layout}
 
 
+def _basis(efficiency: Json) -> str:
+    """Circulation in the dark loses heat, so the seconds with an efficiency can deliver more than the day's net."""
+    hours, share = f"in {efficiency['covered_s'] / 3600:.3g} h", efficiency["energy_share"]
+    return hours if share is None or share > 1 else f"{hours}, {_percent(share)} of the energy"
+
+
 def table(days: Sequence[Json]) -> Component:
     """The newest day first. Days with no data at all are left out."""
     scale = _energy_scale(days)
@@ -94,11 +100,11 @@ def table(days: Sequence[Json]) -> Component:
                 html.Td(day["date"]),
                 html.Td(_percent(day["coverage"]), className="number"),
                 cell(_energy(day), scale, f"in {_energy(day)['covered_s'] / 3600:.3g} h"),
-                *(cell(q, numbers.PERCENT, f"on {_percent(q['energy_share'] or 0)} of it") for q in efficiencies),
+                *(cell(q, numbers.PERCENT, _basis(q)) for q in efficiencies),
             ]
         )
 
-    titles = ["Data", "Thermal energy", *(f"Efficiency, {name.lower()}" for name in _METHODS.values())]
+    titles = ["Data", "Net thermal energy", *(f"Efficiency, {name.lower()}" for name in _METHODS.values())]
     heading = html.Tr([html.Th("Day"), *(html.Th(title, className="number") for title in titles)])
     rows = [row(day) for day in reversed(days) if day["coverage"]]
     return html.Table([html.Thead(heading), html.Tbody(rows)], className="data")

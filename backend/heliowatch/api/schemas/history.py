@@ -89,7 +89,9 @@ class DailyEfficiency(DailyQuantity):
 
     model_config = example(value=0.897, unit="1", u=0.02, U95=0.04, reason=None, covered_s=27_000, energy_share=0.96)
 
-    energy_share: float | None = Field(description="The share of the day's thermal energy that fell in those seconds.")
+    energy_share: float | None = Field(
+        description="The thermal energy of those seconds over the day's net. Above 1 if the other seconds lost heat."
+    )
 
 
 class Day(BaseModel):
