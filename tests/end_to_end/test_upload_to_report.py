@@ -103,7 +103,7 @@ def test_from_upload_to_report(database_url, page, plant, tmp_path):
         expect(page.get_by_text("would change saved result 1")).to_be_visible()
         assert efficiencies(page)[::5] == pytest.approx([88.29, 91.35], abs=0.005)
 
-        page.get_by_role("link", name="Present result").click()
+        page.get_by_role("link", name="Back to the test").click()
         expect(page.get_by_text("An exclusion matches no level at present")).to_be_visible()
         press(page, "Edit")
         press(page, "Delete the test")

@@ -31,7 +31,7 @@ async def layout(visit: Visit, test_id: int, number: int | None) -> list[Compone
     if number is None:
         buttons = [parts.button("Edit", "edit"), *buttons, parts.button("Save this result", "save", primary=True)]
     else:
-        buttons.append(parts.link("Present result", parts.address(plant, f"/{test_id}"), primary=True))
+        buttons.append(parts.link("Back to the test", parts.address(plant, f"/{test_id}"), primary=True))
     span = "A table of ready-averaged levels"
     if test["start"]:
         span = " to ".join(clock_time(test[edge], plant["timezone"]) for edge in ("start", "end"))
@@ -116,7 +116,7 @@ def register(app: Dash, api: Api) -> None:
             found = result["monte_carlo"] or await parts.ask(api, plant, f"{view['route']}/monte-carlo")
         except ApiError as error:
             return parts.problem(str(error)), None
-        doubt = parts.problem(found["summary"]) if found["trusted"] is False else None
+        doubt = tables.check_summary(found) if found["trusted"] is False else None
         return tables.monte_carlo(found, parts.power_scale(result["levels"])), doubt
 
     @app.callback(Output("tests-since", "children"), Input("tests-reload", "data"), *context)
@@ -139,9 +139,7 @@ def register(app: Dash, api: Api) -> None:
 def _status(result: Json) -> list[Component]:
     notes = list(result["notes"])
     if result.get("analysing"):
-        notes.append(
-            "History was still analysing this range when it was read. This result is from the raw data itself."
-        )
+        notes.append("The History page may still be catching up with this range. This result does not wait for it.")
     warnings = filter(None, [result["provisional"], *result["warnings"]])
     return [*map(parts.problem, warnings), *(html.P(note, className="muted") for note in notes)]
 
@@ -183,25 +181,25 @@ def _body(result: Json, theme: Theme, editable: bool) -> list[Component]:
             f"below show when the {timeline['period_s']} s just ended failed each criterion."
         )
         whole.append(
-            parts.card("Time series", parts.graph("series", figures.time_series(result, theme), 560), note=note)
+            parts.card("Time series", parts.graph("series", figures.time_series(result, theme), 640), note=note)
         )
     if result["levels"]:
         note = "Every ± is U95. Levels of one group have the same inlet, outlet and wind, and share a power-on loss."
         whole.append(parts.card("Levels", tables.levels(result, editable), *tables.why_missing(result), note=note))
+    if result["exclusions"]:
+        whole.append(parts.card("Exclusions", tables.exclusions(result, editable)))
     cards = [_budget_card(used), _check_card(), _pairs_card(result)] if used else []
-    if result["levels"] or result["exclusions"]:
-        cards.append(parts.card("Exclusions", tables.exclusions(result, editable)))
     if timeline and timeline["judged_s"]:
         note = (
             f"Of {timeline['judged_s'] / 60:.0f} min with data, {timeline['steady_s'] / 60:.0f} min ended a steady "
             "period. A period can fail several criteria; “alone” is the time at which it failed no other."
         )
         cards.append(parts.card("What each steadiness criterion rejected", tables.criteria(timeline), note=note))
+    if cards:
+        whole.append(html.Div(cards, className="tests-two"))
     if result["coverage"]:
-        cards.append(
-            parts.card("Data coverage, least first", html.Div(tables.coverage(result), className="tests-short"))
-        )
-    return [*whole, html.Div(cards, className="tests-two")]
+        whole.append(parts.card("Data coverage, least first", tables.coverage(result)))
+    return whole
 
 
 def _budget_card(used: list[Json]) -> Component:

@@ -98,9 +98,6 @@ def pairs(result: Json, these: list[Json], editable: bool) -> Component:
 
 
 def exclusions(result: Json, editable: bool) -> Component:
-    if not result["exclusions"]:
-        return html.P("No level and no pair is excluded.", className="muted")
-
     def row(each: Json) -> list[Any]:
         what: Any = f"{'Pair of levels' if each['kind'] == 'pair' else 'Level'} {', '.join(map(str, each['levels']))}"
         take_back = parts.row_button("Take back", what.lower(), withdraw=each["id"]) if editable else ""
@@ -127,11 +124,14 @@ def criteria(timeline: Json) -> Component:
 
 
 def coverage(result: Json) -> Component:
-    rows = (
+    """In up to three tables side by side, since a plant has many instruments."""
+    rows = [
         [each["name"], each["samples"], parts.scaled(each["share"], 100, 1), each["longest_gap_s"]]
         for each in sorted(result["coverage"], key=lambda each: round(each["share"], 3))
-    )
-    return parts.table(["Instrument", ">Samples", ">Believed, % of the time", ">Longest gap, s"], rows)
+    ]
+    headings, length = ["Instrument", ">Samples", ">Believed, % of the time", ">Longest gap, s"], -(-len(rows) // 3)
+    thirds = [parts.table(headings, rows[first : first + length]) for first in range(0, len(rows), length)]
+    return html.Div(thirds, className="columns tests-coverage")
 
 
 def budget(result: Json, level: Json, name: str) -> list[Component]:
@@ -158,9 +158,15 @@ def budget(result: Json, level: Json, name: str) -> list[Component]:
     ]
 
 
+def check_summary(check: Json) -> Component:
+    """An alarm only if an efficiency is in doubt. A loss that is has its own rows marked."""
+    doubted = any(each["verdict"] == "refuted" and each["unit"] == "1" for each in check["checks"])
+    return parts.problem(check["summary"]) if doubted else html.P(check["summary"])
+
+
 def monte_carlo(check: Json, power: numbers.Scale) -> list[Component]:
     """Every interval that fails, and for each result the one that came nearest to failing."""
-    verdict = parts.problem(check["summary"]) if check["trusted"] is False else html.P(check["summary"])
+    verdict = check_summary(check)
     nearest = {it["kpi"]: it for it in sorted(check["checks"], key=lambda it: it["difference"] / it["tolerance"])}
     shown = [each for each in check["checks"] if each["verdict"] == "refuted" or each is nearest[each["kpi"]]]
 

@@ -200,13 +200,17 @@ def _summary(checks: list[IntervalCheck]) -> str:
     if not checks:
         return "There is no result to check."
     confirmed, undecided = (sum(each.verdict == verdict for each in checks) for verdict in ("confirmed", "undecided"))
-    refuted = dict.fromkeys(each.kpi for each in checks if each.verdict == "refuted")
-    if refuted:
-        names = " and the ".join(_TITLES[kpi] for kpi in refuted)
-        sound = all(each.verdict == "confirmed" for each in checks if each.unit == "1")
+    if refuted := [each for each in checks if each.verdict == "refuted"]:
+        names = " and the ".join(dict.fromkeys(_TITLES[each.kpi] for each in refuted))
+        advice = "Quote the Monte Carlo interval where the check refutes the linear one."
+        efficiencies = {each.verdict for each in checks if each.unit == "1"}
+        if not efficiencies or "refuted" in efficiencies:
+            return f"The ± U95 of the {names} is not to be trusted. {advice}"
+        verdict = "confirms the efficiencies' U95" if efficiencies == {"confirmed"} else "refutes no efficiency's U95"
+        worst_kw = max(each.difference for each in refuted) / 1e3
         return (
-            f"The linear interval of the {names} is not to be trusted: quote the Monte Carlo interval where the check "
-            f"refutes it.{' Those of the efficiencies are confirmed.' if sound else ''}"
+            f"Monte Carlo {verdict}. Only for the {names} does its interval differ, by up to "
+            f"{float(f'{worst_kw:.2g}'):g} kW at an end. {advice}"
         )
     close = f" In the other {undecided}, the difference is within sampling noise of the tolerance." if undecided else ""
     return f"Monte Carlo confirms {confirmed} of {len(checks)} linear intervals.{close}"
