@@ -25,7 +25,7 @@ def layout() -> Component:
     provider: Component = dmc.MantineProvider(
         html.Div([*stores, header, banner, html.Main(id="page")], className="shell"),
         id="mantine",
-        theme={"fontFamily": FONT, "primaryColor": "gray"},
+        theme={"fontFamily": FONT, "primaryColor": "gray", "defaultRadius": 4},
     )
     return provider
 

@@ -45,6 +45,8 @@ class Theme:
         }
 
     def axis(self, **more: Any) -> Json:
+        if "title" in more:
+            more["title"] = {"font": {"size": 13}} | more["title"]
         return {"gridcolor": self.grid, "linecolor": self.grid, "zeroline": False, **more}
 
 

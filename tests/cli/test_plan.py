@@ -8,7 +8,13 @@ PLAN = ("plan", "--plant", "hpms2")
 def test_the_text_names_limits_levels_and_the_instrument(run):
     result = run(*PLAN, "--t-in", 550, "--t-out", 590, "--uncertainty", "ir_temperature_k=5")
     assert (result.code, result.err) == (0, "")
-    for words in ("550 → 590 °C", "set by the film limit of 620 °C", "Unshared", "Reflectometer: halving", "Caution:"):
+    for words in (
+        "550 → 590 °C",
+        "set by the film limit of 620 °C",
+        "All independent",
+        "Reflectometer: halving",
+        "Caution:",
+    ):
         assert words in result.out
     assert "Without the what-if" in result.out
 

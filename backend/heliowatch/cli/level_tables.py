@@ -31,7 +31,7 @@ def print_levels(
         for number, its_budgets in enumerate(budgets, 1):
             _print_budgets(number, its_budgets)
         print(f"± is U95. {plant.uncertainty.note}")
-        print('"Unshared" is the power-on U95 if no error were shared between levels.')
+        print('"All independent" is the power-on U95 if no error were shared between levels.')
         if plant.power_on.origin:
             print(f"The load correction's slope is from the {plant.power_on.origin}.")
     for note in (*_why_missing(levels), *notes):
@@ -87,7 +87,7 @@ def _print_results(levels: Sequence[LevelResult]) -> None:
         ),
     )
     print_table(
-        ["#", *(f"{title}\nefficiency, %" for title in _METHODS.values()), "Unshared\n%"],
+        ["#", *(f"{title}\nefficiency, %" for title in _METHODS.values()), "All independent\n%"],
         (
             [str(number), *(cell(level, f"efficiency_{method}") for method in _METHODS), unshared(level)]
             for number, level in enumerate(levels, 1)

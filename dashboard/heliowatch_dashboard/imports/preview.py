@@ -58,7 +58,7 @@ class Drawing:
             html.H2(title, className="title"),
             html.Span(advice, className="muted"),
             button("Discard", {"type": "import-do", "what": "discard"}, "push"),
-            button("Import", {"type": "import-do", "what": "start"}, "main", disabled=not preview["ready"]),
+            button("Import", {"type": "import-do", "what": "start"}, "primary", disabled=not preview["ready"]),
         ]
         return html.Section(html.Div(row, className="toolbar"), className="card verdict")
 

@@ -51,7 +51,7 @@ def result(plant: Json, record: Json) -> Component:
         kpis = "Its KPIs are being computed…" if record["analysing"] else "Its KPIs have been computed."
         lines.append(html.P(" ".join([*wording.outcome(record), kpis])))
         lines += _conflicts(record, zone)
-        links = _links(plant, record, ("main", ""), ("Make a test of this period", "Show in History"))
+        links = _links(plant, record, ("primary", ""), ("Make a test of this period", "Show in History"))
         lines += [html.Div(links, className="toolbar"), _mapping(record["contents"])]
     if record["state"] == "running":
         lines.append(html.P("It goes on if you leave this page. Nothing counts until all of it is stored."))

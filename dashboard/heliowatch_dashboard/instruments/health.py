@@ -13,6 +13,7 @@ from heliowatch_dashboard.time_axis import clock_time
 
 _UNITS = {"degC": "°C", "degF": "°F", "1": ""}
 _DECIMALS = {"degC": 1, "W/m2": 0, "m/s": 1, "kg/s": 2}
+_PROTOCOLS = {"opcua": "OPC UA", "modbus": "Modbus TCP", "mqtt": "MQTT", "frame_folder": "Watched folder"}
 _ROLES = {
     "flow": "Flow",
     "t_in": "Inlet",
@@ -65,7 +66,7 @@ def sources(found: list[Json], zone: str) -> Component:
         last = "The present one" if source["last_error"] == source["problem"] else source["last_error"]
         cells: list[Any] = [
             html.Strong(source["name"]),
-            source["protocol"],
+            _PROTOCOLS.get(source["protocol"], source["protocol"]),
             [_verdict(state, good=source["connected"] and not source["problem"]), html.Div(source["problem"])],
             html.Div([html.Div(when), last] if source["last_error"] else "None", className="muted"),
         ]

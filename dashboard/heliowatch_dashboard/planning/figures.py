@@ -10,7 +10,7 @@ def efficiency(plan: Json, theme: Theme) -> Json:
     traces = [_trace(plan, "Tube model", model, "%", mode="lines", line={"color": theme.steady, "width": 1.5})]
     # The wider cap lies behind, so that neither method's bar hides the other's.
     for method, colour, symbol, cap in (
-        ("semi_analytical", theme.semi_analytical, "diamond", 8),
+        ("semi_analytical", theme.semi_analytical, "square", 8),
         ("power_on", theme.power_on, "circle", 4),
     ):
         bars = {"type": "data", "array": _points(plan, method, "U95"), "color": colour, "width": cap, "thickness": 1.5}
@@ -23,7 +23,7 @@ def efficiency(plan: Json, theme: Theme) -> Json:
 def uncertainty(plan: Json, theme: Theme) -> Json:
     unshared = [_percent(level["U95_independent"]["efficiency_power_on"]) for level in plan["levels"]]
     lines = (
-        ("Semi-analytical", _points(plan, "semi_analytical", "U95"), theme.semi_analytical, "solid", "diamond"),
+        ("Semi-analytical", _points(plan, "semi_analytical", "U95"), theme.semi_analytical, "solid", "square"),
         ("Power-on", _points(plan, "power_on", "U95"), theme.power_on, "solid", "circle"),
         ("Power-on, if no error were shared", unshared, theme.power_on, "dot", "circle-open"),
     )

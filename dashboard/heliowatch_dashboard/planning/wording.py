@@ -8,7 +8,7 @@ from heliowatch_dashboard.numbers import MISSING, PERCENT, Scale, fixed, power_s
 
 METHODS = {"power_on": "Power-on", "power_on_corrected": "Load-corrected", "semi_analytical": "Semi-analytical"}
 GAINS_SHOWN = 4
-LEGEND = "Every ± is U95. “Unshared” is the power-on U95 if no error were shared between levels."
+LEGEND = "Every ± is U95. “All independent” is the power-on U95 if no error were shared between levels."
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def result_columns(plan: Json, result: str) -> list[Column]:
         for method, title in METHODS.items()
     )
     independent = [unshared(level["U95_independent"][f"{result}_power_on"]) for level in levels]
-    return [published, Column("Unshared", scale.unit, independent), *others]
+    return [published, Column("All independent", scale.unit, independent), *others]
 
 
 def scale_of(improvements: Json) -> Scale:

@@ -81,7 +81,12 @@ def overlaid(results: Sequence[Json], quantity: str, method: str, theme: Theme) 
         trace["marker"]["symbol"], trace["line"]["dash"] = symbol, dash
         name = html.escape(result["test"]["name"], quote=False)  # Plotly reads markup in labels
         data.append(trace | {"name": name, "mode": "lines+markers", "text": [f"{name}<br>{t}" for t in trace["text"]]})
-    return _against_flux(data, quantity, scale, theme)
+    figure = _against_flux(data, quantity, scale, theme)
+    # The methods are drawn side by side, so they share a scale.
+    kpis = [level["kpis"][f"{quantity}_{each}"] for level in levels for each in ("power_on", "semi_analytical")]
+    ends = [(it["value"] + k * it["U95"]) * scale.factor for it in kpis if it["value"] is not None for k in (-1.2, 1.2)]
+    figure["layout"]["yaxis"] |= {"range": [min(ends), max(ends)]} if ends else {}
+    return figure
 
 
 def time_series(result: Json, theme: Theme) -> Json:
@@ -103,7 +108,7 @@ def time_series(result: Json, theme: Theme) -> Json:
         middle, half = (max(known) + min(known)) / 2, 0.58 * max(max(known) - min(known), least)
         axes[f"yaxis{row + 2}"] = theme.axis(
             title={"text": title, "font": {"size": 12}},
-            domain=[1 - (row + 0.9) * height, 1 - row * height],
+            domain=[1 - (row + 0.84) * height, 1 - row * height],
             range=[middle - half, middle + half],
             nticks=5,
         )

@@ -36,7 +36,8 @@ def fields(test: Json, zone: str, *, timed: bool) -> list[Component]:
 
     def edge(name: str) -> Any:
         value = test.get(name) or ""
-        with suppress(ValueError, OverflowError):  # a link's bad time is shown as it is, and refused when it is sent
+        # A time that is missing or bad is shown as it is, and refused when it is sent.
+        with suppress(ApiError, ValueError, OverflowError):
             value = parts.time_text(parts.read_time(name, value, zone), zone)
         return text(name, f"{name.title()}, {zone}", value, placeholder="2026-06-21 10:15")
 

@@ -48,7 +48,7 @@ def layout(visit: Visit) -> list[Component]:
         ),
     ]
     buttons = [
-        html.Button("Overlay the ticked tests", id="tests-overlay", className="tests-button"),
+        html.Button("Overlay the ticked tests", id="tests-overlay", className="button"),
         parts.link("Table of levels", parts.address(visit.plant, "/new/table")),
         parts.link("New test", parts.address(visit.plant, "/new"), primary=True),
     ]

@@ -39,11 +39,11 @@ def problem(text: str) -> Component:
 
 
 def button(label: str, name: str, *, primary: bool = False) -> Component:
-    return html.Button(label, id=f"tests-{name}", className=f"tests-button action{' primary' if primary else ''}")
+    return html.Button(label, id=f"tests-{name}", className=f"button action{' primary' if primary else ''}")
 
 
 def link(label: str, href: str, *, primary: bool = False, **more: Any) -> Component:
-    return html.A(label, href=href, className=f"tests-button{' primary' if primary else ''}", **more)
+    return html.A(label, href=href, className=f"button{' primary' if primary else ''}", **more)
 
 
 def row_button(label: str, of_what: str, **data: Any) -> Component:
