@@ -135,3 +135,15 @@ def test_hidden_and_temporary_files_are_no_frames():
     frames = ["a.csv", "a.TIF", "a.asc.gz", "a.npy"]
     others = [".a.csv", "~$a.csv", "a.csv.tmp", "a.npy.part", "a.tmp.npy", "a.jpg", "a.gz"]
     assert [name for name in frames + others if is_frame_file(name)] == frames
+
+
+@pytest.mark.parametrize("save", [npy, tiff])
+@pytest.mark.parametrize("dtype", [np.int64, np.int16, np.uint16])
+def test_whole_degrees_are_read_as_they_are_from_text(write, save, dtype):
+    np.testing.assert_array_equal(read_frame(write(save(PIXELS.astype(dtype)))), np.floor(PIXELS))
+
+
+@pytest.mark.parametrize("pixels", [(PIXELS * 4).astype(np.uint16), (PIXELS / 3).astype(np.uint8)])
+def test_whole_numbers_too_high_for_a_wall_and_shades_of_grey_are_counts(write, pixels):
+    with pytest.raises(HeliowatchError, match="--frame-scale"):
+        read_frame(write(tiff(pixels)))

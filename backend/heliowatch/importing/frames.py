@@ -27,6 +27,8 @@ MOST_BYTES = 160 * MIB
 _SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".dat", ".tif", ".tiff", ".npy")
 # Whole numbers above this are raw counts: no receiver is so hot, in any unit.
 _MOST_WHOLE_DEGREES = 3000
+# Integer arrays are how cameras save counts, so they pass for degrees only up to the hottest that a wall can be.
+_MOST_INTEGER_DEGREES = 1000
 _GDAL_NODATA = 42113
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?:[T_ -]| at |_T|__)?(\d\d)[-_.:h]?(\d\d)"
@@ -104,6 +106,12 @@ def _plane(array: Any) -> Floats:
         return floats(array if array.ndim == 2 else array.squeeze()).copy()
 
 
+def _pixels(values: Floats, dtype: np.dtype[Any]) -> Pixels:
+    """One byte to a pixel is a picture's shade of grey."""
+    degrees = dtype.kind == "f" or (dtype.itemsize > 1 and not (values > _MOST_INTEGER_DEGREES).any())
+    return Pixels(values, counts=not degrees)
+
+
 def _npy(file: IO[bytes]) -> Pixels:
     form = np.lib.format
     shape, _, dtype = (form.read_array_header_1_0 if form.read_magic(file) == (1, 0) else form.read_array_header_2_0)(
@@ -113,7 +121,7 @@ def _npy(file: IO[bytes]) -> Pixels:
     if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, 2):
         raise HeliowatchError(f"The frame is cut short of the {shape} pixels in its header. Export or copy it again.")
     file.seek(0)
-    return Pixels(_plane(np.load(file, allow_pickle=False)), counts=dtype.kind != "f")
+    return _pixels(_plane(np.load(file, allow_pickle=False)), dtype)
 
 
 def _tiff(file: IO[bytes]) -> Pixels:
@@ -143,7 +151,7 @@ def _tiff(file: IO[bytes]) -> Pixels:
         orientation = int(page.tags.valueof("Orientation", 1)) - 1
         values = values.T if orientation >= 4 else values
         values = values[:: -1 if orientation % 4 >= 2 else 1, :: -1 if orientation % 4 in (1, 2) else 1]
-        return Pixels(values, counts=array.dtype.kind != "f")
+        return _pixels(values, array.dtype)
 
 
 def _celsius(pixels: Pixels, options: ReadOptions) -> Floats:
