@@ -88,10 +88,10 @@ def test_failed_sensors_are_named_and_move_no_pair(plant):
     columns["flux_1"][600:] = np.nan
     columns["t_out_2"][600:] += 40
     findings = survey(plant, as_recording(plant, time, columns), T0, T0 + 1199)
-    assert [note.split()[0] for note in findings.notes if "level 2" in note] == ["t_out_2", "flux_1"]
     shares = {each.name: each.share for each in findings.coverage}
     assert (shares["t_out_1"], shares["t_out_2"]) == (1, pytest.approx(0.5, abs=0.02))
     found = assess(findings, [])
+    assert [note.split()[0] for note in found.findings.notes if "level 2" in note] == ["t_out_2", "flux_1"]
     assert found.pairs[0].ratio == pytest.approx(600 / 210)
     assert found.pairs[0].loss_w == pytest.approx(found.levels[0].kpis["loss_power_on"].value)
 

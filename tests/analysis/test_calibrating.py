@@ -168,3 +168,18 @@ def test_the_check_finds_the_simulators_hidden_offset(plant, seed):
     (check,) = checks_of(plant, run.time, run.tags)
     hidden_k = bias.t_out_k - bias.t_in_k + bias.rise_curve_k.at(check.flow_kg_s / bias.power_gain)
     assert abs(check.offset.value[0] - hidden_k) < min(2 * check.offset.u[0], abs(check.difference_k - hidden_k))
+
+
+def test_the_certificate_of_a_failed_thermocouple_does_not_narrow_the_band(paper):
+    time, columns = plateaus([COLD[1], COLD[5]], period_s=5)
+    certified = changed(paper, calibrations=[record("t_out_1", u=0.2)])
+    healthy = levels_of(certified, time, columns)
+    columns["t_out_1"][120:] = np.nan
+    levels = levels_of(certified, time, columns)
+    low, high = (lines(certified, levels, "thermal_power", index)["t_out"] for index in (0, 1))
+    heat_capacity = 1443 + 0.172 * 340
+    assert (low.u, high.u) == pytest.approx((4.311 * heat_capacity * 4.2 / 3, 9.433 * heat_capacity * 2), rel=1e-5)
+    assert (low.source_u, high.source_u) == (pytest.approx(4.2 / 3), None)
+    # The levels are compared on the same thermocouples, so their errors still cancel.
+    losses = [analyse_levels(certified, each)[0].kpis["loss_power_on"] for each in (levels, healthy)]
+    assert losses[0].u == pytest.approx(losses[1].u)

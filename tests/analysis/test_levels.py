@@ -102,3 +102,19 @@ def test_a_volumetric_meter_takes_the_density_at_its_own_temperature(plant):
     columns["flow"] *= 3600 / (2090 - 0.636 * 340)
     plant = changed(plant, tags={"flow": {"role": "flow", "unit": "m3/h"}}, loop={"flowmeter_at": "outlet"})
     assert analyse(plant, time, columns)[0].kpis["thermal_power"].value == pytest.approx(406_560, abs=5)
+
+
+@pytest.mark.parametrize("into_s", [5, 300, 599])
+def test_one_frame_in_each_plateau_serves_its_own_level(plant, into_s):
+    time, columns = plateaus(COLD)
+    frames = {T0 + 600.0 * n + into_s: np.full((8, 4), float(row.wall_c)) for n, row in enumerate(COLD)}
+    levels, _ = search(plant, as_recording(plant, time, columns, frames), T0, int(time[-1]))
+    assert [level.no_wall for level in levels] == [None] * len(COLD)
+    assert [level.whole.wall_moments[0, 0] - 273.15 for level in levels] == pytest.approx([r.wall_c for r in COLD])
+
+
+def test_a_frame_from_after_the_step_does_not_serve_the_level_before(plant):
+    time, columns = plateaus(COLD[4:])
+    recording = as_recording(plant, time, columns, {T0 + 600.0: np.full((8, 4), 400.0)})
+    low, _ = search(plant, recording, T0, int(time[-1]))[0]
+    assert low.no_wall == "No IR frame was taken during this level."

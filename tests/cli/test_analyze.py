@@ -117,3 +117,21 @@ def test_a_frame_that_lost_rows_is_refused_by_name(run, tmp_path):
         "20260621T100001Z.npy has 3 × 2"
         in run("analyze", table, "--plant", "hpms2", "--frames", tmp_path / "frames").err
     )
+
+
+@pytest.mark.parametrize(
+    ("tag", "value", "words"),
+    [
+        ("t_out_1", 300, "t_out_1 was not believed for all or part of level 2."),
+        ("flux_7", 0, "flux_7 was not believed for all or part of level 2."),
+        ("flux_7", 400, "flux_7 did not follow the other radiometers, so it is left out of the flux ratio of level 1."),
+    ],
+)
+def test_a_sensor_that_was_left_out_is_named(run, tmp_path, tag, value, words):
+    time, columns = plateaus([COLD[1], COLD[5]], period_s=10)
+    columns[tag][60:] = value
+    table = write_table(tmp_path / "log.csv", time, columns)
+    found = analyze(run, table)
+    assert [name for level in found["levels"] for name in level["left_out"]] == [tag]
+    assert words in found["notes"]
+    assert words in run("analyze", table, "--plant", "hpms2").out

@@ -10,15 +10,30 @@ import numpy as np
 
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.redundancy import mean_of_present, median_of_present
-from heliowatch.arrays import Floats
+from heliowatch.arrays import Bools, Floats
 
 # A radiometer whose own ratio is this far from the others', and far beyond their scatter, has stuck or drifted.
 _ODD_RATIO, _ODD_DEVIATIONS = 0.1, 6
 
 
-def _fullest(sensors: Floats) -> int:
+def fullest(sensors: Floats) -> int:
     """The latest of the levels with the most sensors."""
     return len(sensors) - 1 - int(np.argmax((~np.isnan(sensors)).sum(axis=1)[::-1]))
+
+
+def _keeping_step(own: Floats, theirs: Floats) -> tuple[Bools, Bools]:
+    """Of the radiometers that both have, those that keep step with the others and those that do not."""
+    ratios = own / np.where(theirs > 0, theirs, np.nan)
+    typical = median_of_present(ratios)[:, None]
+    deviations = np.abs(ratios - typical)
+    allowed = np.maximum(_ODD_RATIO * np.abs(typical), _ODD_DEVIATIONS * median_of_present(deviations)[:, None])
+    return deviations <= allowed, deviations > allowed
+
+
+def out_of_step(levels: Averages) -> Bools:
+    """For each level, the radiometers that worked but are left out of its flux ratio."""
+    own = levels.radiometers_w_m2
+    return _keeping_step(own, own[fullest(own)])[1] if own.size else np.zeros(own.shape, dtype=bool)
 
 
 def comparable_flux_w_m2(these: Averages, levels: Averages) -> Floats:
@@ -26,13 +41,9 @@ def comparable_flux_w_m2(these: Averages, levels: Averages) -> Floats:
     own = these.radiometers_w_m2
     if np.isnan(levels.radiometers_w_m2).all() or own.shape[1] != levels.radiometers_w_m2.shape[1]:
         return these.flux_w_m2
-    reference = _fullest(levels.radiometers_w_m2)
+    reference = fullest(levels.radiometers_w_m2)
     theirs = levels.radiometers_w_m2[reference]
-    ratios = own / np.where(theirs > 0, theirs, np.nan)
-    typical = median_of_present(ratios)[:, None]
-    deviations = np.abs(ratios - typical)
-    allowed = np.maximum(_ODD_RATIO * np.abs(typical), _ODD_DEVIATIONS * median_of_present(deviations)[:, None])
-    common = deviations <= allowed
+    common, _ = _keeping_step(own, theirs)
     ratio = mean_of_present(np.where(common, own, np.nan)) / mean_of_present(np.where(common, theirs, np.nan))
     return np.where(ratio > 0, ratio * levels.flux_w_m2[reference], np.nan)
 
@@ -40,7 +51,7 @@ def comparable_flux_w_m2(these: Averages, levels: Averages) -> Floats:
 def _shift_k(deviations_k: Floats) -> Floats | float:
     if np.isnan(deviations_k).all():
         return 0.0
-    return np.nan_to_num(mean_of_present(deviations_k - deviations_k[_fullest(deviations_k)]))
+    return np.nan_to_num(mean_of_present(deviations_k - deviations_k[fullest(deviations_k)]))
 
 
 def aligned(levels: Averages) -> Averages:

@@ -1,14 +1,14 @@
 """A test's findings, less what was excluded, taken through both methods."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from heliowatch.analysis.alignment import aligned
 from heliowatch.analysis.evaluation import Batch
 from heliowatch.analysis.exclusions import Exclusion
-from heliowatch.analysis.finished import Arrangement, LevelResult, arrange, results_of
+from heliowatch.analysis.finished import Arrangement, LevelResult, arrange, left_out_notes, results_of
 from heliowatch.analysis.measurement import receiver_model
 from heliowatch.analysis.pairing import Pairing
 from heliowatch.analysis.survey import MOST_LEVELS, Findings
@@ -76,6 +76,7 @@ def assess(findings: Findings, exclusions: Sequence[Exclusion]) -> Assessment:
         effects.append(Effect(exclusion, (np.flatnonzero(touched) + 1).tolist()))
 
     formed = [pair for batch in arranged.batches for pair in _pairs(plant, arranged, batch.index, barred)]
+    findings = replace(findings, notes=findings.notes + left_out_notes(results))
     return Assessment(findings, arranged, results, excluded.tolist(), formed, effects)
 
 

@@ -2,8 +2,8 @@
 
 import math
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -72,7 +72,10 @@ def inlet_correction_k(plant: Plant, time: Floats, at_c: float) -> Floats:
 
 @dataclass(frozen=True)
 class Readings:
-    """Where the instruments stand, for uncertainties that are a share of the reading. `time` may be NaN."""
+    """Where the instruments stand, for uncertainties that are a share of the reading. `time` may be NaN.
+
+    `working` has a column for each sensor of a role, which is true where it is among those averaged.
+    """
 
     time: Floats
     flow_kg_s: Floats
@@ -80,6 +83,7 @@ class Readings:
     t_out_k: Floats
     ambient_k: Floats
     wall_k: Floats
+    working: Mapping[Role, Bools] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -108,17 +112,17 @@ def stated_at(plant: Plant, at: Readings) -> Stated:
         "absorptance": absorptance_u,
         "emittance": emittance_u,
         "flow": _flow_u(plant, at, u.flow),
-        "t_in_k": _role_u(plant, Role.T_IN, at.time, at.t_in_k, u.t_in_k),
+        "t_in_k": _role_u(plant, Role.T_IN, at, at.t_in_k, u.t_in_k),
         "t_out_k": t_out_u,
         "t_out_follows_t_in": follows_inlet,
-        "t_ambient_k": _role_u(plant, Role.T_AMB, at.time, at.ambient_k, u.t_ambient_k),
+        "t_ambient_k": _role_u(plant, Role.T_AMB, at, at.ambient_k, u.t_ambient_k),
         "ir_temperature_k": camera_u,
         # A certificate says nothing of how well a few thermocouples stand for the wall, so it cannot lower this.
         "wall_temperature_k": np.maximum(
-            u.wall_temperature_k, _role_u(plant, Role.T_WALL, at.time, at.wall_k, u.wall_temperature_k)
+            u.wall_temperature_k, _role_u(plant, Role.T_WALL, at, at.wall_k, u.wall_temperature_k)
         ),
         # A radiometer's gain cancels in every ratio, so only its uncertainty at zero counts.
-        "radiometer_offset_w_m2": _role_u(plant, Role.FLUX, at.time, zeros, u.radiometer_offset_w_m2, needs_u=True),
+        "radiometer_offset_w_m2": _role_u(plant, Role.FLUX, at, zeros, u.radiometer_offset_w_m2, needs_u=True),
     }
     return Stated(absorptance, emittance, replace(u, **{name: _plain(values) for name, values in changed.items()}))
 
@@ -150,11 +154,19 @@ def _tag_u(plant: Plant, name: str, time: Floats, value_si: Floats, otherwise: R
 
 
 def _role_u(
-    plant: Plant, role: Role, time: Floats, value_si: Floats, otherwise: Real, *, needs_u: bool = False
+    plant: Plant, role: Role, at: Readings, value_si: Floats, otherwise: Real, *, needs_u: bool = False
 ) -> Floats:
     """The mean, as for errors that are fully shared: several sensors at one place count as one."""
-    each = [_tag_u(plant, name, time, value_si, otherwise, needs_u) for name in plant.tags_for(role)]
-    return floats(np.mean(each, axis=0)) if each else np.zeros(len(time)) + otherwise
+    each = [_tag_u(plant, name, at.time, value_si, otherwise, needs_u) for name in plant.tags_for(role)]
+    return _mean_of_working(each, at.working.get(role)) if each else np.zeros(len(at.time)) + otherwise
+
+
+def _mean_of_working(each: Sequence[Floats | Bools], working: Bools | None) -> Floats:
+    """Of all the sensors, wherever it is not known which of them worked."""
+    table = floats(np.column_stack(each))
+    if working is None or working.shape != table.shape:
+        return floats(table.mean(axis=1))
+    return floats(table.mean(axis=1, where=working | ~working.any(axis=1, keepdims=True)))
 
 
 def _flow_u(plant: Plant, at: Readings, otherwise: Real) -> Floats:
@@ -190,4 +202,5 @@ def _outlet(plant: Plant, at: Readings, u: Uncertainties) -> tuple[Floats, Float
                 linked |= holds & same
         each.append(own)
         follows.append(linked)
-    return floats(np.mean(each, axis=0)), floats(np.mean(follows, axis=0))
+    working = at.working.get(Role.T_OUT)
+    return _mean_of_working(each, working), _mean_of_working(follows, working)

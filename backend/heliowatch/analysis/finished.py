@@ -1,12 +1,13 @@
 """The analysis of a finished test, in which every level may pair with every other of its group."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from heliowatch.analysis import reasons
+from heliowatch.analysis.alignment import out_of_step
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.evaluation import Batch, Budget, Points, budgets, evaluate
 from heliowatch.analysis.kpis import Reading
@@ -21,12 +22,16 @@ from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
 _SECONDS_AT_ONCE = 86_400
+_PER_SENSOR = {Role.T_IN: "t_in_deviations_k", Role.T_OUT: "t_out_deviations_k", Role.FLUX: "radiometers_w_m2"}
 _EXCLUDED = Reading(None, None, "This level is excluded.")
 
 
 @dataclass(frozen=True)
 class LevelResult:
-    """`paired_with` holds the start times of the levels that this one forms a pair with."""
+    """`paired_with` holds the start times of the levels that this one forms a pair with.
+
+    `not_believed` are the sensors that failed in it, and `out_of_step` the radiometers left out of its flux ratio.
+    """
 
     start: int
     end: int
@@ -36,6 +41,12 @@ class LevelResult:
     wall_seen: float | None
     kpis: dict[str, Reading]
     u_independent: dict[str, float | None]
+    not_believed: list[str]
+    out_of_step: list[str]
+
+    @property
+    def left_out(self) -> list[str]:
+        return self.not_believed + self.out_of_step
 
 
 @dataclass(frozen=True)
@@ -123,6 +134,9 @@ def results_of(plant: Plant, arranged: Arrangement) -> list[LevelResult]:
     independent = evaluate(plant, arranged.points, arranged.batches, independent=True)
     groups = {index: number for number, batch in enumerate(arranged.batches, 1) for index in batch.index.tolist()}
     partners = arranged.used | arranged.used.T
+    odd = np.zeros(arranged.points.averages.radiometers_w_m2.shape, dtype=bool)
+    for batch in arranged.batches:
+        odd[batch.index] = out_of_step(arranged.points.averages[batch.index])
     return [
         LevelResult(
             start=level.start,
@@ -135,9 +149,33 @@ def results_of(plant: Plant, arranged: Arrangement) -> list[LevelResult]:
             u_independent={
                 name: None if columns[name].reason[index] else independent[name][index].u for name in columns
             },
+            not_believed=[
+                name
+                for role, means in _PER_SENSOR.items()
+                for name in _named(plant, role, np.isnan(getattr(level.whole, means)[0]))
+            ],
+            out_of_step=_named(plant, Role.FLUX, odd[index]),
         )
         for index, level in enumerate(arranged.levels)
     ]
+
+
+def _named(plant: Plant, role: Role, marked: Bools) -> list[str]:
+    """A table of levels has no single sensors, and a level that waits to be recomputed may have others."""
+    names = plant.tags_for(role)
+    return [names[column] for column in np.flatnonzero(marked)] if len(marked) == len(names) else []
+
+
+def left_out_notes(levels: Sequence[LevelResult]) -> list[str]:
+    """The methods carry on without a failed sensor, and a result must say that they did."""
+    affected = defaultdict(list)
+    for number, level in enumerate(levels, 1):
+        for name in level.not_believed:
+            affected[f"{name} was not believed for all or part of"].append(str(number))
+        for name in level.out_of_step:
+            said = f"{name} did not follow the other radiometers, so it is left out of the flux ratio of"
+            affected[said].append(str(number))
+    return [f"{said} level {', '.join(numbers)}." for said, numbers in affected.items()]
 
 
 def level_budgets(plant: Plant, levels: Sequence[Level], index: int) -> dict[str, Budget]:

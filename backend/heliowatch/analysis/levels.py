@@ -9,6 +9,7 @@ from heliowatch.analysis.averages import Averages, average
 from heliowatch.analysis.signals import Signals
 from heliowatch.analysis.steadiness import Steadiness
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.tags import Role
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ def _level(plant: Plant, signals: Signals, found: int, last_steady: int) -> Leve
     trim = period // 10
     start, end = found - period + trim + 1, last_steady - trim
     opening, whole = (_own_frames(signals.between(start, stop)) for stop in (found - trim, end))
+    if _why_no_wall(plant, whole) == _NO_FRAME:
+        whole = _with_frame_from_ends(plant, whole, signals, found - period + 1, last_steady)
     return Level(
         found=found,
         final=last_steady + period,
@@ -73,6 +76,24 @@ def _own_frames(signals: Signals) -> Signals:
     """A frame from before the level may show the transient that led to it."""
     earlier = reasons.when(signals.frame_time < signals.time[0] - 1, _NO_FRAME)
     return replace(signals, no_wall=reasons.first(earlier, signals.no_wall))
+
+
+def _with_frame_from_ends(plant: Plant, level: Signals, signals: Signals, first: int, last: int) -> Signals:
+    """A level with no frame of its own takes one from its trimmed ends, if flow and flux were then the level's."""
+    ends, limits = signals.between(first, last), plant.steady
+    age_s = ends.time - ends.frame_time
+    just_taken = (age_s <= 1) & ((age_s > 0) | (ends.time == signals.time[-1]))
+    fits = just_taken & ~reasons.given(ends.no_wall)
+    compared = [(ends.flow_kg_s, level.flow_kg_s, limits.flow_drift_percent)]
+    if plant.tags_for(Role.FLUX):
+        compared.append((ends.stepless_flux, level.stepless_flux, limits.flux_drift_percent))
+    for then, throughout, percent in compared:
+        fits &= np.abs(then / np.nanmean(throughout) - 1) <= percent / 100
+    if not fits.any():
+        return level
+    taken = np.full(len(level.time), np.flatnonzero(fits)[-1])
+    wall = ("wall_moments", "wall_seen", "wall_from_tags", "no_wall")
+    return replace(level, **{name: getattr(ends, name)[taken] for name in wall})
 
 
 def _why_no_wall(plant: Plant, signals: Signals) -> str | None:

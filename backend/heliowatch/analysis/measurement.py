@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heliowatch.analysis.alignment import comparable_flux_w_m2
+from heliowatch.analysis.alignment import comparable_flux_w_m2, fullest
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.calibrating import Readings, Stated, stated_at
 from heliowatch.analysis.pairing import Pairing, loads
@@ -15,6 +15,7 @@ from heliowatch.physics.error_sources import Uncertainties
 from heliowatch.physics.semi_analytical import Wall, losses_w
 from heliowatch.physics.uncertainty import Errors, Model
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.tags import Role
 
 # How far beyond the first or last stated temperature a load slope is still taken to hold.
 LOAD_SLOPE_REACH_K = 15.0
@@ -29,7 +30,7 @@ def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, i
     level_load = point_load = np.zeros(len(points), dtype=np.int64)
     if pairing:
         level_load, point_load = loads(plant, pairing.levels.flux_w_m2, comparable_flux_w_m2(points, pairing.levels))
-        level_u = stated_for(plant, pairing.levels).u
+        level_u = stated_for(plant, pairing.levels, compared=True).u
 
     def power_w(errors: Errors, at: Averages, u: Uncertainties, load: Ints) -> Floats:
         stream = Stream(at.flow_kg_s, at.t_in_k, at.t_out_k, load, at.power_scatter_w)
@@ -70,10 +71,17 @@ def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, i
     return model
 
 
-def stated_for(plant: Plant, points: Averages) -> Stated:
-    """The coating and the uncertainties that hold at each point, by the calibration records of its time."""
+def stated_for(plant: Plant, points: Averages, *, compared: bool = False) -> Stated:
+    """The coating and the uncertainties that hold at each point, by the calibration records of its time.
+
+    Levels that are `compared` have been restated for the thermocouples of one of them, and so have their uncertainty.
+    """
     temperatures_k = (points.t_in_k, points.t_out_k, points.ambient_k, points.wall_moments[:, 0])
-    return stated_at(plant, Readings(points.time, points.flow_kg_s, *temperatures_k))
+    working = {
+        role: ~np.isnan(sensors[[fullest(sensors)] * len(points)] if compared else sensors)
+        for role, sensors in ((Role.T_IN, points.t_in_deviations_k), (Role.T_OUT, points.t_out_deviations_k))
+    }
+    return stated_at(plant, Readings(points.time, points.flow_kg_s, *temperatures_k, working))
 
 
 def load_slope(plant: Plant, points: Averages) -> tuple[Floats, Floats, Floats]:

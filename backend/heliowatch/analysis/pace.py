@@ -1,21 +1,23 @@
 """Slows the analysis to the pace of a log, which would otherwise be all gaps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from statistics import median_low
 
 import numpy as np
 
 from heliowatch.analysis.reasons import duration
-from heliowatch.analysis.recording import LONGEST_HOLD_S
+from heliowatch.analysis.recording import LONGEST_HOLD_S, Series
 from heliowatch.arrays import Floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.tags import Role
+from heliowatch.plant.tags import Role, Tag
 
 _HOLD_INTERVALS = 1.5
 # A steadiness period needs this many samples before their scatter and drift mean anything.
 _SAMPLES_PER_PERIOD = 4
 _SLOWEST_S = 900
+_JUDGED = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX)
 
 
 def interval_s(time: Floats) -> float:
@@ -27,17 +29,37 @@ def hold_s(interval_s: float) -> int:
     return min(math.ceil(round(_HOLD_INTERVALS * interval_s, 3)), LONGEST_HOLD_S)
 
 
+def steady_period_s(plant: Plant, intervals_s: Iterable[tuple[str, float]]) -> tuple[float, int]:
+    """The interval of the slowest role that steadiness is judged on, and the period that it calls for.
+
+    Half of a role's sensors are enough, so a failing one with a few stray values does not set the pace.
+    """
+    slowest = dict(sorted(intervals_s))
+    by_role = ([slowest[name] for name in plant.tags_for(role) if name in slowest] for role in _JUDGED)
+    slowest_s = max((median_low(each) for each in by_role if each), default=0.0)
+    return slowest_s, max(plant.steady.duration_s, math.ceil(round(_SAMPLES_PER_PERIOD * slowest_s, 3)))
+
+
+def extent(plant: Plant, tags: Mapping[str, Series]) -> tuple[int, int]:
+    """The first and last second of a log. One so slow that a period has only a few rows cannot spare its last row."""
+    slowest_s, period_s = steady_period_s(plant, ((name, interval_s(each.time)) for name, each in tags.items()))
+    first, last = min(each.time[0] for each in tags.values()), max(each.time[-1] for each in tags.values())
+    return math.ceil(first), math.floor(last + (slowest_s if period_s > plant.steady.duration_s else 0))
+
+
+def _slowed(tag: Tag, interval_s: float, period_s: int) -> Tag:
+    """One held sample must not pass for a steady period, and `max_step` is meant for samples at the live pace."""
+    held_s = min(hold_s(interval_s), period_s / 2 if tag.role in _JUDGED else math.inf)
+    max_step = tag.max_step if interval_s <= tag.max_age_s else None
+    return tag.model_copy(update={"max_age_s": max(tag.max_age_s, held_s), "max_step": max_step})
+
+
 def at_the_pace_of(plant: Plant, intervals_s: Mapping[str, float]) -> tuple[Plant, list[str]]:
     """The plant with longer maximum ages and a longer steadiness period where it needs them, and notes that say so."""
-    held = {
-        name: tag.model_copy(update={"max_age_s": max(tag.max_age_s, hold_s(intervals_s.get(name, 0)))})
-        for name, tag in plant.tags.items()
-    }
-    judged = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX)
-    slowest_s = max(seconds for name, seconds in intervals_s.items() if plant.tags[name].role in judged)
+    slowest_s, period_s = steady_period_s(plant, intervals_s.items())
     if slowest_s > _SLOWEST_S:
         raise HeliowatchError(f"Samples {duration(slowest_s)} apart cannot show steadiness. Export them more closely.")
-    period_s = max(plant.steady.duration_s, math.ceil(round(_SAMPLES_PER_PERIOD * slowest_s, 3)))
+    held = {name: _slowed(tag, intervals_s.get(name, 0), period_s) for name, tag in plant.tags.items()}
     steady = plant.steady.model_copy(
         update={"duration_s": period_s, "max_level_s": max(plant.steady.max_level_s, 2 * period_s)}
     )

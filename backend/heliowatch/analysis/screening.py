@@ -30,8 +30,14 @@ def screen(plant: Plant, name: str, series: Series) -> Series:
     if tag.max_step is not None:
         quality[good[_spikes(time, value, tag.max_step, 2 * tag.max_age_s)]] = Quality.SPIKE
     if tag.stuck_after_s is not None:
-        quality[good[_unchanged_s(time, value, tag.max_age_s) >= tag.stuck_after_s]] = Quality.STUCK
+        held_s = np.broadcast_to(counts_for_s(plant, tag.max_age_s, series.hold_s), series.time.shape)[good]
+        quality[good[_unchanged_s(time, value, held_s) >= tag.stuck_after_s]] = Quality.STUCK
     return replace(series, value=np.where(quality == Quality.GOOD, calibrated, np.nan), quality=quality)
+
+
+def counts_for_s(plant: Plant, max_age_s: float, hold_s: Real) -> Floats:
+    """How long a sample or frame counts in the results. One of a slow log must not pass for a steady period."""
+    return floats(np.maximum(max_age_s, np.minimum(hold_s, plant.steady.duration_s / 2)))
 
 
 def _spikes(time: Floats, value: Floats, max_step: float, reach_s: float) -> Bools:
@@ -45,16 +51,21 @@ def _spikes(time: Floats, value: Floats, max_step: float, reach_s: float) -> Boo
     return spike
 
 
-def _unchanged_s(time: Floats, value: Floats, longest_gap_s: float) -> Floats:
+def _unchanged_s(time: Floats, value: Floats, held_s: Floats) -> Floats:
     """Exactly zero does not count: many instruments sit there when nothing flows or shines."""
-    starts = (np.diff(value, prepend=np.nan) != 0) | (np.diff(time, prepend=-np.inf) > longest_gap_s) | (value == 0)
+    after_gap = np.diff(time, prepend=-np.inf) > np.roll(held_s, 1)
+    starts = (np.diff(value, prepend=np.nan) != 0) | after_gap | (value == 0)
     return floats(time - np.maximum.accumulate(np.where(starts, time, -np.inf)))
 
 
 def lookback_s(plant: Plant) -> float:
     """How far back screening looks from a sample: along the tag itself, and then at its partners."""
     own_s = [2 * tag.max_age_s for tag in plant.tags.values() if tag.max_step is not None]
-    own_s += [tag.stuck_after_s + tag.max_age_s for tag in plant.tags.values() if tag.stuck_after_s is not None]
+    own_s += [
+        tag.stuck_after_s + max(tag.max_age_s, plant.steady.duration_s / 2)
+        for tag in plant.tags.values()
+        if tag.stuck_after_s is not None
+    ]
     return max(own_s, default=0.0) + PARTNER_WINDOW_S + 1
 
 

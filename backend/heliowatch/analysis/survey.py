@@ -9,10 +9,10 @@ import numpy as np
 from heliowatch.analysis import reasons
 from heliowatch.analysis.finished import Stretch, scan
 from heliowatch.analysis.levels import Level
-from heliowatch.analysis.pace import at_the_pace_of, hold_s, interval_s
+from heliowatch.analysis.pace import at_the_pace_of, extent, hold_s, interval_s
 from heliowatch.analysis.recording import Quality, Recording
 from heliowatch.analysis.redundancy import vote
-from heliowatch.analysis.screening import latest_index
+from heliowatch.analysis.screening import counts_for_s, latest_index
 from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
@@ -22,7 +22,6 @@ from heliowatch.plant.tags import Role
 MOST_LEVELS = 300
 _MOST_POINTS = 1500
 _SECONDS_AT_ONCE = 86_400
-_PER_SENSOR = {Role.T_IN: "t_in_deviations_k", Role.T_OUT: "t_out_deviations_k", Role.FLUX: "radiometers_w_m2"}
 
 
 @dataclass(frozen=True)
@@ -73,10 +72,9 @@ class Findings:
 
 def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings:
     """Treats the recording as `heliowatch analyze` treats a file: it knows nothing from before or after it."""
-    recording = Recording(
-        {name: replace(series, hold_s=0.0) for name, series in recording.tags.items()},
-        replace(recording.frames, hold_s=hold_s(interval_s(recording.frames.time))),
-    )
+    frames = recording.frames
+    frames = replace(frames, hold_s=np.maximum(frames.hold_s, hold_s(interval_s(frames.time))))
+    recording = replace(recording, frames=frames)
     tags = {name: series for name, series in recording.tags.items() if np.isfinite(series.value).any()}
     for role in (Role.FLOW, Role.T_IN, Role.T_OUT):
         if not tags.keys() & plant.tags_for(role):
@@ -92,32 +90,14 @@ def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings
     except HeliowatchError as error:
         return Findings(plant, [], [str(error)], None, _coverage(plant, recording, start, end))
     fitted = paced.model_copy(update={"tags": {name: paced.tags[name] for name in tags}})
-    first = math.ceil(min(series.time[0] for series in tags.values()))
-    last = math.floor(max(series.time[-1] for series in tags.values()))
+    first, last = extent(plant, tags)
     tally, levels = _Tally(start, end), []
-    for stretch in scan(fitted, replace(recording, tags=tags), first, last):
+    for stretch in scan(fitted, replace(recording, tags=tags), first, min(last, end)):
         levels += stretch.levels
         tally.add(stretch)
     if not levels:
         pace_notes.append(f"No period of {reasons.duration(fitted.steady.duration_s)} was steady.")
-    return Findings(
-        fitted,
-        levels,
-        notes + pace_notes + _left_out(fitted, levels),
-        tally.timeline(),
-        _coverage(paced, recording, start, end),
-    )
-
-
-def _left_out(plant: Plant, levels: list[Level]) -> list[str]:
-    """The methods carry on without a failed sensor, and a test must say that they did."""
-    notes = []
-    for role, means in _PER_SENSOR.items():
-        for column, name in enumerate(plant.tags_for(role)):
-            lacking = [str(n) for n, level in enumerate(levels, 1) if np.isnan(getattr(level.whole, means)[0, column])]
-            if lacking:
-                notes.append(f"{name} was not believed for all or part of level {', '.join(lacking)}.")
-    return notes
+    return Findings(fitted, levels, notes + pace_notes, tally.timeline(), _coverage(paced, recording, start, end))
 
 
 class _Tally:
@@ -184,7 +164,7 @@ def _coverage(plant: Plant, recording: Recording, start: int, end: int) -> list[
     found = [_covered(name, raw.time, raw.value, believed[name]) for name, raw in recording.tags.items()]
     if camera := plant.camera:
         frames = recording.frames
-        latest = latest_index(frames.time, ends, max(camera.max_age_s, min(frames.hold_s, plant.steady.duration_s / 2)))
+        latest = latest_index(frames.time, ends, counts_for_s(plant, camera.max_age_s, frames.hold_s))
         seen = np.append(frames.seen, 0)[latest] >= camera.min_seen_percent / 100
         found.append(_covered("IR frames", frames.time, frames.moments, seen))
     return found

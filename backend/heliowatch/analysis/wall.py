@@ -8,7 +8,7 @@ from heliowatch.analysis import reasons
 from heliowatch.analysis.calibrating import corrected_moments
 from heliowatch.analysis.recording import FrameSeries, Recording
 from heliowatch.analysis.redundancy import mean_of_present, vote
-from heliowatch.analysis.screening import latest_index
+from heliowatch.analysis.screening import counts_for_s, latest_index
 from heliowatch.arrays import Floats, Texts, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
@@ -62,8 +62,7 @@ def from_camera(plant: Plant, frames: FrameSeries, ends: Floats, t_in_k: Floats,
     if camera is None:
         absent, why = np.full(count, np.nan), reasons.always(count, NO_WALL_INSTRUMENT)
         return WallSeconds(absent, np.full((count, 4), np.nan), absent, np.zeros(count), why)
-    hold_s = np.maximum(camera.max_age_s, np.minimum(frames.hold_s, plant.steady.duration_s / 2))
-    index = latest_index(frames.time, ends, hold_s)
+    index = latest_index(frames.time, ends, counts_for_s(plant, camera.max_age_s, frames.hold_s))
     seen = np.append(frames.seen, np.nan)[index]
     moments = np.vstack([corrected_moments(plant, frames.time, frames.moments), np.full(4, np.nan)])[index]
     mean_k, spread_k = moments[:, 0], np.sqrt(np.maximum(moments[:, 1] - moments[:, 0] ** 2, 0))

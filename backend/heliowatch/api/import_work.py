@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from heliowatch.analysis.pace import hold_s
 from heliowatch.api.import_jobs import Job
 from heliowatch.api.schemas.imports import Conflict, Contents, Counts, Outcome, StoredColumn
 from heliowatch.arrays import optional
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.assignments import hold_s, used
+from heliowatch.importing.assignments import used
 from heliowatch.importing.coverage import Coverage
 from heliowatch.importing.findings import load_frame
 from heliowatch.importing.options import NO_OPTIONS

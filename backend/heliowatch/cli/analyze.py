@@ -22,7 +22,7 @@ def analyze(
     options: ReadOptions,
 ) -> None:
     """Find the steady levels in a log, and give efficiency and loss by both methods."""
-    from heliowatch.analysis.finished import analyse_levels, level_budgets, search
+    from heliowatch.analysis.finished import analyse_levels, left_out_notes, level_budgets, search
     from heliowatch.analysis.reasons import duration
     from heliowatch.api.schemas.kpis import Budget, SteadyLevel
     from heliowatch.cli.level_tables import print_levels
@@ -33,7 +33,7 @@ def analyze(
     levels, rejected = search(files.plant, files.recording, files.first, files.last)
     results = analyse_levels(files.plant, levels)
     budgets = [level_budgets(files.plant, levels, index) for index in range(len(levels))] if budget else []
-    notes = []
+    notes = left_out_notes(results)
     if not levels:
         notes.append(f"No period of {duration(files.plant.steady.duration_s)} was steady.")
         notes += [f"For {duration(seconds)}: {reason}" for reason, seconds in rejected.most_common(3)]

@@ -1,6 +1,5 @@
 """Checks that a table's columns can be the tags they are matched with. Analysis and import both start here."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +7,8 @@ from statistics import median
 
 import numpy as np
 
-from heliowatch.analysis.recording import LONGEST_HOLD_S, Quality, Series
+from heliowatch.analysis.pace import hold_s
+from heliowatch.analysis.recording import Quality, Series
 from heliowatch.importing.mapping import Match
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import quoted
@@ -21,9 +21,6 @@ _USUAL_UNITS = (
     "degC", "K", "degF", "kg/s", "t/h", "kg/h", "kg/min", "m3/h", "m3/s", "l/s", "l/min", "kW/m2", "W/m2", "MW/m2",
     "m/s", "km/h", "mph",
 )  # fmt: skip
-# A steadiness period needs this many samples before their scatter and drift mean anything.
-_SAMPLES_PER_PERIOD = 4
-_HOLD_INTERVALS = 1.5
 # No receiver cools its fluid by this much, but an inlet in kelvin beside an outlet in °C seems to.
 _MOST_COOLING_K = 150
 
@@ -47,11 +44,6 @@ class Assignment:
             value = self.convert(series.value)
         quality = np.where(np.isinf(value), Quality.NOT_A_NUMBER, series.quality)
         return Series(series.time, np.where(np.isinf(value), np.nan, value), quality, hold_s(self.column.interval_s))
-
-
-def hold_s(interval_s: float) -> int:
-    """How long a sample counts. A log that is slower than the live link would otherwise be all gaps."""
-    return min(math.ceil(round(_HOLD_INTERVALS * interval_s, 3)), LONGEST_HOLD_S)
 
 
 def units_for(tag: Tag) -> list[str]:
@@ -78,13 +70,6 @@ def assign(plant: Plant, survey: TableSurvey, matches: Mapping[str, Match], opti
 def used(assignments: Iterable[Assignment]) -> list[tuple[str, Assignment]]:
     """With their tags. A column without one good value is left out."""
     return [(each.match.tag, each) for each in assignments if each.match.tag and each.column.figures.n]
-
-
-def steady_period_s(plant: Plant, intervals_s: Iterable[tuple[str, float]]) -> tuple[float, int]:
-    """The slowest interval among the tags that steadiness is judged on, and the period that it calls for."""
-    judged = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX)
-    slowest_s = max((each for name, each in intervals_s if plant.tags[name].role in judged), default=0.0)
-    return slowest_s, max(plant.steady.duration_s, math.ceil(round(_SAMPLES_PER_PERIOD * slowest_s, 3)))
 
 
 def _checked(plant: Plant, column: ColumnSurvey, match: Match, tag: Tag) -> Assignment:

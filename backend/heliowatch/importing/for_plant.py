@@ -1,6 +1,5 @@
 """Turns a table and a folder of frames into a recording of a plant."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from heliowatch.analysis.frames import reduce_frame
-from heliowatch.analysis.reasons import duration
+from heliowatch.analysis.pace import at_the_pace_of, extent, hold_s, interval_s
 from heliowatch.analysis.recording import FrameSeries, Recording, Series
 from heliowatch.arrays import floats
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.assignments import Assignment, assign, hold_s, steady_period_s, used
+from heliowatch.importing.assignments import Assignment, assign, used
 from heliowatch.importing.frames import is_frame_file, odd_shape, read_frame, time_from_name, usual_shape
 from heliowatch.importing.mapping import Choice, Match, match_columns
 from heliowatch.importing.options import ReadOptions
@@ -46,11 +45,10 @@ def read_for_plant(
         notes.append(f"{table.name} has no values for {', '.join(absent)}, so the analysis goes without.")
     tags = {name: each.in_tag_unit(series.pop(each.column.info.name)) for name, each in assigned.items()}
     plant = plant.model_copy(update={"tags": {name: plant.tags[name] for name in tags}, "sources": {}})
-    plant, pace_notes = _at_the_pace_of(plant, {name: each.column.interval_s for name, each in assigned.items()})
     tags, conflict_notes = _without_repeats(tags)
+    first, last = extent(plant, tags)
+    plant, pace_notes = at_the_pace_of(plant, {name: each.column.interval_s for name, each in assigned.items()})
     notes += [*pace_notes, *conflict_notes, *filter(None, (each.warning for each in assigned.values()))]
-    first = math.ceil(min(each.time[0] for each in tags.values()))
-    last = math.floor(max(each.time[-1] for each in tags.values()))
     frame_series = _read_frames(plant, frames, options, first, last) if frames else FrameSeries()
     return PlantFiles(plant, Recording(tags, frame_series), first, last, [*notes, *survey.layout.notes])
 
@@ -101,23 +99,6 @@ def _without_repeats(tags: Mapping[str, Series]) -> tuple[dict[str, Series], lis
     ]
 
 
-def _at_the_pace_of(plant: Plant, intervals_s: Mapping[str, float]) -> tuple[Plant, list[str]]:
-    held = {
-        name: tag.model_copy(update={"max_age_s": max(tag.max_age_s, hold_s(intervals_s[name]))})
-        for name, tag in plant.tags.items()
-    }
-    slowest_s, period_s = steady_period_s(plant, intervals_s.items())
-    if slowest_s > 900:
-        raise HeliowatchError(f"Samples {duration(slowest_s)} apart cannot show steadiness. Export them more closely.")
-    steady = plant.steady.model_copy(
-        update={"duration_s": period_s, "max_level_s": max(plant.steady.max_level_s, 2 * period_s)}
-    )
-    notes = []
-    if period_s > plant.steady.duration_s:
-        notes.append(f"Samples are {duration(slowest_s)} apart, so steadiness is judged over {duration(period_s)}.")
-    return plant.model_copy(update={"tags": held, "steady": steady}), notes
-
-
 def _read_frames(plant: Plant, folder: Path, options: ReadOptions, first: int, last: int) -> FrameSeries:
     if plant.camera is None:
         raise HeliowatchError("The plant file has no [camera], so it cannot use --frames.")
@@ -146,5 +127,4 @@ def _read_frames(plant: Plant, folder: Path, options: ReadOptions, first: int, l
         if shape != usual:
             raise HeliowatchError(odd_shape(name, shape, usual))
     table = floats(rows)
-    steps_s = np.diff(np.unique(table[:, 0]))
-    return FrameSeries(table[:, 0], table[:, 2:], table[:, 1], hold_s(np.median(steps_s)) if len(steps_s) else 0)
+    return FrameSeries(table[:, 0], table[:, 2:], table[:, 1], hold_s(interval_s(np.unique(table[:, 0]))))

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heliowatch.analysis.pace import hold_s, interval_s, steady_period_s
 from heliowatch.analysis.reasons import duration
 from heliowatch.arrays import floats
 from heliowatch.clock import to_datetime
-from heliowatch.importing.assignments import Assignment, assign, hold_s, steady_period_s, used
+from heliowatch.importing.assignments import Assignment, assign, used
 from heliowatch.importing.coverage import Coverage
 from heliowatch.importing.findings import Finding, FrameSurvey
 from heliowatch.importing.frames import odd_shape, usual_shape
@@ -75,8 +76,7 @@ class Plan:
 
     @property
     def frame_interval_s(self) -> float:
-        steps_s = np.diff(np.unique([frame.time for _, frame in self.frames]))
-        return float(np.median(steps_s)) if len(steps_s) else 0.0
+        return interval_s(np.unique([frame.time for _, frame in self.frames]))
 
     @property
     def extent(self) -> tuple[float, float] | None:

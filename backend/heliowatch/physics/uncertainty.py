@@ -44,7 +44,7 @@ class Errors:
         if self._draws is not None:
             return self._draws[source][:, index] * u
         self.counts[source] = max(self.counts.get(source, 0), int(index.max(initial=0)) + 1)
-        self.stated[source] = u if isinstance(u, float) else None
+        self.stated[source] = u if isinstance(u, float) and self.stated.get(source, u) == u else None
         return np.zeros((1, len(index))) * u
 
 

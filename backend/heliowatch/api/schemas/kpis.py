@@ -5,11 +5,12 @@ from pydantic import BaseModel, Field
 from heliowatch.analysis import evaluation
 from heliowatch.analysis.finished import LevelResult
 from heliowatch.analysis.kpis import KPIS, methods_agree
-from heliowatch.api.schemas.common import Condition, Quantity, Time, example, expanded
+from heliowatch.api.schemas.common import Condition, Page, Quantity, Time, example, expanded
 from heliowatch.clock import to_datetime
 from heliowatch.physics import uncertainty
 
 _NAMES = "; ".join(f"`{name}`: {kpi.description}" for name, kpi in KPIS.items())
+LEFT_OUT = "The thermocouples and radiometers that failed in this level, or are left out of its flux ratio."
 _AGREE = "Whether `loss_difference` is within its own U95; null unless both methods have a value."
 
 
@@ -33,6 +34,7 @@ class SteadyLevel(BaseModel):
     paired_with: list[Time] = Field(description="The starts of the levels that this one forms a pair with.")
     conditions: dict[str, Condition]
     wall_seen: float | None = Field(description="The share of the aperture that the camera saw.", examples=[1.0])
+    left_out: list[str] = Field(description=LEFT_OUT, examples=[["flux_7"]])
     methods_agree: bool | None = Field(description=_AGREE)
     kpis: dict[str, Quantity] = Field(description=_NAMES)
     U95_independent: dict[str, float | None] = Field(description="Each U95 if no error were shared between levels.")
@@ -46,10 +48,15 @@ class SteadyLevel(BaseModel):
             paired_with=[to_datetime(start) for start in level.paired_with],
             conditions=Condition.all_of(level.conditions),
             wall_seen=level.wall_seen,
+            left_out=level.left_out,
             methods_agree=methods_agree(level.kpis["loss_difference"]),
             kpis={name: Quantity.of(name, reading) for name, reading in level.kpis.items()},
             U95_independent={name: expanded(u) for name, u in level.u_independent.items()},
         )
+
+
+class SteadyLevels(Page[SteadyLevel]):
+    pending: bool = Field(description="Some levels may not yet show a change of data, calibration or settings.")
 
 
 class Contribution(BaseModel):

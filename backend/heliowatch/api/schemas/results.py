@@ -10,7 +10,7 @@ from heliowatch.analysis.assessment import METHODS, Assessment, Effect, contribu
 from heliowatch.analysis.kpis import CONDITIONS, KPIS, methods_agree
 from heliowatch.analysis.survey import Timeline
 from heliowatch.api.schemas.common import Condition, Quantity, Time, expanded
-from heliowatch.api.schemas.kpis import Contribution
+from heliowatch.api.schemas.kpis import LEFT_OUT, Contribution
 from heliowatch.api.schemas.tests import SavedEntry, TestHeading
 from heliowatch.arrays import optionals
 from heliowatch.clock import to_datetime
@@ -36,6 +36,7 @@ class ResultLevel(BaseModel):
     conditions: dict[str, Condition] = Field(description="`flux` is the radiometers' mean.")
     incident_flux: dict[str, Condition] = Field(description="For each method, (P + L) / a over the aperture's area.")
     wall_seen: float | None
+    left_out: list[str] = Field(default_factory=list, description=LEFT_OUT)
     methods_agree: bool | None
     kpis: dict[str, Quantity]
     U95_independent: dict[str, float | None] = Field(description="Each U95 if no error were shared between levels.")
@@ -61,6 +62,7 @@ class ResultLevel(BaseModel):
                         for method in METHODS
                     },
                     wall_seen=level.wall_seen if timed else None,
+                    left_out=level.left_out,
                     methods_agree=methods_agree(level.kpis["loss_difference"]),
                     kpis={name: Quantity.of(name, reading) for name, reading in level.kpis.items()},
                     U95_independent={name: expanded(u) for name, u in level.u_independent.items()},
