@@ -67,7 +67,7 @@ async def daily_kpis(
     return Days(
         timezone=zone.key,
         items=[day(index, int(edges[index]), int(edges[index + 1])) for index in range(len(edges) - 1)],
-        pending=found.outdated or bool(await changes.backlog(connection, stored.id, start, end, now)),
+        pending=found.outdated or bool(await changes.backlog(connection, stored.plant, start, end, now)),
         next=next_page(request, **rest) if end < within.end else None,
     )
 

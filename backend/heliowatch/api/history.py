@@ -54,7 +54,7 @@ async def kpi_series(
         conditions={
             name: ConditionSeries(unit=unit, value=optionals(sums[name].mean)) for name, unit in CONDITIONS.items()
         },
-        pending=found.outdated or bool(await changes.backlog(connection, stored.id, grid.start, grid.end, now)),
+        pending=found.outdated or bool(await changes.backlog(connection, stored.plant, grid.start, grid.end, now)),
         next=grid.next,
     )
 

@@ -15,14 +15,13 @@ from heliowatch.api import outcomes
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.kpis import describe_budgets
 from heliowatch.api.queries import Instant, Range, ThePaging, TheRange
-from heliowatch.api.schemas.common import Page
-from heliowatch.api.schemas.kpis import Budgets, SteadyLevel
+from heliowatch.api.schemas.kpis import Budgets, SteadyLevel, SteadyLevels
 from heliowatch.api.schemas.results import Result
 from heliowatch.api.schemas.tests import LevelTable, ReadTable, StatedLevel
 from heliowatch.clock import to_datetime
 from heliowatch.importing.level_table import read_levels
 from heliowatch.importing.options import DecimalMark, ReadOptions
-from heliowatch.storage import levels
+from heliowatch.storage import changes, levels
 from heliowatch.storage.tests import Definition
 
 router = APIRouter(tags=["levels"], prefix="/plants/{plant}/levels")
@@ -32,12 +31,14 @@ _MOST_TABLE_BYTES = 2_000_000
 
 @router.get("")
 async def list_levels(
-    connection: Connection, stored: ThePlant, within: TheRange, paging: ThePaging
-) -> Page[SteadyLevel]:
+    connection: Connection, stored: ThePlant, within: TheRange, paging: ThePaging, now: Now
+) -> SteadyLevels:
     """The levels inside the range, each paired with all the others of its group, on whichever page they are."""
+    pending = bool(await changes.backlog(connection, stored.plant, within.start, within.end, now))
     results = await asyncio.to_thread(analyse_levels, stored.plant, await _within(connection, stored.id, within))
     pinned = {"start": to_datetime(within.start).isoformat(), "end": to_datetime(within.end).isoformat()}
-    return paging.page([SteadyLevel.of(result) for result in results], **pinned)
+    page = paging.page([SteadyLevel.of(result) for result in results], **pinned)
+    return SteadyLevels(**vars(page), pending=pending)
 
 
 @router.get("/budgets")

@@ -122,7 +122,7 @@ async def _unless_pending(
     """A file outlives the moment, so results that are about to be replaced are left out of it."""
     pending = np.zeros(len(starts), dtype=bool)
     if starts.size:
-        for first, last in await changes.backlog(connection, export.stored.id, starts[0], ends[-1], export.now):
+        for first, last in await changes.backlog(connection, export.stored.plant, starts[0], ends[-1], export.now):
             pending |= (starts <= last) & (ends > first)
     columns: dict[Key, NDArray[Any]] = {}
     for name, parts in results.items():

@@ -7,7 +7,9 @@ from sqlalchemy import Column, ForeignKey, Table, Text, delete, func, select, up
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from heliowatch.analysis.rolling import level_memory_s, reach_s
 from heliowatch.clock import to_datetime
+from heliowatch.plant.schema import Plant
 from heliowatch.storage import rollup_marks
 from heliowatch.storage.rollups import Subject
 from heliowatch.storage.tables import TIME, changes, metadata, plants
@@ -83,12 +85,17 @@ async def advance_retention_edge(connection: AsyncConnection, plant_id: str, edg
 
 
 async def backlog(
-    connection: AsyncConnection, plant_id: str, start: float, end: float, now: float
+    connection: AsyncConnection, plant: Plant, start: float, end: float, now: float
 ) -> list[tuple[float, float]]:
-    """The ranges that touch this one and wait for the worker, other than the live seconds, which always do."""
-    touching = (changes.c.first < to_datetime(min(end, now - _LIVE_S))) & (changes.c.last >= to_datetime(start))
-    query = select(changes.c.first, changes.c.last).where(changes.c.plant_id == plant_id, touching)
-    return [(first.timestamp(), last.timestamp()) for first, last in await connection.execute(query)]
+    """The ranges that touch this one and whose results may yet change, other than the live seconds, which always may.
+
+    A change reaches the values after it, through their windows and through the levels that they pair with.
+    """
+    after_s = reach_s(plant) + level_memory_s(plant)
+    reaching = changes.c.last >= to_datetime(max(start - after_s, 0))
+    touching = (changes.c.first < to_datetime(min(end, now - _LIVE_S))) & reaching
+    query = select(changes.c.first, changes.c.last).where(changes.c.plant_id == plant.id, touching)
+    return [(first.timestamp(), last.timestamp() + after_s) for first, last in await connection.execute(query)]
 
 
 async def oldest_pending(connection: AsyncConnection, plant_id: str) -> float | None:

@@ -37,7 +37,17 @@ async def register(connection: AsyncConnection, plant: Plant) -> StoredPlant:
     await connection.execute(insert(tables.plants).values(id=plant.id, revision=0).on_conflict_do_nothing())
     before = await _lock(connection, plant.id)
     await calibrations.follow_file(connection, plant.id, plant.calibrations)
-    return await _revise(connection, before, plant, "The plant file changed.")
+    return await _revise(connection, before, plant, _cause(before.plant if before else plant, plant))
+
+
+def _cause(before: Plant, plant: Plant) -> str:
+    """Samples are stored without their unit, so a new one changes the meaning of all that came before."""
+    units = [
+        f"{name} in {tag.unit} instead of {before.tags[name].unit}"
+        for name, tag in plant.tags.items()
+        if name in before.tags and tag.unit != before.tags[name].unit
+    ]
+    return "The plant file changed." + (f" Stored samples are now read as {', '.join(units)}." if units else "")
 
 
 async def enter_records(

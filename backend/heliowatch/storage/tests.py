@@ -38,7 +38,8 @@ exclusions = Table(
     Column("created", TIME, nullable=False),
 )
 
-# Index probes only: where each tag's samples begin and end in the range, and the levels that the worker found there.
+# Index probes only: where each tag's samples begin and end in the range, the levels that the worker found there,
+# and the imports, whose logs may be too slow for it to find any.
 _DATA_STAMPS = text("""
     SELECT id, md5(concat(
         (SELECT string_agg(concat(
@@ -47,7 +48,10 @@ _DATA_STAMPS = text("""
         FROM unnest(CAST(:tags AS integer[])) AS tag),
         (SELECT string_agg(CAST(whole AS text), ',' ORDER BY found) FROM levels l
         WHERE l.plant_id = t.plant_id AND l.found BETWEEN t.start_time - interval '4 hours' AND t.end_time
-            AND l.end_time >= t.start_time)))
+            AND l.end_time >= t.start_time),
+        (SELECT string_agg(CAST(i.id AS text), ',' ORDER BY i.id) FROM imports i
+        WHERE i.plant_id = t.plant_id AND i.state IN ('stored', 'undoing')
+            AND i.first <= t.end_time AND i.last >= t.start_time)))
     FROM tests t WHERE id = ANY(:ids)""")
 _COUNT = text("SELECT count(*) FROM samples WHERE tag_id = ANY(:tags) AND time BETWEEN :first AND :last")
 
