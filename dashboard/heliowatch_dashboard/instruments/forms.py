@@ -115,6 +115,7 @@ def withdrawal() -> Component:
         html.Div(parts, className="stack instruments-dialog"),
         id="instruments-dialog",
         centered=True,
+        size="lg",
         classNames={"header": "instruments-dialog-head"},
     )
     return made

@@ -36,7 +36,8 @@ def _step_sign(unit: str) -> str:
 def _uncertainty(record: Json) -> str:
     parts = [] if record["u"] is None else [f"{record['u']:g} {_step_sign(record['unit'])}".strip()]
     parts += [] if record["u_percent"] is None else [f"{record['u_percent']:g} %"]
-    return ", ".join(parts) + (" to inlet" if record["in_situ"] else "") if parts else "Plant file's"
+    whole = ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
+    return whole + (" to inlet" if record["in_situ"] else "") if parts else "Plant file's"
 
 
 def history(page: Json, zone: str, instrument: str | None) -> list[Component]:
