@@ -53,10 +53,14 @@ def find_levels(plant: Plant, signals: Signals, steadiness: Steadiness, since: i
     return levels
 
 
+def trim_s(period_s: int) -> int:
+    """A period still passes with the first seconds of a step at either end, so the ends are left out of the means."""
+    return period_s // 10
+
+
 def _level(plant: Plant, signals: Signals, found: int, last_steady: int) -> Level:
     period = plant.steady.duration_s
-    # A period still passes with the first seconds of a step at either end, so the ends are left out of the means.
-    trim = period // 10
+    trim = trim_s(period)
     start, end = found - period + trim + 1, last_steady - trim
     opening, whole = (_own_frames(signals.between(start, stop)) for stop in (found - trim, end))
     if _why_no_wall(plant, whole) == _NO_FRAME:

@@ -6,6 +6,7 @@ from statistics import median_low
 
 import numpy as np
 
+from heliowatch.analysis.levels import trim_s
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.recording import LONGEST_HOLD_S, Series
 from heliowatch.arrays import Floats
@@ -41,10 +42,14 @@ def steady_period_s(plant: Plant, intervals_s: Iterable[tuple[str, float]]) -> t
 
 
 def extent(plant: Plant, tags: Mapping[str, Series]) -> tuple[int, int]:
-    """The first and last second of a log. One so slow that a period has only a few rows cannot spare its last row."""
-    slowest_s, period_s = steady_period_s(plant, ((name, interval_s(each.time)) for name, each in tags.items()))
+    """The first and last second of a log.
+
+    One so slow that a period has only a few rows cannot spare its last. That counts for as long as a level's trimmed
+    end, so no level reaches beyond the log.
+    """
+    _, period_s = steady_period_s(plant, ((name, interval_s(each.time)) for name, each in tags.items()))
     first, last = min(each.time[0] for each in tags.values()), max(each.time[-1] for each in tags.values())
-    return math.ceil(first), math.floor(last + (slowest_s if period_s > plant.steady.duration_s else 0))
+    return math.ceil(first), math.floor(last) + (trim_s(period_s) if period_s > plant.steady.duration_s else 0)
 
 
 def _slowed(tag: Tag, interval_s: float, period_s: int) -> Tag:

@@ -92,9 +92,9 @@ def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings
     fitted = paced.model_copy(update={"tags": {name: paced.tags[name] for name in tags}})
     first, last = extent(plant, tags)
     tally, levels = _Tally(start, end), []
-    for stretch in scan(fitted, replace(recording, tags=tags), first, min(last, end)):
+    for stretch in scan(fitted, replace(recording, tags=tags), first, last):
         levels += stretch.levels
-        tally.add(stretch)
+        tally.add(replace(stretch, end=min(stretch.end, end)))
     if not levels:
         pace_notes.append(f"No period of {reasons.duration(fitted.steady.duration_s)} was steady.")
     return Findings(fitted, levels, notes + pace_notes, tally.timeline(), _coverage(paced, recording, start, end))
