@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from heliowatch.analysis.finished import analyse_levels, search
+from heliowatch.analysis.finished import analyse_levels, level_budgets, search
 from heliowatch.analysis.recording import Quality
 from heliowatch.analysis.redundancy import vote
 from heliowatch.analysis.rolling import Span, analyse_span, reach_s
@@ -162,3 +162,14 @@ def test_with_faults_a_value_still_needs_only_a_bounded_past(plant):
             np.testing.assert_allclose(live.kpis[name].value[0], column.value[now - whole.time[0]], rtol=1e-9)
             np.testing.assert_allclose(live.kpis[name].u[0], column.u[now - whole.time[0]], rtol=1e-6)
     assert live.kpis["efficiency_power_on"].reason[0] is None
+
+
+@pytest.mark.parametrize(("kept", "gain"), [(8, 0.91), (2, 0.8)])
+def test_a_radiometer_that_drifts_too_little_to_be_left_out_widens_the_band(plant, two_levels, kept, gain):
+    time, columns = two_levels
+    plant = changed(plant, tags=dict.fromkeys(f"flux_{number}" for number in range(kept + 1, 9)))
+    columns["flux_2"][:600] /= gain
+    levels = search(plant, as_recording(plant, time, columns), T0, END)[0]
+    loss = level_budgets(plant, levels, 0)["loss_power_on"]
+    discord = next(line.u for line in loss.contributions if line.source.name == "radiometer_discord")
+    assert discord / 2 < abs(loss.reading.value - LOSS_W) < 2 * discord

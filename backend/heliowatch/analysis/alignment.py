@@ -10,7 +10,7 @@ import numpy as np
 
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.redundancy import mean_of_present, median_of_present
-from heliowatch.arrays import Bools, Floats
+from heliowatch.arrays import Bools, Floats, floats
 
 # A radiometer whose own ratio is this far from the others', and far beyond their scatter, has stuck or drifted.
 _ODD_RATIO, _ODD_DEVIATIONS = 0.1, 6
@@ -46,6 +46,24 @@ def comparable_flux_w_m2(these: Averages, levels: Averages) -> Floats:
     common, _ = _keeping_step(own, theirs)
     ratio = mean_of_present(np.where(common, own, np.nan)) / mean_of_present(np.where(common, theirs, np.nan))
     return np.where(ratio > 0, ratio * levels.flux_w_m2[reference], np.nan)
+
+
+def discord_w_m2(levels: Averages) -> Floats:
+    """The standard error of each level's flux, from how far its radiometers depart from their usual pattern.
+
+    The method needs them all to change by one factor between levels. A sensor that drifts, or an aim point that
+    moves, makes them differ, and which of them is right is not known.
+    """
+    readings = np.where(out_of_step(levels) | ~(levels.radiometers_w_m2 > 0), np.nan, levels.radiometers_w_m2)
+    if not readings.size:
+        return np.zeros(len(levels))
+    shares = np.log(readings / levels.flux_w_m2[:, None])
+    departures = shares - mean_of_present(shares.T)
+    departures -= mean_of_present(departures)[:, None]
+    count = (~np.isnan(departures)).sum(axis=1)
+    # The usual pattern is made of these same levels, which hides one level's worth of the departures.
+    variance = np.nansum(departures**2, axis=1) / np.maximum(count * (count - 1), 1) * len(levels) / (len(levels) - 1)
+    return floats(np.sqrt(variance) * levels.flux_w_m2)
 
 
 def _shift_k(deviations_k: Floats) -> Floats | float:

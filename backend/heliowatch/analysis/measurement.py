@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heliowatch.analysis.alignment import comparable_flux_w_m2, fullest
+from heliowatch.analysis.alignment import comparable_flux_w_m2, discord_w_m2, fullest
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.calibrating import Readings, Stated, stated_at
 from heliowatch.analysis.pairing import Pairing, loads
@@ -31,6 +31,7 @@ def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, i
     if pairing:
         level_load, point_load = loads(plant, pairing.levels.flux_w_m2, comparable_flux_w_m2(points, pairing.levels))
         level_u = stated_for(plant, pairing.levels, compared=True).u
+        discord = discord_w_m2(pairing.levels)
 
     def power_w(errors: Errors, at: Averages, u: Uncertainties, load: Ints) -> Floats:
         stream = Stream(at.flow_kg_s, at.t_in_k, at.t_out_k, load, at.power_scatter_w)
@@ -45,6 +46,7 @@ def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, i
         if pairing:
             levels = pairing.levels
             flux = power_on.radiometer_flux(errors, level_u, levels.flux_w_m2, level_load, levels.flux_scatter_w_m2)
+            flux = flux + errors.separate(sources.RADIOMETER_DISCORD, discord, level_load)
             intercept = power_on.continuous_loss_w(power_w(errors, levels, level_u, level_load), flux, pairing.pairs)
             full_absorbed = absorptance * receiver.area_m2 * full_flux_w_m2
             true_slope = slope + errors.shared(sources.LOAD_SLOPE, slope_u)

@@ -15,6 +15,7 @@ POWER_SCATTER = Source("power_scatter", "Scatter of thermal power", "W")
 ABSORPTANCE = Source("absorptance", "Solar absorptance", "1")
 
 RADIOMETER_PER_LEVEL = Source("radiometer_per_level", "Flux ratio between levels", "1")
+RADIOMETER_DISCORD = Source("radiometer_discord", "Radiometers out of step", "W/m2")
 RADIOMETER_OFFSET = Source("radiometer_offset", "Radiometer offset", "W/m2")
 FLUX_SCATTER = Source("flux_scatter", "Scatter of flux", "W/m2")
 LOAD_IGNORED = Source("load_ignored", "Loss taken as constant with load", "W")
