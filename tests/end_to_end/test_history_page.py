@@ -37,6 +37,19 @@ def change_range(page, action):
     wait_for(lambda: plotted(page, "plot.layout.uirevision") != before)
 
 
+def click_at(page, time):
+    """Plotly reports the point last hovered over, and takes a press soon after a drag for a double-click."""
+
+    def aimed():
+        page.mouse.move(*pixel(page, time))
+        apart = plotted(page, "Date.now() - plot._mouseDownTime > plot._context.doubleClickDelay")
+        return apart and plotted(page, "plot._hoverdata?.[0]?.x") == time
+
+    wait_for(aimed)
+    page.mouse.down()
+    page.mouse.up()
+
+
 def zoom_around(page, time):
     x, y = pixel(page, time)
 
@@ -76,7 +89,7 @@ def test_a_spike_of_one_second_is_found_from_a_year_away(database_url, plant, pa
         assert [time for time, value in values.items() if value == SPIKE_BAR] == [spike]
         assert values["2026-06-21 12:12:15"] is None
 
-        page.mouse.click(*pixel(page, spike))
+        click_at(page, spike)
         expect(page.locator("#history-frame-caption")).to_contain_text(f"7 s before {spike} UTC+02:00")
         expect(page).to_have_url(re.compile(r"start=2026-06-21T10:.*at=2026-06-21T10:11:47Z"))
         with page.expect_download() as download:
