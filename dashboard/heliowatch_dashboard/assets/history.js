@@ -14,6 +14,12 @@
       history.replaceState(history.state, "", url);
     },
 
+    // Plotly also reports a resize, whose callback would overtake that of a button just pressed.
+    dragged(change) {
+      if (!Object.keys(change ?? {}).some((key) => /^xaxis\.(range|autorange)/.test(key))) return;
+      window.dash_clientside.set_props("history-dragged", { data: { ...change, at: Date.now() } });
+    },
+
     async download(_csv, _xlsx, _parquet, plant, period, kpis, tags, step) {
       if (!kpis.length && !tags.length) return ["Choose a KPI or a tag first.", "problem"];
       const format = window.dash_clientside.callback_context.triggered_id.split("-").pop();

@@ -56,6 +56,7 @@ def register(app: Dash, api: Api) -> None:
 
 def _register_navigation(app: Dash, api: Api) -> None:
     buttons = [*(f"last-{key}" for key in (*PRESETS, "All")), *(f"move-{key}" for key in MOVES)]
+    app.clientside_callback(ClientsideFunction("history", "dragged"), Input("history-trend", "relayoutData"))
 
     @app.callback(
         output=[
@@ -67,7 +68,7 @@ def _register_navigation(app: Dash, api: Api) -> None:
             Output("history-trend", "relayoutData"),
         ],
         inputs={
-            "dragged": Input("history-trend", "relayoutData"),
+            "dragged": Input("history-dragged", "data"),
             "typed": [Input("history-start", "value"), Input("history-end", "value")],
             "_": [Input(f"history-{button}", "n_clicks") for button in buttons],
         },
@@ -84,7 +85,7 @@ def _register_navigation(app: Dash, api: Api) -> None:
                 period = Period.last(PRESETS[key], plant) if key in PRESETS else Period.everything(plant)
             elif control == "move":
                 period = period.moved(MOVES[key].start_by, MOVES[key].end_by)
-            elif control != "trend":
+            elif control != "dragged":
                 period = Period.read(typed[0] or "", typed[1] or "", ZoneInfo(plant["timezone"]))
             elif "xaxis.range[0]" in dragged or "xaxis.range[1]" in dragged:
                 ends = (dragged.get(f"xaxis.range[{end}]", kept) for end, kept in enumerate(period.parameters.values()))

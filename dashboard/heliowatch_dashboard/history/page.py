@@ -135,6 +135,7 @@ async def layout(visit: Visit) -> Component:
             dcc.Store(id="history-plant", data=plant),
             dcc.Store(id="history-roles", data={tag["name"]: tag["role"] for tag in tags}),
             dcc.Store(id="history-period", data={**period.parameters, "before": []}),
+            dcc.Store(id="history-dragged"),
             dcc.Store(id="history-moment", data=moment),
             dcc.Store(id="history-offset-s", data=0),
             dcc.Interval(id="history-retry", interval=_RETRY_MS, disabled=True),
