@@ -6,7 +6,7 @@ from sqlalchemy import select
 
 from heliowatch.clock import to_datetime
 from heliowatch.storage import plants, samples, tables
-from heliowatch.worker import ranges, revising
+from heliowatch.worker import computing, ranges, revising
 from heliowatch.worker.worker import work_once
 from tests.support.recordings import T0, catch_up, changed, plateaus, store, uniform_frames
 from tests.support.references import COLD
@@ -179,7 +179,9 @@ async def test_a_new_region_reduces_the_stored_frames_again(call, engine, stored
 
     await work_once(engine)
     assert (await call("/recomputation"))["frames_left"] == 35
-    assert np.isnan(await stored_column(engine, "loss_radiative")).all()
+    loss_w = await stored_column(engine, "loss_radiative")
+    assert np.isnan(loss_w[:700]).all()  # their frames still hold the old region's numbers
+    assert loss_w[760:] == pytest.approx(10_314 * REFERENCE_SCALE, abs=1)
     await catch_up(engine)
     assert (await call("/recomputation"))["done"]
     loss_w = await stored_column(engine, "loss_radiative")
@@ -205,3 +207,18 @@ async def test_the_live_power_on_value_does_not_wait_for_a_long_backlog(call, en
     loss_w = await stored_column(engine, "loss_power_on")
     assert loss_w[np.isfinite(loss_w)] == pytest.approx(1.1 * before_w)
     assert np.isfinite(loss_w).sum() > 800
+
+
+@embedded_only
+async def test_the_live_power_on_value_outlasts_a_back_dated_record(call, engine, stored):
+    time, columns = plateaus([COLD[1], COLD[5]])
+    await store(engine, stored, time, columns, last=END - 10)
+    await catch_up(engine)
+    await call("/calibrations", {"instrument": "flow", "valid_from": at(-86_400), "gain": 1.02})
+    await store(engine, stored, time, columns, first=END - 10)
+    async with engine.begin() as connection:  # as if the record had come in the middle of the worker's turn
+        await computing.live_seconds(connection, stored.id)
+    assert (await call("/kpis/latest"))["kpis"]["efficiency_power_on"]["reason"] is None
+    await work_once(engine)
+    latest = await call("/kpis/latest")
+    assert (latest["time"], latest["kpis"]["efficiency_power_on"]["reason"]) == (at(1199), None)

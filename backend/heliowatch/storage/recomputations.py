@@ -88,6 +88,12 @@ async def note_levels_renewed(connection: AsyncConnection, plant_id: str) -> Non
     )
 
 
+async def levels_outdated(connection: AsyncConnection, plant_id: str) -> bool:
+    own = recomputations.c
+    waiting = select(own.plant_id).where(own.plant_id == plant_id, own.finished.is_(None), ~own.levels_renewed)
+    return await connection.scalar(waiting) is not None
+
+
 async def finish(connection: AsyncConnection, plant_id: str) -> None:
     await connection.execute(
         update(recomputations).where(recomputations.c.plant_id == plant_id).values(finished=func.now())

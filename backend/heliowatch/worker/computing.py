@@ -8,7 +8,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.rolling import Span, analyse_span, level_memory_s, reach_s
 from heliowatch.clock import Clock
-from heliowatch.storage import changes, kpis, levels, occupancy, plants, samples
+from heliowatch.storage import changes, kpis, levels, occupancy, plants, recomputations, samples
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
 from heliowatch.worker import ranges
@@ -47,7 +47,8 @@ async def live_seconds(connection: AsyncConnection, plant_id: str) -> bool:
     if work.computed_until is not None and work.computed_until > work.data_end:
         await _remove_surplus(connection, work, work.computed_until)
         return True
-    if not work.advanced:
+    # Levels from before a new revision may match nothing, which would blank the power-on value for a moment.
+    if not work.advanced or await recomputations.levels_outdated(connection, plant_id):
         await changes.put_back(connection, plant_id, work.merged())
         return False
     await _compute(connection, work, ranges.newest(work.merged(), work.data_end))

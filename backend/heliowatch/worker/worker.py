@@ -46,12 +46,12 @@ async def _repeat(turn: Callable[[], Awaitable[bool]], idle_s: float) -> None:
 async def _compute_once(engine: AsyncEngine) -> bool:
     """One batch of each plant's backlog, each after the live seconds of all plants."""
     turn = _Turn(engine)
+    for plant_id in await turn.ask(recomputations.unfinished_plants):
+        await turn.take(revising.next_batch, plant_id)
     for behind in await turn.ask(changes.waiting_plants):
         for plant_id in await turn.ask(changes.waiting_plants):
             await turn.take(computing.live_seconds, plant_id)
         await turn.take(computing.backlog_batch, behind)
-    for plant_id in await turn.ask(recomputations.unfinished_plants):
-        await turn.take(revising.next_batch, plant_id)
     return turn.outcome()
 
 
