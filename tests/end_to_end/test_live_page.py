@@ -120,7 +120,7 @@ def test_a_plant_that_cannot_be_reached_with_each_part_in_its_own_process(databa
 
         for path in ("/api/v1/plnts", "/api", "/api/v2/plants/hpms2"):
             response = httpx.get(web.url + path, trust_env=False)
-            assert (response.status_code, response.json()) == (404, {"detail": "Not Found"})
+            assert (response.status_code, "no such route" in response.json()["detail"]) == (404, True)
         page.goto(f"{web.url}/plants/other/live")
         expect(page.get_by_text("There is no plant other")).to_be_visible()
         page.goto(f"{web.url}/docs")

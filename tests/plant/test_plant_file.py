@@ -12,6 +12,7 @@ EXAMPLE = (EXAMPLES / "hpms2.toml").read_text()
     [
         ("absorptance = 0.93", "absorptance = 93", "receiver.absorptance: expected less than or equal to 1, got 93"),
         ("absorptance = 0.93", "absorptance = nan", "receiver.absorptance: expected a finite number"),
+        ("absorptance = 0.93", "absorptance = true", "receiver: expected a value for absorptance, not true"),
         ("emittance = 0.8", "emitance = 0.8", "receiver.emitance: unknown key; did you mean emittance?"),
         ("height_m = 2.2", "", "receiver.height_m: this key is required"),
         ('shape = "flat"', 'shape = "cavity"', "receiver.shape: expected one of 'flat', 'cylinder', got 'cavity'"),

@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 from sqlalchemy import text
 from sqlalchemy.ext.asyncio import AsyncEngine
+from starlette.exceptions import HTTPException
 
 from heliowatch.acquisition.intake import Intake
 from heliowatch.api import (
@@ -91,6 +92,7 @@ def create_api(engine: AsyncEngine, clock: Clock, intakes: Mapping[str, Intake] 
     for router in (health, *(subject.router for subject in _SUBJECTS)):
         app.include_router(router, prefix="/api/v1")
     app.add_exception_handler(RequestValidationError, _bad_parameter)
+    app.add_exception_handler(HTTPException, _as_a_sentence)
     app.add_exception_handler(HeliowatchError, _refused)
     for error in DATABASE_ERRORS:
         app.add_exception_handler(error, _database_away)
@@ -101,7 +103,7 @@ async def _bad_parameter(request: Request, error: Exception) -> JSONResponse:
     assert isinstance(error, RequestValidationError)
     sentences = []
     for mistake in error.errors():
-        name = ".".join(map(str, mistake["loc"][1:])) or "body"
+        name = ".".join(map(str, mistake["loc"][1:]))[:80] or "body"
         if mistake["type"].startswith(("datetime", "timezone")):
             expected = "expected ISO 8601 with an offset, such as 2026-06-21T10:15:00Z (in a URL, write + as %2B)"
         else:
@@ -109,6 +111,15 @@ async def _bad_parameter(request: Request, error: Exception) -> JSONResponse:
         given = "" if mistake["type"] == "missing" else f", got {str(mistake['input'])[:80]!r}"
         sentences.append(f"{name}: {expected}{given}.")
     return JSONResponse({"detail": " ".join(sentences)}, 422)
+
+
+async def _as_a_sentence(request: Request, error: Exception) -> JSONResponse:
+    assert isinstance(error, HTTPException)
+    terse = {
+        "Not Found": "There is no such route. They are listed at /docs.",
+        "Method Not Allowed": f"This route does not take {request.method}. See /docs.",
+    }
+    return JSONResponse({"detail": terse.get(str(error.detail), error.detail)}, error.status_code, error.headers)
 
 
 async def _refused(request: Request, error: Exception) -> JSONResponse:

@@ -105,7 +105,9 @@ def _samples_entry(plant: Plant, body: bytes, now: float) -> Entry:
             [{**each, "loc": ("body", *each["loc"])} for each in error.errors()[:5]]
         ) from error
     if unknown := next((sample.tag for sample in pushed if sample.tag not in plant.tags), None):
-        raise HTTPException(422, f"{plant.id} has no tag {unknown!r}, so nothing was taken. Add it to the plant file.")
+        raise HTTPException(
+            422, f"{plant.id} has no tag {unknown[:80]!r}, so nothing was taken. Add it to the plant file."
+        )
     samples = [
         Sample(each.tag, each.time.timestamp(), each.value, Quality.BAD if each.value is None else Quality.GOOD)
         for each in pushed

@@ -6,9 +6,9 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from heliowatch.errors import HeliowatchError
 
@@ -19,6 +19,17 @@ class Section(BaseModel):
     """A table of a settings file. Unknown keys are refused, so that a typing error cannot leave a default in force."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_truth_for_a_number(cls, given: Any) -> Any:
+        """Pydantic would take true for 1."""
+        for key, value in given.items() if isinstance(given, dict) else ():
+            if isinstance(value, bool) and key in cls.model_fields:
+                kind = cls.model_fields[key].annotation
+                if not any(each is bool or each is Any for each in (kind, *get_args(kind))):
+                    raise ValueError(f"expected a value for {key}, not {str(value).lower()}")
+        return given
 
 
 SectionT = TypeVar("SectionT", bound=Section)
