@@ -5,6 +5,9 @@ import math
 import time
 from datetime import UTC, datetime
 
+# How far ahead of ours a source's or a camera's clock may run before its data counts as from the future.
+CLOCK_LEEWAY_S = 5
+
 
 class Clock:
     def now(self) -> float:

@@ -16,7 +16,7 @@ from heliowatch.acquisition.open_files import is_being_written
 from heliowatch.acquisition.problems import joined
 from heliowatch.analysis.frames import Frame, reduce_frame
 from heliowatch.arrays import Floats
-from heliowatch.clock import Clock
+from heliowatch.clock import CLOCK_LEEWAY_S, Clock
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.frames import is_frame_file, read_frame, time_from_name
 from heliowatch.importing.options import ReadOptions
@@ -24,7 +24,6 @@ from heliowatch.plant.receiver import Camera
 from heliowatch.plant.sources import FolderSource
 
 _FILES_PER_SCAN = 50
-_MOST_AHEAD_S = 5.0
 _BINARY = (".npy", ".tif", ".tiff", ".npy.gz", ".tif.gz", ".tiff.gz")
 _FRAMES_COMPARED = 3
 # A text frame with no other to compare with rests this many times longer.
@@ -117,7 +116,7 @@ class FrameFolderDriver:
 
     def _time_of(self, name: str) -> float:
         time = time_from_name(name, self._timezone)
-        if time > self._clock.now() + _MOST_AHEAD_S:
+        if time > self._clock.now() + CLOCK_LEEWAY_S:
             raise HeliowatchError(f"{name} is dated in the future. Check the camera's clock and time zone.")
         return time
 

@@ -15,9 +15,9 @@ from heliowatch.analysis.wall import from_camera
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.schemas.common import expanded
 from heliowatch.api.schemas.plants import CameraState, FrameInfo, Map, Spot
-from heliowatch.api.tags import CLOCK_LEEWAY_S, present_state, recent_past
+from heliowatch.api.tags import present_state, recent_past
 from heliowatch.arrays import Floats, floats, optional, optionals
-from heliowatch.clock import to_datetime
+from heliowatch.clock import CLOCK_LEEWAY_S, to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.calibration import CAMERA

@@ -18,7 +18,7 @@ from heliowatch.analysis.recording import Quality
 from heliowatch.api.context import Now, find_plant
 from heliowatch.api.queries import Instant
 from heliowatch.api.schemas.acquisition import Accepted, PushedSamples
-from heliowatch.clock import to_datetime
+from heliowatch.clock import CLOCK_LEEWAY_S, to_datetime
 from heliowatch.importing.frames import read_frame
 from heliowatch.importing.options import FrameUnit, ReadOptions
 from heliowatch.plant.schema import Plant
@@ -26,7 +26,6 @@ from heliowatch.plant.schema import Plant
 router = APIRouter(tags=["push"], prefix="/plants/{plant}")
 
 MOST_SAMPLE_BYTES, MOST_FRAME_BYTES = 8 * 10**6, 64 * 10**6
-_MOST_AHEAD_S = 5
 
 
 async def _configuration(request: Request, plant: Annotated[str, PathParameter(examples=["hpms2"])]) -> Plant:
@@ -117,7 +116,7 @@ def _samples_entry(plant: Plant, body: bytes, now: float) -> Entry:
 
 
 def _refuse_the_future(time: float, now: float) -> None:
-    if time > now + _MOST_AHEAD_S:
+    if time > now + CLOCK_LEEWAY_S:
         ahead = f"{to_datetime(time).isoformat()} is {time - now:.0f} s ahead of the server's clock"
         raise HTTPException(422, f"{ahead}, so nothing was taken. Check the sender's clock and time zone.")
 

@@ -15,15 +15,13 @@ from heliowatch.api.queries import ThePaging
 from heliowatch.api.schemas.common import Page
 from heliowatch.api.schemas.plants import TagInfo
 from heliowatch.arrays import floats, optional
-from heliowatch.clock import to_datetime
+from heliowatch.clock import CLOCK_LEEWAY_S, to_datetime
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 from heliowatch.storage import samples
 from heliowatch.storage.plants import StoredPlant
 
 router = APIRouter(tags=["tags"], prefix="/plants/{plant}/tags")
-# A source's clock may run a few seconds ahead.
-CLOCK_LEEWAY_S = 5
 
 
 def recent_past(plant: Plant, now: float) -> tuple[float, float]:

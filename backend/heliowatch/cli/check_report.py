@@ -23,18 +23,15 @@ from heliowatch.arrays import floats
 from heliowatch.cli.exploring import printable
 from heliowatch.cli.terminal import print_table
 from heliowatch.clock import Clock
-from heliowatch.importing.assignments import units_for
+from heliowatch.importing.assignments import MOST_COOLING_K, fitting_unit, sensible_range
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.sources import FolderSource, MqttSource, OpcUaSource, tags_of
 from heliowatch.plant.tags import Role
 from heliowatch.plant.template import unstated_keys
 from heliowatch.plant.toml_file import read_text
-from heliowatch.plant.units import conversion
 
 _MARGIN_S = 5
-# An inlet in kelvin is within the range of molten salt in °C, but no receiver cools its fluid by this much.
-_MOST_COOLING_K = 150
 
 
 @dataclass(frozen=True)
@@ -173,15 +170,10 @@ def _judged(plant: Plant, source: str, sample: Sample, now: float, outlet_k: flo
 def _likely_unit(plant: Plant, name: str, value: float, outlet_k: float | None) -> str | None:
     """Another unit in which the value makes sense, if it makes none in the tag's own."""
     tag = plant.tags[name]
-    low, high = tag.plausible
-    if tag.role in (Role.T_IN, Role.T_OUT):
-        high = min(high, float(tag.to_si.inverse(plant.loop.properties.range_c[1] + ZERO_CELSIUS_K)))
+    low, high = sensible_range(plant, tag)
     if tag.role is Role.T_IN and outlet_k is not None and plant.loop.properties.covers(outlet_k):
-        high = min(high, float(tag.to_si.inverse(outlet_k + _MOST_COOLING_K)))
-    fitting = (
-        unit for unit in units_for(tag) if (to_own := conversion(unit, tag.unit)) and low <= to_own(value) <= high
-    )
-    return None if (unit := next(fitting, None)) == tag.unit else unit
+        high = min(high, float(tag.to_si.inverse(outlet_k + MOST_COOLING_K)))
+    return None if (unit := fitting_unit(tag, value, low, high)) == tag.unit else unit
 
 
 def _print_tags(plant: Plant, states: Mapping[str, _TagState]) -> None:

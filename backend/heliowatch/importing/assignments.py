@@ -22,7 +22,7 @@ _USUAL_UNITS = (
     "m/s", "km/h", "mph",
 )  # fmt: skip
 # No receiver cools its fluid by this much, but an inlet in kelvin beside an outlet in °C seems to.
-_MOST_COOLING_K = 150
+MOST_COOLING_K = 150
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,20 @@ class Assignment:
 
 def units_for(tag: Tag) -> list[str]:
     return list(dict.fromkeys([tag.unit, *(unit for unit in _USUAL_UNITS if conversion(unit, tag.unit))]))
+
+
+def sensible_range(plant: Plant, tag: Tag) -> tuple[float, float]:
+    """In the tag's unit: its plausible range, which for inlet and outlet ends where the fluid's does."""
+    low, high = tag.plausible
+    if tag.role in (Role.T_IN, Role.T_OUT) and (from_celsius := conversion("degC", tag.unit)):
+        high = min(high, float(from_celsius(plant.loop.properties.range_c[1])))
+    return low, high
+
+
+def fitting_unit(tag: Tag, value: float, low: float, high: float) -> str | None:
+    """The first unit, starting with the tag's own, in which the value would lie within that range."""
+    candidates = ((unit, conversion(unit, tag.unit)) for unit in units_for(tag))
+    return next((unit for unit, to_tag in candidates if to_tag and low <= to_tag(value) <= high), None)
 
 
 def assign(plant: Plant, survey: TableSurvey, matches: Mapping[str, Match], options: ReadOptions) -> list[Assignment]:
@@ -83,9 +97,7 @@ def _checked(plant: Plant, column: ColumnSurvey, match: Match, tag: Tag) -> Assi
     plain = Assignment(column, match, unit, convert)
     if column.typical is None:
         return replace(plain, warning=f"{name} has no good value, so it is left out.")
-    low, high = tag.plausible
-    if tag.role in (Role.T_IN, Role.T_OUT) and (from_celsius := conversion("degC", tag.unit)):
-        high = min(high, float(from_celsius(plant.loop.properties.range_c[1])))
+    low, high = sensible_range(plant, tag)
     reads = f"{name} reads about {column.typical:.4g}"
     if low <= convert(column.typical) <= high:
         least = plant.averaging.min_flow_kg_s
@@ -93,8 +105,7 @@ def _checked(plant: Plant, column: ColumnSurvey, match: Match, tag: Tag) -> Assi
             return replace(plain, warning=f"{reads}, and never the least flow of {least:g} kg/s. Is it in m3/s?")
         return plain
     outside = f"{reads}, which in {unit} is outside the {low:g} to {high:g} {tag.unit} of {match.tag}."
-    others = ((other, conversion(other, tag.unit)) for other in units_for(tag))
-    likely = next((other for other, to_tag in others if to_tag and low <= to_tag(column.typical) <= high), None)
+    likely = fitting_unit(tag, column.typical, low, high)
     return _doubted(plain, outside, likely) if likely else replace(plain, warning=outside)
 
 
@@ -120,7 +131,7 @@ def _with_inlets_checked(plant: Plant, assignments: Sequence[Assignment]) -> lis
     checked = []
     for each in assignments:
         inlet_k = None if each.problem or each.unit == "K" else kelvin(each, Role.T_IN)
-        if outlets_k and inlet_k is not None and inlet_k > median(outlets_k) + _MOST_COOLING_K:
+        if outlets_k and inlet_k is not None and inlet_k > median(outlets_k) + MOST_COOLING_K:
             finding = (
                 f"{quoted(each.column.info.name)} reads about {each.column.typical:.4g}, which in {each.unit} is "
                 f"{inlet_k - median(outlets_k):.0f} K above the outlet."
