@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import TypeAlias
 from urllib.parse import parse_qsl, unquote
 
 import httpx
@@ -12,23 +13,33 @@ from fastapi.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from heliowatch_dashboard import heartbeat, shell
+from heliowatch_dashboard.acceptance import page as acceptance
+from heliowatch_dashboard.alarms import banner
+from heliowatch_dashboard.alarms import page as alarms
 from heliowatch_dashboard.client import Api, ApiError
 from heliowatch_dashboard.history import page as history
 from heliowatch_dashboard.imports import page as imports
 from heliowatch_dashboard.instruments import page as instruments
 from heliowatch_dashboard.live import page as live
 from heliowatch_dashboard.planning import page as planning
+from heliowatch_dashboard.receiver import page as receiver
 from heliowatch_dashboard.tests import page as tests
 from heliowatch_dashboard.visit import Visit
 
 _PAGES = {
     "live": live,
+    "receiver": receiver,
+    "alarms": alarms,
     "history": history,
     "tests": tests,
+    "acceptance": acceptance,
     "import": imports,
     "plan": planning,
     "instruments": instruments,
 }
+_TOWERS_ONLY = ("receiver", "plan")
+# What stands in the header, in the alarm strip, and on the page.
+_Parts: TypeAlias = tuple[list[Component], Component | None, Component | list[Component]]
 
 
 def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
@@ -57,9 +68,13 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
         return Response(status_code=204)
 
     @app.callback(
-        Output("place", "children"), Output("page", "children"), Input("url", "pathname"), State("url", "search")
+        Output("place", "children"),
+        Output("alarm-strip", "children"),
+        Output("page", "children"),
+        Input("url", "pathname"),
+        State("url", "search"),
     )
-    async def route(pathname: str, search: str | None) -> tuple[list[Component], Component | list[Component]]:
+    async def route(pathname: str, search: str | None) -> _Parts:
         return await _route(api, unquote(pathname), dict(parse_qsl((search or "").lstrip("?"))))
 
     app.clientside_callback(
@@ -69,6 +84,7 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
         Input("theme-switch", "n_clicks"),
     )
     heartbeat.register(app, api)
+    banner.register(app, api)
     for page in _PAGES.values():
         page.register(app, api)
 
@@ -84,24 +100,25 @@ def _log_failure(error: Exception) -> None:
     logging.getLogger(__name__).error("A page could not be drawn", exc_info=error)
 
 
-async def _route(api: Api, path: str, query: dict[str, str]) -> tuple[list[Component], Component | list[Component]]:
+async def _route(api: Api, path: str, query: dict[str, str]) -> _Parts:
     try:
         plants = (await api.request("GET", "/plants", limit=1000))["items"]
     except ApiError as error:
-        return [], shell.notice("No data", f"{error} This page will try again by itself.", retry=True)
+        return [], None, shell.notice("No data", f"{error} This page will try again by itself.", retry=True)
     if not plants:
-        return [], shell.notice("No plant yet", "Start one with: heliowatch serve --plant FILE", retry=True)
+        return [], None, shell.notice("No plant yet", "Start one with: heliowatch serve --plant FILE", retry=True)
     steps = path.strip("/").split("/")[1:]
     plant_id, page = (steps[0] if steps else plants[0]["id"]), (steps[1] if steps[1:] else "live")
     plant = next((plant for plant in plants if plant["id"] == plant_id), None)
     if plant is None:
         known = ", ".join(plant["id"] for plant in plants)
-        return [], shell.notice(f"There is no plant {plant_id}", f"The plants are: {known}.")
-    place = shell.place(plant, plants, page, {name: module.TITLE for name, module in _PAGES.items()})
-    if page not in _PAGES:
-        return place, shell.notice(f"There is no page {page}", "Choose one from the top of the screen.")
+        return [], None, shell.notice(f"There is no plant {plant_id}", f"The plants are: {known}.")
+    titles = {name: each.TITLE for name, each in _PAGES.items() if plant["kind"] == "tower" or name not in _TOWERS_ONLY}
+    place, strip = shell.place(plant, plants, page, titles), banner.layout(plant)
+    if page not in titles:
+        return place, strip, shell.notice(f"There is no page {page}", "Choose one from the top of the screen.")
     try:
         content = await _PAGES[page].layout(Visit(api, plant, steps[2:], query))
     except ApiError as error:
-        return place, shell.notice("This page cannot be shown", str(error))
-    return place, [content] if _PAGES[page].HAS_OWN_REFRESH else [content, heartbeat.layout(plant)]
+        return place, strip, shell.notice("This page cannot be shown", str(error))
+    return place, strip, [content] if _PAGES[page].HAS_OWN_REFRESH else [content, heartbeat.layout(plant)]

@@ -23,7 +23,7 @@ def layout() -> Component:
     banner = html.Div(id="banner", className="banner", role="alert")
     stores = [dcc.Location(id="url"), dcc.Store(id="theme")]
     provider: Component = dmc.MantineProvider(
-        html.Div([*stores, header, banner, html.Main(id="page")], className="shell"),
+        html.Div([*stores, header, banner, html.Div(id="alarm-strip"), html.Main(id="page")], className="shell"),
         id="mantine",
         theme={"fontFamily": FONT, "primaryColor": "gray", "defaultRadius": 4},
     )

@@ -8,7 +8,8 @@ import numpy as np
 from heliowatch.analysis import reasons
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.kpis import KPIS, Column, Reading
-from heliowatch.analysis.measurement import load_slope, receiver_model, stated_for
+from heliowatch.analysis.load_slope import NO_SLOPE, load_slope
+from heliowatch.analysis.measurement import receiver_model, stated_for
 from heliowatch.analysis.pairing import Pairing
 from heliowatch.analysis.steadiness import no_heat, no_sun
 from heliowatch.arrays import Floats, Ints, Texts
@@ -23,7 +24,6 @@ _NEGATIVE_LOSS = (
     "The levels give a negative loss, beyond its uncertainty. Check the flowmeter's linearity, the radiometers' zero "
     "and whether the aim points moved between levels."
 )
-_NO_SLOPE = "The plant file states no power_on.load_slopes for this temperature."
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _screened(
             _NEGATIVE_LOSS,
         ),
     )
-    no_corrected = reasons.first(no_power_on, reasons.when(np.isnan(load_slope(plant, points.averages)[0]), _NO_SLOPE))
+    no_corrected = reasons.first(no_power_on, reasons.when(np.isnan(load_slope(plant, points.averages)[0]), NO_SLOPE))
     absorbing_m2 = absorptance * plant.receiver.area_m2
     balance_flux_w_m2 = (power_w + estimates["loss_semi_analytical"].value) / absorbing_m2
     withheld = {

@@ -5,20 +5,17 @@ import numpy as np
 from heliowatch.analysis.alignment import comparable_flux_w_m2, discord_w_m2, fullest
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.calibrating import Readings, Stated, stated_at
+from heliowatch.analysis.load_slope import load_slope
 from heliowatch.analysis.pairing import Pairing, loads
 from heliowatch.arrays import Floats, Ints
 from heliowatch.physics import error_sources as sources
 from heliowatch.physics import power_on
-from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.energy_balance import Stream, efficiency, thermal_power_w, true_absorptance
 from heliowatch.physics.error_sources import Uncertainties
 from heliowatch.physics.semi_analytical import Wall, losses_w
 from heliowatch.physics.uncertainty import Errors, Model
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
-
-# How far beyond the first or last stated temperature a load slope is still taken to hold.
-LOAD_SLOPE_REACH_K = 15.0
 
 
 def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, independent: bool = False) -> Model:
@@ -84,18 +81,3 @@ def stated_for(plant: Plant, points: Averages, *, compared: bool = False) -> Sta
         for role, sensors in ((Role.T_IN, points.t_in_deviations_k), (Role.T_OUT, points.t_out_deviations_k))
     }
     return stated_at(plant, Readings(points.time, points.flow_kg_s, *temperatures_k, working))
-
-
-def load_slope(plant: Plant, points: Averages) -> tuple[Floats, Floats, Floats]:
-    """The slope, its uncertainty and the flux that counts as full load; NaN where the plant file states none."""
-    rows = plant.power_on.load_slopes
-    if not rows:
-        return (np.full(len(points), np.nan),) * 3
-    stated_c = [row.mean_fluid_c for row in rows]
-    mean_c = (points.t_in_k + points.t_out_k) / 2 - ZERO_CELSIUS_K
-    reached = (mean_c >= stated_c[0] - LOAD_SLOPE_REACH_K) & (mean_c <= stated_c[-1] + LOAD_SLOPE_REACH_K)
-    slope, slope_u, full_flux_w_m2 = (
-        np.where(reached, np.interp(mean_c, stated_c, column), np.nan)
-        for column in zip(*((row.slope, row.slope_u, row.full_flux_kw_m2 * 1e3) for row in rows), strict=True)
-    )
-    return slope, slope_u, full_flux_w_m2

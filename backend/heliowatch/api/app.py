@@ -1,80 +1,84 @@
 """Assembles the routes, and gives every error the same shape: `{"detail": sentence}`."""
 
 from collections.abc import Mapping
-from importlib.metadata import version
 
-from fastapi import APIRouter, FastAPI, Request
+from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
-from sqlalchemy import text
 from sqlalchemy.ext.asyncio import AsyncEngine
 from starlette.exceptions import HTTPException
 
 from heliowatch.acquisition.intake import Intake
 from heliowatch.api import (
+    acceptance,
+    accounts,
     acquisition,
+    alarms,
     calibrations,
     exports,
+    health,
     history,
     imports,
     kpis,
     levels,
     maps,
+    metrics,
     planning,
     plants,
     push,
+    receiver,
+    retention,
+    runs,
     tags,
     tests,
 )
-from heliowatch.api.context import Connection
 from heliowatch.api.same_site import SameSiteWrites
 from heliowatch.api.schemas.common import Problem
-from heliowatch.api.schemas.plants import Health
+from heliowatch.auth.exposure import Exposure
 from heliowatch.clock import Clock
 from heliowatch.errors import HeliowatchError
 from heliowatch.storage.database import DATABASE_ERRORS, describe
 
 _SUBJECTS = (
+    health,
     plants,
     kpis,
     history,
     levels,
+    runs,
     tests,
+    acceptance,
     tags,
     maps,
+    receiver,
+    alarms,
     imports,
     exports,
     planning,
     calibrations,
     acquisition,
     push,
+    retention,
+    accounts,
 )
-_VERSION = version("heliowatch")
 _DESCRIPTION = """Receiver efficiency and thermal loss, with uncertainty.
 
 Times are ISO 8601 with an offset. Efficiencies are fractions. A missing value is null, with a reason.
 A reply that goes on has the next page's address in `next`."""
 
-health = APIRouter(tags=["health"])
-
-
-@health.get("/health")
-async def get_health(connection: Connection) -> Health:
-    """200 if the API and its database answer, 503 if the database does not."""
-    await connection.execute(text("SELECT 1"))
-    return Health(status="ok", version=_VERSION)
-
 
 def is_api_path(path: str) -> bool:
-    return path.split("/")[1:2] in (["api"], ["docs"], ["openapi.json"])
+    return path.split("/")[1:2] in (["api"], ["docs"], ["metrics"], ["openapi.json"])
 
 
-def create_api(engine: AsyncEngine, clock: Clock, intakes: Mapping[str, Intake] | None = None) -> FastAPI:
+def create_api(
+    engine: AsyncEngine, clock: Clock, intakes: Mapping[str, Intake] | None = None, exposure: Exposure | None = None
+) -> FastAPI:
     """`intakes` are those of the plants that this process acquires."""
     app = FastAPIOffline(
         title="Heliowatch",
-        version=_VERSION,
+        version=health.VERSION,
         description=_DESCRIPTION,
         redoc_url=None,
         static_url="/docs/assets",
@@ -89,8 +93,9 @@ def create_api(engine: AsyncEngine, clock: Clock, intakes: Mapping[str, Intake] 
     app.state.engine, app.state.clock = engine, clock
     app.state.intakes = intakes or {}
     app.add_middleware(SameSiteWrites)
-    for router in (health, *(subject.router for subject in _SUBJECTS)):
-        app.include_router(router, prefix="/api/v1")
+    for subject in _SUBJECTS:
+        app.include_router(subject.router, prefix="/api/v1")
+    app.include_router(metrics.router)
     app.add_exception_handler(RequestValidationError, _bad_parameter)
     app.add_exception_handler(HTTPException, _as_a_sentence)
     app.add_exception_handler(HeliowatchError, _refused)

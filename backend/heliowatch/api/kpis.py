@@ -9,6 +9,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis import evaluation
 from heliowatch.analysis.kpis import KPIS, Reading, methods_agree
+from heliowatch.analysis.load_slope import slope_origin
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.rolling import budgets_at, level_memory_s, reach_s
 from heliowatch.api.context import Connection, Now, ThePlant
@@ -80,6 +81,6 @@ def describe_budgets(plant: Plant, time: int, budgets: dict[str, evaluation.Budg
     return Budgets(
         time=to_datetime(time),
         note=plant.uncertainty.note,
-        load_slope_origin=plant.power_on.origin,
+        load_slope_origin=slope_origin(plant),
         budgets={name: Budget.of(name, budget) for name, budget in budgets.items()},
     )

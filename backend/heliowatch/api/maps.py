@@ -8,14 +8,13 @@ from fastapi import APIRouter, HTTPException
 
 from heliowatch.analysis.averages import usable
 from heliowatch.analysis.calibrating import Readings, in_force, stated_at
-from heliowatch.analysis.flux_map import interpolate_flux
 from heliowatch.analysis.frames import Frame, believed_pixels_c, reduce_frame
 from heliowatch.analysis.signals import to_signals
 from heliowatch.analysis.wall import from_camera
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.schemas.common import expanded
-from heliowatch.api.schemas.plants import CameraState, FrameInfo, Map, Spot
-from heliowatch.api.tags import present_state, recent_past
+from heliowatch.api.schemas.maps import CameraState, FrameInfo, Map, Spot
+from heliowatch.api.tags import recent_past
 from heliowatch.arrays import Floats, floats, optional, optionals
 from heliowatch.clock import CLOCK_LEEWAY_S, to_datetime
 from heliowatch.errors import HeliowatchError
@@ -23,7 +22,6 @@ from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.calibration import CAMERA
 from heliowatch.plant.receiver import Camera, Receiver
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.tags import Role
 from heliowatch.storage import frames
 from heliowatch.storage.recordings import read_recording
 
@@ -117,33 +115,6 @@ def wall_map(plant: Plant, camera: Camera, frame: Frame) -> Map:
 def _calibrated_c(plant: Plant, frame: Frame, values_c: Floats) -> Floats:
     record = in_force(plant, CAMERA, frame.time)
     return record.gain * values_c + record.offset if record else values_c
-
-
-@router.get("/maps/flux/latest")
-async def latest_flux(connection: Connection, stored: ThePlant, now: Now) -> Map:
-    """Incident flux, interpolated between the radiometers' newest readings."""
-    plant = stored.plant
-    method = "Interpolated between the radiometers; a peak between them is not seen"
-    empty = Map(time=None, unit="W/m2", values=None, method=method)
-    placed = {name: position for name in plant.tags_for(Role.FLUX) if (position := plant.tags[name].position_m)}
-    states = await present_state(connection, stored, list(placed), now)
-    if reason := next((state.reason for state in states if state.reason and not state.left_out), None):
-        return empty.model_copy(update={"reason": reason})
-    if lost := [state.name for state in states if state.left_out]:
-        empty = empty.model_copy(update={"method": f"Interpolated without {', '.join(lost)}; a peak may be missed"})
-    states = [state for state in states if not state.left_out]
-    positions_m, flux_w_m2 = floats([placed[s.name] for s in states]), floats([state.value for state in states])
-    values = interpolate_flux(positions_m, flux_w_m2, plant.receiver.width_m, plant.receiver.height_m)
-    if values is None:
-        reason = "A map needs three or more radiometers, each with its own position_m, that are not in one line."
-        return empty.model_copy(update={"reason": reason})
-    return empty.model_copy(
-        update={
-            "time": min(state.time for state in states if state.time),
-            "values": _rows(values.round()),
-            "sensors": [Spot(x_m=x, y_m=y, value=value) for (x, y), value in zip(positions_m, flux_w_m2, strict=True)],
-        }
-    )
 
 
 def _rows(values: Floats) -> list[list[float | None]]:

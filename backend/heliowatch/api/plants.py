@@ -32,6 +32,7 @@ async def _describe(connection: AsyncConnection, stored: StoredPlant, now: float
     return PlantInfo(
         id=plant.id,
         name=plant.name,
+        kind=plant.kind,
         simulated=plant.simulated,
         timezone=plant.site.timezone,
         revision=stored.revision,

@@ -23,6 +23,7 @@ def analyze(
 ) -> None:
     """Find the steady levels in a log, and give efficiency and loss by both methods."""
     from heliowatch.analysis.finished import analyse_levels, left_out_notes, level_budgets, search
+    from heliowatch.analysis.load_slope import slope_origin
     from heliowatch.analysis.reasons import duration
     from heliowatch.api.schemas.kpis import Budget, SteadyLevel
     from heliowatch.cli.level_tables import print_levels
@@ -44,4 +45,4 @@ def analyze(
     described = [SteadyLevel.of(result).model_dump(mode="json") for result in results]
     for level, its_budgets in zip(described, budgets, strict=False):
         level["budgets"] = {name: Budget.of(name, found).model_dump(mode="json") for name, found in its_budgets.items()}
-    print(json.dumps({"levels": described, "load_slope_origin": files.plant.power_on.origin, "notes": notes}, indent=2))
+    print(json.dumps({"levels": described, "load_slope_origin": slope_origin(files.plant), "notes": notes}, indent=2))

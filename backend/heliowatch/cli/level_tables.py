@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from heliowatch.analysis.evaluation import Budget
 from heliowatch.analysis.finished import LevelResult
 from heliowatch.analysis.kpis import KPIS, methods_agree
+from heliowatch.analysis.load_slope import slope_origin
 from heliowatch.cli.terminal import plus_minus, print_table
 from heliowatch.clock import to_datetime
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR
@@ -32,8 +33,8 @@ def print_levels(
             _print_budgets(number, its_budgets)
         print(f"± is U95. {plant.uncertainty.note}")
         print('"All independent" is the power-on U95 if no error were shared between levels.')
-        if plant.power_on.origin:
-            print(f"The load correction's slope is from the {plant.power_on.origin}.")
+        if origin := slope_origin(plant):
+            print(f"The load correction's slope is from the {origin}.")
     for note in (*_why_missing(levels), *notes):
         print(note)
 

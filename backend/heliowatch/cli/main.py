@@ -1,6 +1,5 @@
 """The `heliowatch` command. Commands import what they need when they run, so that `--help` is quick."""
 
-import logging
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -8,7 +7,10 @@ from typing import Annotated
 import typer
 
 from heliowatch.cli import (
+    accept,
+    accounts,
     analyze,
+    backup,
     check,
     classic,
     demo,
@@ -17,12 +19,15 @@ from heliowatch.cli import (
     init,
     inspect,
     levels,
+    migrate,
     plan,
     probe,
     report,
+    retention,
     serve,
     simulate,
 )
+from heliowatch.cli.logs import configure_logging
 from heliowatch.errors import HeliowatchError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -37,9 +42,14 @@ for command in (
     classic.classic,
     export.export,
     report.report,
+    accept.accept,
     plan.plan,
 ):
     app.command(rich_help_panel="Past tests")(command)
+for command in (migrate.migrate, backup.backup, backup.restore, retention.retention):
+    app.command(rich_help_panel="Administration")(command)
+app.add_typer(accounts.users, name="user", rich_help_panel="Administration")
+app.add_typer(accounts.tokens, name="token", rich_help_panel="Administration")
 
 
 def _show_version(wanted: bool) -> None:
@@ -57,12 +67,6 @@ def _heliowatch(
     ] = False,
 ) -> None:
     """Efficiency and thermal loss of a concentrating-solar receiver, with uncertainty."""
-
-
-def configure_logging() -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    # It logs every failed attempt with a traceback; the supervisor reports an outage once.
-    logging.getLogger("asyncua").setLevel(logging.CRITICAL)
 
 
 def main() -> None:

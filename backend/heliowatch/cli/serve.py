@@ -1,7 +1,6 @@
 """`heliowatch serve`: monitors a plant."""
 
 import contextlib
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -48,8 +47,15 @@ def serve(
     spool_mb: Annotated[
         float, typer.Option(min=0.01, max=1e7, help="The most that may wait, for each plant.")
     ] = DEFAULT_SPOOL_MB,
+    public_url: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="URL", envvar="HELIOWATCH_PUBLIC_URL", help="An address that users type. May be repeated."
+        ),
+    ] = None,
 ) -> None:
     """Monitor a plant: acquisition, worker, API and dashboard."""
+    from heliowatch.auth.exposure import Exposure
     from heliowatch.cli.service import Service
     from heliowatch.plant.loading import load_plant
     from heliowatch.storage.embedded import embedded_database
@@ -67,12 +73,8 @@ def serve(
 
     with stopping_on_signals(), contextlib.ExitStack() as stack:
         listener = stack.enter_context(listen(host, port)) if Part.WEB in parts else None
-        if listener and not is_loopback(listener):
-            print(
-                f"There is no sign-in: anyone who can reach {host} can read and change the plant's data.",
-                file=sys.stderr,
-            )
+        exposure = Exposure(is_loopback(listener), tuple(public_url or ())) if listener else Exposure()
         data = data or Path("heliowatch-data")
         url = database or stack.enter_context(embedded_database(data))
         spool = (spool or data / "spool") if Part.ACQUISITION in parts else None
-        Service(url, plants, listener, spool, spool_mb, work=Part.WORKER in parts).run()
+        Service(url, plants, listener, spool, spool_mb, work=Part.WORKER in parts, exposure=exposure).run()

@@ -5,7 +5,7 @@ import contextlib
 import logging
 import socket
 from collections.abc import Callable, Coroutine, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from starlette.types import ASGIApp
 from heliowatch.acquisition.intake import Intake
 from heliowatch.acquisition.spool import open_spool
 from heliowatch.acquisition.supervisor import supervise
+from heliowatch.auth.exposure import Exposure, require_accounts
 from heliowatch.cli.asgi import serve_app
 from heliowatch.cli.listener import address
 from heliowatch.cli.signals import run_until_signal
@@ -42,6 +43,7 @@ class Service:
     spool_mb: float
     work: bool = True
     prepare: Callable[[AsyncEngine, list[StoredPlant]], Coroutine[Any, Any, None]] | None = None
+    exposure: Exposure = field(default_factory=Exposure)
 
     def run(self) -> None:
         run_until_signal(self._run())
@@ -75,12 +77,13 @@ class Service:
             print("Heliowatch is running without the dashboard (Ctrl-C stops it)", flush=True)
             return
         # Loading it takes seconds, which acquisition should not lose after a restart.
-        site = await asyncio.to_thread(_load_site, engine, clock, intakes)
+        site = await asyncio.to_thread(_load_site, engine, clock, intakes, self.exposure)
         print(f"Heliowatch is running at {address(self.listener)} (Ctrl-C stops it)", flush=True)
         await serve_app(site, self.listener)
 
     async def _set_up(self, engine: AsyncEngine, registered: asyncio.Event) -> None:
         await migrate(engine)
+        await require_accounts(engine, self.exposure)
         async with engine.begin() as connection:
             stored = [await register(connection, plant) for plant in self.plants]
         if self.prepare:
@@ -96,10 +99,10 @@ class Service:
             await run_worker(engine)
 
 
-def _load_site(engine: AsyncEngine, clock: Clock, intakes: dict[str, Intake]) -> ASGIApp:
+def _load_site(engine: AsyncEngine, clock: Clock, intakes: dict[str, Intake], exposure: Exposure) -> ASGIApp:
     from heliowatch.cli.web import create_site
 
-    return create_site(engine, clock, intakes)
+    return create_site(engine, clock, intakes, exposure)
 
 
 async def _run_together(parts: Sequence[Coroutine[Any, Any, None]]) -> None:

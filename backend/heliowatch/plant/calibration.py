@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, AwareDatetime, Field, model_validator
 
+from heliowatch.plant.receiver import Camera
 from heliowatch.plant.tags import Name, Role, Tag
 from heliowatch.plant.toml_file import Section
 
@@ -98,10 +99,10 @@ def misfit(record: Calibration, tags: Mapping[str, Tag], *, has_camera: bool) ->
     return None
 
 
-def check_calibrations(records: Iterable[Calibration], tags: Mapping[str, Tag], *, has_camera: bool) -> None:
+def check_calibrations(records: Iterable[Calibration], tags: Mapping[str, Tag], camera: Camera | None) -> None:
     seen = set()
     for number, record in enumerate(records, 1):
-        if problem := misfit(record, tags, has_camera=has_camera):
+        if problem := misfit(record, tags, has_camera=camera is not None):
             raise ValueError(f"calibrations[{number}]: {problem}")
         if record.key in seen:
             raise ValueError(f"calibrations[{number}]: {record.instrument} has another record with this valid_from")

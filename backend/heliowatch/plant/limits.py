@@ -24,6 +24,12 @@ class Limits(Section):
     max_fluid_c: float
     max_wall_c: PositiveFloat | None = None
     max_film_c: PositiveFloat | None = None
+    max_flux_kw_m2: float | None = Field(default=None, gt=0, le=5000)
+    min_reynolds: float = Field(default=4000.0, ge=3000)
+    min_salt_c: float | None = None
+    max_pressure_drop_bar: PositiveFloat = 20.0
+    max_stress_mpa: PositiveFloat | None = None
+    stress_origin: str = ""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -87,10 +87,6 @@ class PowerOn(Section):
     load_slope_origin: str = ""
     load_slopes: tuple[LoadSlope, ...] = ()
 
-    @property
-    def origin(self) -> str | None:
-        return f"plant file ({self.load_slope_origin})" if self.load_slopes else None
-
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.load_slopes and not self.load_slope_origin:

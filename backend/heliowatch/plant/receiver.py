@@ -46,6 +46,8 @@ class CylinderReceiver(_Face):
     shape: Literal["cylinder"]
     diameter_m: PositiveFloat
     tube_diameter_m: PositiveFloat
+    # Where the face is cut to unroll it. Seen from outside, bearings fall from left to right.
+    left_edge_bearing_deg: float = Field(default=180.0, ge=0, lt=360)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -106,3 +108,7 @@ class Camera(Section):
         if self.shape and self.region and not self.region.fits(*self.shape):
             raise ValueError(f"expected a region within the {self.shape[0]} rows and {self.shape[1]} columns of shape")
         return self
+
+
+def check_views(camera: Camera | None, receiver: Receiver) -> None:
+    """That the cameras' views fit the face."""

@@ -6,10 +6,11 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, model_validator
 
 from heliowatch.physics.fluids import FLUIDS, Fluid
+from heliowatch.plant.alarms import Alarms
 from heliowatch.plant.calibration import Calibration, check_calibrations
 from heliowatch.plant.limits import Limits
 from heliowatch.plant.methods import Averaging, PowerOn, StatedUncertainty, Steadiness
-from heliowatch.plant.receiver import Camera, Receiver
+from heliowatch.plant.receiver import Camera, Receiver, check_views
 from heliowatch.plant.sources import SourceSettings, check_sources
 from heliowatch.plant.tags import Name, Role, Tag
 from heliowatch.plant.toml_file import Section
@@ -55,9 +56,14 @@ class Plant(Section):
     averaging: Averaging = Averaging()
     steady: Steadiness = Steadiness()
     power_on: PowerOn = PowerOn()
+    alarms: Alarms = Alarms()
     tags: dict[Name, Tag]
     calibrations: tuple[Calibration, ...] = ()
     sources: dict[Name, SourceSettings] = Field(default_factory=dict)
+
+    @property
+    def kind(self) -> Literal["tower", "trough"]:
+        return "tower"
 
     def tags_for(self, role: Role) -> list[str]:
         return [name for name, tag in self.tags.items() if tag.role is role]
@@ -135,11 +141,16 @@ class Plant(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_views(self) -> Self:
+        check_views(self.camera, self.receiver)
+        return self
+
+    @model_validator(mode="after")
     def _check_sources(self) -> Self:
-        check_sources(self.sources, self.tags, has_camera=self.camera is not None)
+        check_sources(self.sources, self.tags, self.camera)
         return self
 
     @model_validator(mode="after")
     def _check_calibrations(self) -> Self:
-        check_calibrations(self.calibrations, self.tags, has_camera=self.camera is not None)
+        check_calibrations(self.calibrations, self.tags, self.camera)
         return self

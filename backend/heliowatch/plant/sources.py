@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from heliowatch.plant.access import FileName, Login, address_of
+from heliowatch.plant.receiver import Camera
 from heliowatch.plant.registers import ByteOrder, Register, Table
 from heliowatch.plant.tags import Tag
 from heliowatch.plant.toml_file import Section
@@ -144,10 +145,10 @@ def tags_of(source: SourceSettings) -> list[str]:
     return list(getattr(source, _TAG_KEYS[source.protocol])) if source.protocol in _TAG_KEYS else []
 
 
-def check_sources(sources: Mapping[str, SourceSettings], tags: Mapping[str, Tag], *, has_camera: bool) -> None:
+def check_sources(sources: Mapping[str, SourceSettings], tags: Mapping[str, Tag], camera: Camera | None) -> None:
     read_by: dict[str, str] = {}
     for name, source in sources.items():
-        if isinstance(source, FolderSource) and not has_camera:
+        if isinstance(source, FolderSource) and camera is None:
             raise ValueError(f"sources.{name}: frames need a [camera] table")
         for tag in tags_of(source):
             key = f"sources.{name}.{_TAG_KEYS[source.protocol]}.{tag}"

@@ -58,6 +58,7 @@ class Tag(Section):
     stuck_after_s: float | None = Field(default=None, ge=5, le=3600)
     max_step: float | None = Field(default=None, gt=0)
     position_m: tuple[float, float] | None = None
+    circuit: Name | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

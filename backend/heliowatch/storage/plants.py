@@ -122,7 +122,8 @@ async def _outdate(connection: AsyncConnection, before: Plant, stored: StoredPla
     if not extents:
         return
     data_start, data_end = min(first for first, _ in extents), max(last for _, last in extents)
-    only_records = before == plant.model_copy(update={"calibrations": before.calibrations})
+    # No result rests on the alarm settings.
+    only_records = before == plant.model_copy(update={"calibrations": before.calibrations, "alarms": before.alarms})
     changed = differing_ranges(before.calibrations, plant.calibrations) if only_records else [(data_start, data_end)]
     ranges = [(max(a, data_start), min(b, data_end)) for a, b in changed if a <= data_end and b >= data_start]
     if not ranges:

@@ -10,10 +10,10 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 from heliowatch.storage import changes, recomputations, rollup_marks
 from heliowatch.storage.database import DATABASE_ERRORS, describe
 from heliowatch.storage.rollups import Subject
-from heliowatch.worker import computing, revising, rolling_up
+from heliowatch.worker import alarming, computing, expiring, revising, rolling_up
 
 log = logging.getLogger(__name__)
-_IDLE_S, _ROLLUPS_IDLE_S = 0.1, 1.0
+_IDLE_S, _ROLLUPS_IDLE_S, _ALARMS_IDLE_S, _EXPIRY_IDLE_S = 0.1, 1.0, 1.0, 60.0
 _RETRY_S = 1.0
 
 
@@ -21,6 +21,9 @@ async def run_worker(engine: AsyncEngine) -> None:
     async with asyncio.TaskGroup() as loops:
         loops.create_task(_repeat(partial(_compute_once, engine), _IDLE_S))
         loops.create_task(_repeat(partial(_roll_up_once, engine), _ROLLUPS_IDLE_S))
+        loops.create_task(_repeat(partial(alarming.evaluate_once, engine), _ALARMS_IDLE_S))
+        loops.create_task(_repeat(partial(alarming.deliver_once, engine), _ALARMS_IDLE_S))
+        loops.create_task(_repeat(partial(expiring.expire_once, engine), _EXPIRY_IDLE_S))
 
 
 async def work_once(engine: AsyncEngine) -> bool:

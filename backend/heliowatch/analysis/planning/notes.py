@@ -4,7 +4,7 @@ import numpy as np
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.calibrating import in_force
-from heliowatch.analysis.measurement import load_slope
+from heliowatch.analysis.load_slope import load_slope, slope_origin
 from heliowatch.analysis.planning import temperatures
 from heliowatch.analysis.planning.flux_range import FluxRange
 from heliowatch.analysis.planning.operation import Conditions, Operation, tubes_and_limits
@@ -89,6 +89,6 @@ def assumptions(plant: Plant, conditions: Conditions) -> list[str]:
         found.append(
             f"These calibration records apply, unless a what-if overrules them: {', '.join(sorted(calibrated))}."
         )
-    if power_on.origin:
-        found.append(f"The load correction's slope is from the {power_on.origin}.")
+    if origin := slope_origin(plant):
+        found.append(f"The load correction's slope is from the {origin}.")
     return [*found, *filter(None, [plant.uncertainty.note])]

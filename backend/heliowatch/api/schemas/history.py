@@ -6,7 +6,8 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from heliowatch.api.schemas.common import NextPage, Quantity, Time, example
-from heliowatch.api.schemas.plants import QUALITIES, Map
+from heliowatch.api.schemas.maps import Map
+from heliowatch.api.schemas.plants import QUALITIES
 
 Pending = Annotated[
     bool, Field(description="Data or settings in this range have changed, and some values do not show it yet.")

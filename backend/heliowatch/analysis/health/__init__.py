@@ -1,0 +1,1 @@
+"""The receiver's health: flux maps, tube temperatures and margins."""

@@ -1,0 +1,5 @@
+"""Routes for acceptance tests."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Routes for signing in, accounts and tokens."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Routes for alarms."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Routes for a solar field's test runs."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

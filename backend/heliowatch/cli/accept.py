@@ -1,0 +1,5 @@
+"""`heliowatch accept`."""
+
+
+def accept() -> None:
+    raise NotImplementedError

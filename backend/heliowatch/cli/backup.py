@@ -1,0 +1,9 @@
+"""`heliowatch backup`."""
+
+
+def backup() -> None:
+    raise NotImplementedError
+
+
+def restore() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""`heliowatch migrate`."""
+
+
+def migrate() -> None:
+    raise NotImplementedError

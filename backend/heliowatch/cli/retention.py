@@ -1,0 +1,5 @@
+"""`heliowatch retention`."""
+
+
+def retention() -> None:
+    raise NotImplementedError

@@ -1,0 +1,8 @@
+"""receiver_health."""
+
+revision = "0010"
+down_revision = "0009"
+
+
+def upgrade() -> None:
+    pass
