@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from heliowatch.plant.access import FileName, Login, address_of
-from heliowatch.plant.receiver import Camera
+from heliowatch.plant.receiver import Camera, CameraName
 from heliowatch.plant.registers import ByteOrder, Register, Table
 from heliowatch.plant.tags import Tag
 from heliowatch.plant.toml_file import Section
@@ -128,6 +128,7 @@ class MqttSource(Login):
 class FolderSource(Section):
     protocol: Literal["frame_folder"]
     path: FileName
+    camera: CameraName | None = None
     period_s: float = Field(default=0.5, ge=0.05)
     after_reading: Literal["keep", "delete"] = "keep"
     settle_s: float = Field(default=2.0, ge=0, le=3600)
@@ -148,8 +149,8 @@ def tags_of(source: SourceSettings) -> list[str]:
 def check_sources(sources: Mapping[str, SourceSettings], tags: Mapping[str, Tag], camera: Camera | None) -> None:
     read_by: dict[str, str] = {}
     for name, source in sources.items():
-        if isinstance(source, FolderSource) and camera is None:
-            raise ValueError(f"sources.{name}: frames need a [camera] table")
+        if isinstance(source, FolderSource):
+            _check_folder(name, source, sources, camera)
         for tag in tags_of(source):
             key = f"sources.{name}.{_TAG_KEYS[source.protocol]}.{tag}"
             if tag not in tags:
@@ -158,3 +159,17 @@ def check_sources(sources: Mapping[str, SourceSettings], tags: Mapping[str, Tag]
                 raise ValueError(f"{key}: sources.{read_by[tag]} already reads this tag")
             if isinstance(source, OpcUaSource | ModbusSource) and source.period_s >= tags[tag].max_age_s:
                 raise ValueError(f"sources.{name}.period_s: expected less than tags.{tag}.max_age_s")
+
+
+def _check_folder(
+    name: str, source: FolderSource, sources: Mapping[str, SourceSettings], camera: Camera | None
+) -> None:
+    if camera is None:
+        raise ValueError(f"sources.{name}: frames need a [camera] table")
+    if source.camera and not camera.views:
+        raise ValueError(f"sources.{name}.camera: expected a table [camera.views.{source.camera}] for this name")
+    if camera.views and source.camera not in camera.views:
+        raise ValueError(f"sources.{name}.camera: expected the name of a view, out of {', '.join(camera.views)}")
+    for other, each in sources.items():
+        if isinstance(each, FolderSource) and each.path == source.path and each.camera != source.camera:
+            raise ValueError(f"sources.{name}.path: expected a folder for each camera, but sources.{other} has it too")
