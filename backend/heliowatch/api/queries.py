@@ -141,7 +141,9 @@ class Paging:
 
 
 async def _paging(
-    request: Request, offset: Annotated[int, Query(ge=0)] = 0, limit: Annotated[int, Query(ge=1, le=1000)] = 200
+    request: Request,
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 200,
 ) -> Paging:
     return Paging(request, offset, limit)
 
