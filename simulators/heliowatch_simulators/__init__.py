@@ -1,1 +1,1 @@
-"""A simulated receiver that is reached the way a real one is."""
+"""Simulated plants that are reached the way real ones are."""

@@ -1,103 +1,118 @@
-"""The HPMS-II receiver as the one-dimensional model of Fernandez-Torrijos et al. 2022, with thermal inertia added.
+"""A tower receiver as the one-dimensional model of Fernandez-Torrijos et al. 2022, with thermal inertia added.
 
-Eight panels stand side by side and the salt passes through them in series, up the first and down the second.
-Maps have one column per panel, top row first.
+Each cell has one wall temperature. Inside, arrays have a row per flow path and run from its inlet to its outlet.
+Headers and crossovers hold no salt and lose no heat.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.arrays import Floats, Ints
+from heliowatch.arrays import Floats, Real, floats
 from heliowatch.physics.constants import STEFAN_BOLTZMANN_W_M2K4
 from heliowatch.physics.fluids import SOLAR_SALT
-from heliowatch.physics.tube_wall import Tube
+from heliowatch.plant.loading import load_example
+from heliowatch_simulators.layout import Layout
+from heliowatch_simulators.transport import carried_along
 
-PANELS, TUBES_PER_PANEL, ROWS = 8, 2, 22
-HEIGHT_M = 2.2
-# The paper gives no wall thickness; 2 mm yields its minimum flow and its film limit at the ends of its range.
-TUBE = Tube(outer_diameter_m=0.0368, wall_thickness_m=0.002, conductivity_w_mk=21.5)
-WIDTH_M = PANELS * TUBES_PER_PANEL * TUBE.outer_diameter_m
-AREA_M2 = WIDTH_M * HEIGHT_M
-FLOW_RANGE_KG_S = (3.2, 12.8)
+# The receiver that the model was published for.
+HPMS2 = Layout.of(load_example("hpms2"))
+PANELS, ROWS, AREA_M2 = HPMS2.panels, HPMS2.rows, HPMS2.area_m2
 
 _STEEL_J_M3K = 7900 * 570
-_CELL_TUBE_M = TUBES_PER_PANEL * HEIGHT_M / ROWS
-_CELL_FACE_M2 = AREA_M2 / (PANELS * ROWS)
-_CELL_HEATED_M2 = _CELL_FACE_M2 * math.pi / 2
-_CELL_SALT_M3 = _CELL_TUBE_M * math.pi / 4 * TUBE.inner_diameter_m**2
-_CELL_STEEL_J_K = (_CELL_TUBE_M * math.pi / 4 * TUBE.outer_diameter_m**2 - _CELL_SALT_M3) * _STEEL_J_M3K
-
-
-def _flow_path() -> Ints:
-    cells = np.arange(ROWS * PANELS).reshape(ROWS, PANELS)
-    return np.concatenate([cells[:: 1 if panel % 2 else -1, panel] for panel in range(PANELS)])
-
-
-_PATH = _flow_path()
-_MAP = np.argsort(_PATH)
 
 
 @dataclass(frozen=True)
 class Drive:
-    """What acts on the receiver. `flux_w_m2` is a map of incident flux."""
+    """What acts on the receiver. `flux_w_m2` is a map of incident flux, and `flow_kg_s` is that of each path."""
 
     flux_w_m2: Floats
-    flow_kg_s: float
+    flow_kg_s: Real
     t_in_k: float
     ambient_k: float
     convection_w_m2k: float
 
 
 class Receiver:
-    def __init__(self, absorptance: float, emittance: float, start_k: float) -> None:
+    def __init__(self, absorptance: float, emittance: float, start_k: float, layout: Layout = HPMS2) -> None:
         self.absorptance = absorptance
+        self.layout = layout
         self._emittance = emittance
-        self._wall_k = np.full(ROWS * PANELS, start_k)
+        self._wall_k = np.full(layout.order.shape, start_k)
         self._leaving_k = self._wall_k.copy()
-        self._to_salt_w = np.zeros(ROWS * PANELS)
-        self.loss_w = 0.0
+        self._salt_k = self._wall_k.copy()
+        self._to_salt_w = np.zeros(layout.order.shape)
+        self._flow_kg_s = np.ones((len(layout.paths), 1))
+        self.path_losses_w = np.zeros(len(layout.paths))
+
+    @property
+    def loss_w(self) -> float:
+        return float(self.path_losses_w.sum())
+
+    @property
+    def outlets_k(self) -> Floats:
+        return self._leaving_k[:, -1]
 
     @property
     def t_out_k(self) -> float:
-        return float(self._leaving_k[-1])
+        """Where the paths have joined."""
+        if len(self.layout.paths) == 1:
+            return float(self.outlets_k[0])
+        mixed_j_kg = np.average(SOLAR_SALT.enthalpy_j_kg(self.outlets_k), weights=self._flow_kg_s[:, 0])
+        return float(SOLAR_SALT.temperature_k(float(mixed_j_kg)))
+
+    @property
+    def mean_wall_k(self) -> float:
+        return float(self._wall_k.mean())
 
     @property
     def wall_k(self) -> Floats:
-        return self._wall_k[_MAP].reshape(ROWS, PANELS)
+        return self.layout.as_map(self._wall_k)
 
     @property
     def film_k(self) -> Floats:
-        drop_k = self._to_salt_w / _CELL_HEATED_M2 * TUBE.wall_resistance_m2k_w
-        return self.wall_k - drop_k[_MAP].reshape(ROWS, PANELS)
+        drop_k = self._to_salt_w / self.layout.cell_heated_m2 * self.layout.tube.wall_resistance_m2k_w
+        return self.layout.as_map(self._wall_k - drop_k)
+
+    @property
+    def salt_k(self) -> Floats:
+        return self.layout.as_map(self._salt_k)
+
+    @property
+    def reynolds(self) -> Floats:
+        layout = self.layout
+        return layout.as_map(layout.tube.reynolds(SOLAR_SALT, self._flow_kg_s / layout.tubes_per_panel, self._salt_k))
 
     def step(self, drive: Drive, seconds: float) -> None:
         """Backward Euler, so that any step is stable. The losses lag a step; they are small beside the conduction."""
-        salt_k = (np.append(drive.t_in_k, self._leaving_k[:-1]) + self._leaving_k) / 2
+        layout, salt_k = self.layout, self._mean_salt_k(drive.t_in_k)
+        self._flow_kg_s[:, 0] = drive.flow_kg_s
         heat_capacity = SOLAR_SALT.heat_capacity_j_kgk(salt_k)
-        coupling_w_k = _CELL_HEATED_M2 * TUBE.overall_coefficient_w_m2k(
-            SOLAR_SALT, drive.flow_kg_s / TUBES_PER_PANEL, salt_k
+        coupling_w_k = layout.cell_heated_m2 * layout.tube.overall_coefficient_w_m2k(
+            SOLAR_SALT, self._flow_kg_s / layout.tubes_per_panel, salt_k
         )
-        lost_w = _CELL_FACE_M2 * (
-            self._emittance * STEFAN_BOLTZMANN_W_M2K4 * (self._wall_k**4 - drive.ambient_k**4)
+        lost_w = layout.cell_face_m2 * (
+            self._emittance * STEFAN_BOLTZMANN_W_M2K4 * (np.square(self._wall_k**2) - drive.ambient_k**4)
             + drive.convection_w_m2k * (self._wall_k - drive.ambient_k)
         )
-        net_w = self.absorptance * drive.flux_w_m2.ravel()[_PATH] * _CELL_FACE_M2 - lost_w
+        net_w = self.absorptance * layout.cell_face_m2 * layout.along_paths(drive.flux_w_m2) - lost_w
 
         # With the new wall temperature eliminated, the salt gains offered - pull x (its mean temperature).
-        steel_w_k = _CELL_STEEL_J_K / seconds
+        steel_w_k = layout.cell_steel_m3 * _STEEL_J_M3K / seconds
         share = coupling_w_k / (coupling_w_k + steel_w_k)
         offered_w, pull_w_k = share * (net_w + steel_w_k * self._wall_k), share * steel_w_k
-        held_w_k = _CELL_SALT_M3 * SOLAR_SALT.density_kg_m3(salt_k) * heat_capacity / seconds
-        carried_w_k = drive.flow_kg_s * heat_capacity
+        held_w_k = layout.cell_salt_m3 / seconds * SOLAR_SALT.density_kg_m3(salt_k) * heat_capacity
+        carried_w_k = self._flow_kg_s * heat_capacity
         total_w_k = held_w_k + carried_w_k + pull_w_k / 2
-        # leaving[i] = passed[i] x leaving[i - 1] + added[i], solved for all cells at once.
-        passed = np.cumprod((carried_w_k - pull_w_k / 2) / total_w_k)
-        added_k = (held_w_k * self._leaving_k + offered_w) / total_w_k
-        self._leaving_k = passed * (drive.t_in_k + np.cumsum(added_k / passed))
+        passed, added_k = (carried_w_k - pull_w_k / 2) / total_w_k, (held_w_k * self._leaving_k + offered_w) / total_w_k
+        self._leaving_k = carried_along(drive.t_in_k, passed, added_k)
 
-        salt_k = (np.append(drive.t_in_k, self._leaving_k[:-1]) + self._leaving_k) / 2
-        self._to_salt_w = offered_w - pull_w_k * salt_k
-        self._wall_k = salt_k + self._to_salt_w / coupling_w_k
-        self.loss_w = float(lost_w.sum())
+        self._salt_k = self._mean_salt_k(drive.t_in_k)
+        self._to_salt_w = offered_w - pull_w_k * self._salt_k
+        self._wall_k = self._salt_k + self._to_salt_w / coupling_w_k
+        self.path_losses_w = lost_w.sum(axis=1)
+
+    def _mean_salt_k(self, t_in_k: float) -> Floats:
+        entering_k = np.empty_like(self._leaving_k)
+        entering_k[:, 0], entering_k[:, 1:] = t_in_k, self._leaving_k[:, :-1]
+        return floats((entering_k + self._leaving_k) / 2)

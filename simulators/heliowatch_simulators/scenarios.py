@@ -10,8 +10,7 @@ import numpy as np
 from heliowatch.arrays import Floats
 
 _HOUR_S, _DAY_S = 3600, 86_400
-_RATED_DNI_W_M2 = 900.0
-_LEVEL_S, _RAMP_S = 480, 30
+RATED_DNI_W_M2 = 900.0
 
 
 @dataclass(frozen=True)
@@ -36,21 +35,32 @@ class Programme:
     t_in_c: float
     t_out_c: float
     fluxes_kw_m2: tuple[float, ...]
+    level_s: int = 480
+    ramp_s: int = 30
+
+    @property
+    def round_s(self) -> int:
+        return self.level_s * len(self.fluxes_kw_m2)
 
     def conditions(self, time: float, dni_w_m2: float, ambient_c: float, wind_m_s: float) -> Conditions:
-        step, into_s = divmod(time, _LEVEL_S)
+        step, into_s = divmod(time, self.level_s)
         before, after = (self.fluxes_kw_m2[int(n) % len(self.fluxes_kw_m2)] for n in (step - 1, step))
-        rated_w_m2 = 1e3 * (before + (after - before) * min(into_s / _RAMP_S, 1))
-        flux_w_m2 = rated_w_m2 * max(dni_w_m2, 0) / _RATED_DNI_W_M2
+        rated_w_m2 = 1e3 * (before + (after - before) * min(into_s / self.ramp_s, 1))
+        flux_w_m2 = rated_w_m2 * max(dni_w_m2, 0) / RATED_DNI_W_M2
         return Conditions(dni_w_m2, ambient_c, wind_m_s, flux_w_m2, self.t_in_c, self.t_out_c)
 
 
 COLD = Programme(290, 340, (560, 290, 450, 245, 600, 360))
 HOT = Programme(550, 590, (370, 220, 320, 215, 380, 270))
+# Full and half field, at the temperatures and near the flows of 29 September 1997 (Pacheco 2002).
+SOLAR_TWO = Programme(295, 551, (360, 190, 380, 190), level_s=900, ramp_s=90)
+# For each example, today's programme and yesterday's.
+PROGRAMMES = {"hpms2": (COLD, HOT), "solar_two": (SOLAR_TWO, SOLAR_TWO)}
 
 
-def demo(started: float) -> Scenario:
-    """Two earlier test days, cold and hot, then a day whose sun rose eight hours before `started` and never sets."""
+def demo(started: float, example: str = "hpms2") -> Scenario:
+    """Earlier test days, then a day whose sun rose eight hours before `started` and never sets."""
+    usual, yesterday = PROGRAMMES[example]
     sunrise = started - 8 * _HOUR_S
 
     def scenario(time: float) -> Conditions:
@@ -59,12 +69,12 @@ def demo(started: float) -> Scenario:
         if time > sunrise + 6 * _HOUR_S:
             height = 1.0
         clear_w_m2 = 1010 * math.exp(-0.115 / height) if height > 0.01 else 0.0
-        dni_w_m2 = clear_w_m2 * _haze(time) * _cloud(time)
+        dni_w_m2 = clear_w_m2 * _haze(time) * _cloud(time, usual.round_s)
         ambient_c = 12 + 11 * height + 0.4 * math.sin(time / 700)
         # The salt is heated and cooled in the night, over the four hours before a sunrise.
         heat = float(np.interp((time - sunrise) / _HOUR_S, (-28, -24, -4, 0), (0, 1, 1, 0)))
-        conditions = (HOT if heat == 1 else COLD).conditions(time, dni_w_m2, ambient_c, _wind(time))
-        t_in_c = COLD.t_in_c + heat * (HOT.t_in_c - COLD.t_in_c)
+        conditions = (yesterday if heat == 1 else usual).conditions(time, dni_w_m2, ambient_c, _wind(time))
+        t_in_c = usual.t_in_c + heat * (yesterday.t_in_c - usual.t_in_c)
         return replace(conditions, t_in_c=t_in_c, t_out_c=t_in_c + conditions.t_out_c - conditions.t_in_c)
 
     return scenario
@@ -74,9 +84,9 @@ def _haze(time: float) -> float:
     return 1 + 0.012 * math.sin(time / 1900) + 0.001 * math.sin(time / 41)
 
 
-def _cloud(time: float) -> float:
+def _cloud(time: float, round_s: int) -> float:
     """A thin cloud in each round of the programme, while the flux is high enough for the flow to follow it."""
-    round_number, into_s = divmod(time, _LEVEL_S * len(COLD.fluxes_kw_m2))
+    round_number, into_s = divmod(time, round_s)
     depth = 0.3 + 0.15 * math.sin(2.4 * round_number)
     passed = (into_s - 60) / 150
     return 1 - depth * math.sin(math.pi * passed) ** 2 if 0 < passed < 1 else 1.0
@@ -102,8 +112,8 @@ class Weather:
         return float(self.time[np.argmax(energy - np.interp(self.time - 2 * _HOUR_S, self.time, energy))])
 
 
-def measured(weather: Weather, shift_s: float = 0.0) -> Scenario:
-    """The cold programme under measured weather, moved later by `shift_s` and repeated after whole days."""
+def measured(weather: Weather, shift_s: float = 0.0, programme: Programme = COLD) -> Scenario:
+    """The programme under measured weather, moved later by `shift_s` and repeated after whole days."""
     first = float(weather.time[0])
     cycle_s = _DAY_S * math.ceil((float(weather.time[-1]) - first + 1) / _DAY_S)
 
@@ -111,11 +121,11 @@ def measured(weather: Weather, shift_s: float = 0.0) -> Scenario:
         at = first + (time - shift_s - first) % cycle_s
         dni_w_m2 = float(np.interp(at, weather.time, weather.dni_w_m2, right=0))
         ambient_c, wind_m_s = (float(np.interp(at, weather.time, v)) for v in (weather.ambient_c, weather.wind_m_s))
-        return COLD.conditions(time, dni_w_m2, ambient_c, wind_m_s)
+        return programme.conditions(time, dni_w_m2, ambient_c, wind_m_s)
 
     return scenario
 
 
-def starting(now: float, weather: Weather | None) -> Scenario:
+def starting(now: float, weather: Weather | None, example: str = "hpms2") -> Scenario:
     """The scenario for a simulator that should be in full sun now."""
-    return measured(weather, now - weather.sunniest_time()) if weather else demo(now)
+    return measured(weather, now - weather.sunniest_time(), PROGRAMMES[example][0]) if weather else demo(now, example)

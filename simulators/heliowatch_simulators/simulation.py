@@ -1,26 +1,29 @@
-"""The simulated plant: receiver, controller and instruments."""
+"""A simulated tower plant: receiver, flow controllers and instruments."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.arrays import Floats, floats
+from heliowatch.arrays import Floats, Real, floats
+from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.fluids import SOLAR_SALT
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 from heliowatch_simulators.bias import Bias
 from heliowatch_simulators.control import FlowController
-from heliowatch_simulators.optics import FluxShape
-from heliowatch_simulators.receiver import AREA_M2, ROWS, Drive, Receiver
-from heliowatch_simulators.scenarios import Scenario
+from heliowatch_simulators.layout import Layout
+from heliowatch_simulators.optics import FluxShape, HotSpot, Spot, usual_shape
+from heliowatch_simulators.receiver import Drive, Receiver
+from heliowatch_simulators.scenarios import RATED_DNI_W_M2, Scenario
 
 _WARM_UP_S = 600
 _LONGEST_STEP_S = 5.0
 _PIXELS_PER_CELL = (4, 3)
 # Standard deviations of one reading.
-_FLOW_NOISE, _FLUX_NOISE, _DNI_NOISE = 0.003, 0.004, 0.001
-_THERMOCOUPLE_NOISE_K, _PIXEL_NOISE_K, _WIND_NOISE_M_S = 0.12, 0.5, 0.05
+FLOW_NOISE, DNI_NOISE, THERMOCOUPLE_NOISE_K, WIND_NOISE_M_S = 0.003, 0.001, 0.12, 0.05
+_FLUX_NOISE, _FLUX_NOISE_W_M2, _PIXEL_NOISE_K = 0.004, 50, 0.5
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,10 @@ class Truth:
 
 
 class Simulation:
+    """`flux_w_m2` is the true map of incident flux, `flows_kg_s` the true flow of each path, and `receiver` has the
+    true temperatures.
+    """
+
     def __init__(
         self,
         plant: Plant,
@@ -45,22 +52,40 @@ class Simulation:
         shape: FluxShape | None = None,
     ) -> None:
         """The bias depends on the seed alone, so that it is the same after a restart."""
-        self._plant = plant
+        if plant.limits is None:
+            raise HeliowatchError(f"Simulating {plant.id} needs a [limits] table in its plant file.")
+        self.plant = plant
         self._scenario = scenario
-        self.shape = shape or FluxShape()
+        self.layout = layout = Layout.of(plant)
+        self.shape = shape or usual_shape(plant)
         self.bias = Bias.draw(plant.uncertainty, np.random.default_rng(seed)) if biased else Bias()
         self._noise = np.random.default_rng([seed, int(start)])
-        self._radiometers = {name: plant.tags[name].position_m or (0.0, 0.0) for name in plant.tags_for(Role.FLUX)}
-        self._controller = FlowController()
+        self._tags = {role: plant.tags_for(role) for role in Role}
+        self._to_si = {name: tag.to_si for name, tag in plant.tags.items()}
+        places_m = floats([plant.tags[name].position_m or (0, 0) for name in self._tags[Role.FLUX]]).reshape(-1, 2)
+        self._radiometers = places_m[:, 0] / layout.width_m, places_m[:, 1] / layout.height_m
+        self._on_radiometers = self.shape.at(layout, *self._radiometers)
+        self._on_cells = self.shape.at(layout, *layout.centres)
+        self._hot_spots: list[tuple[Spot, float, float]] = []
+        least, most = (flow / len(layout.paths) for flow in (plant.limits.min_flow_kg_s, plant.limits.max_flow_kg_s))
+        self._controllers = [FlowController(SOLAR_SALT, least, most) for _ in layout.paths]
         self.time = start - _WARM_UP_S
         self._conditions = scenario(self.time)
-        self._flow_kg_s = 0.0
+        self.flux_w_m2 = np.zeros_like(self._on_cells)
+        self.flows_kg_s = np.zeros(len(layout.paths))
         self.receiver = Receiver(
             min(plant.receiver.absorptance * self.bias.absorptance, 1),
             plant.receiver.emittance * self.bias.emittance,
             self._conditions.t_in_c + ZERO_CELSIUS_K,
+            layout,
         )
         self.advance_to(start)
+
+    def inject(self, hot_spot: HotSpot, start: float | None = None, duration_s: float = math.inf) -> None:
+        """From the time `start`, or from now."""
+        start = self.time if start is None else start
+        unfinished = [each for each in self._hot_spots if each[2] > self.time]
+        self._hot_spots = [*unfinished, (hot_spot.on(self.layout), start, start + duration_s)]
 
     def advance_to(self, time: float) -> None:
         while self.time < time:
@@ -69,43 +94,65 @@ class Simulation:
     def _step(self, time: float) -> None:
         seconds, self.time = time - self.time, time
         now = self._conditions = self._scenario(time)
-        receiver = self.receiver
-        t_in_k, ambient_k = now.t_in_c + ZERO_CELSIUS_K, now.ambient_c + ZERO_CELSIUS_K
-        net_w = receiver.absorptance * now.flux_w_m2 * AREA_M2 - receiver.loss_w
-        target_k = now.t_out_c + ZERO_CELSIUS_K
-        self._flow_kg_s = self._controller.flow_kg_s(net_w, t_in_k, receiver.t_out_k, target_k, seconds)
-        convection = self._plant.receiver.convection_w_m2k(float(receiver.wall_k.mean()), ambient_k, now.wind_m_s)
-        flux_w_m2 = now.flux_w_m2 * self.shape.cells
-        drive = Drive(flux_w_m2, self._flow_kg_s, t_in_k, ambient_k, float(convection) * self.bias.convection)
+        receiver, layout = self.receiver, self.layout
+        t_in_k, ambient_k, target_k = (t_c + ZERO_CELSIUS_K for t_c in (now.t_in_c, now.ambient_c, now.t_out_c))
+        self.flux_w_m2 = now.flux_w_m2 * self._on_cells
+        if self._hot_spots:
+            self.flux_w_m2 += self._hot_spots_w_m2(*layout.centres)
+        absorbed_w = receiver.absorptance * layout.cell_face_m2 * layout.along_paths(self.flux_w_m2).sum(axis=1)
+        paths = zip(self._controllers, absorbed_w - receiver.path_losses_w, receiver.outlets_k, strict=True)
+        self.flows_kg_s = floats([c.flow_kg_s(net_w, t_in_k, out_k, target_k, seconds) for c, net_w, out_k in paths])
+        convection = float(self.plant.receiver.convection_w_m2k(receiver.mean_wall_k, ambient_k, now.wind_m_s))
+        drive = Drive(self.flux_w_m2, self.flows_kg_s, t_in_k, ambient_k, convection * self.bias.convection)
         receiver.step(drive, seconds)
+
+    def _hot_spots_w_m2(self, across: Floats, up: Floats) -> Real:
+        spots = [spot for spot, start, end in self._hot_spots if start < self.time <= end]
+        sun = max(self._conditions.dni_w_m2, 0) / RATED_DNI_W_M2
+        return sun * sum(spot.at(across, up, self.layout.closed) for spot in spots)
 
     @property
     def truth(self) -> Truth:
-        t_in_k = self._conditions.t_in_c + ZERO_CELSIUS_K
-        rise_j_kg = float(SOLAR_SALT.enthalpy_j_kg(self.receiver.t_out_k) - SOLAR_SALT.enthalpy_j_kg(t_in_k))
-        return Truth(self.time, self._conditions.flux_w_m2 * AREA_M2, self._flow_kg_s * rise_j_kg, self.receiver.loss_w)
+        inlet_j_kg = SOLAR_SALT.enthalpy_j_kg(self._conditions.t_in_c + ZERO_CELSIUS_K)
+        delivered_w = float(self.flows_kg_s @ (SOLAR_SALT.enthalpy_j_kg(self.receiver.outlets_k) - inlet_j_kg))
+        return Truth(self.time, float(self.flux_w_m2.mean()) * self.layout.area_m2, delivered_w, self.receiver.loss_w)
 
     def read_tags(self) -> dict[str, float]:
-        """In the units of the example plant."""
-        now, bias, flow, noise = self._conditions, self.bias, self._flow_kg_s, self._noise.normal
-        t_out_c = self.receiver.t_out_k - ZERO_CELSIUS_K + bias.t_out_k + bias.rise_curve_k.at(flow)
-        flux_w_m2 = now.flux_w_m2 * (1 + bias.radiometer_curve.at(now.flux_w_m2))
-        shape = self.shape.at(*floats(list(self._radiometers.values())).T)
-        readings_w_m2 = flux_w_m2 * shape * noise(1, _FLUX_NOISE, len(shape)) + bias.radiometer_offset_w_m2
-        return {
-            "flow": flow * bias.power_gain * (1 + bias.flow_curve.at(flow)) * noise(1, _FLOW_NOISE),
-            **{f"t_in_{n}": noise(now.t_in_c + bias.t_in_k, _THERMOCOUPLE_NOISE_K) for n in (1, 2, 3)},
-            **{f"t_out_{n}": noise(t_out_c, _THERMOCOUPLE_NOISE_K) for n in (1, 2, 3)},
-            **dict(zip(self._radiometers, (noise(readings_w_m2, 50) / 1e3).tolist(), strict=True)),
-            "dni": now.dni_w_m2 * noise(1, _DNI_NOISE),
-            "t_amb": noise(now.ambient_c + bias.ambient_k, _THERMOCOUPLE_NOISE_K),
-            "wind": max(0.0, noise(now.wind_m_s, _WIND_NOISE_M_S)),
+        """Each in its own unit. The instruments of all paths share one bias, as the plant file states one."""
+        now, bias, noise, tags = self._conditions, self.bias, self._noise.normal, self._tags
+        flux_w_m2 = now.flux_w_m2 * self._on_radiometers + self._hot_spots_w_m2(*self._radiometers)
+        flux_w_m2 *= (1 + bias.radiometer_curve.at(now.flux_w_m2)) * noise(1, _FLUX_NOISE, len(flux_w_m2))
+        t_in_k, ambient_k = now.t_in_c + ZERO_CELSIUS_K + bias.t_in_k, now.ambient_c + ZERO_CELSIUS_K + bias.ambient_k
+        readings = {
+            **{name: self._flow(name) * noise(1, FLOW_NOISE) for name in tags[Role.FLOW]},
+            **{name: noise(t_in_k, THERMOCOUPLE_NOISE_K) for name in tags[Role.T_IN]},
+            **{name: noise(self._outlet_k(name), THERMOCOUPLE_NOISE_K) for name in tags[Role.T_OUT]},
+            **dict(zip(tags[Role.FLUX], noise(flux_w_m2 + bias.radiometer_offset_w_m2, _FLUX_NOISE_W_M2), strict=True)),
+            **{name: now.dni_w_m2 * noise(1, DNI_NOISE) for name in tags[Role.DNI]},
+            **{name: noise(ambient_k, THERMOCOUPLE_NOISE_K) for name in tags[Role.T_AMB]},
+            **{name: max(0.0, noise(now.wind_m_s, WIND_NOISE_M_S)) for name in tags[Role.WIND]},
         }
+        return {name: float(self._to_si[name].inverse(value)) for name, value in readings.items()}
+
+    def _path_of(self, tag: str) -> int | None:
+        circuit = self.plant.tags[tag].circuit
+        return self.layout.paths.index(circuit) if circuit in self.layout.paths else None
+
+    def _flow(self, tag: str) -> float:
+        path = self._path_of(tag)
+        flow_kg_s = float(self.flows_kg_s.sum() if path is None else self.flows_kg_s[path])
+        return flow_kg_s * self.bias.power_gain * (1 + self.bias.flow_curve.at(float(self.flows_kg_s.sum())))
+
+    def _outlet_k(self, tag: str) -> float:
+        path = self._path_of(tag)
+        true_k = self.receiver.t_out_k if path is None else float(self.receiver.outlets_k[path])
+        return true_k + self.bias.t_out_k + self.bias.rise_curve_k.at(float(self.flows_kg_s.sum()))
 
     def read_frame(self) -> Floats:
-        """In degC, top row first. Smooth along each tube, with steps between panels."""
+        """The whole face in degC, top row first. Smooth along each tube, with steps between panels."""
         down, across = _PIXELS_PER_CELL
-        rows = (np.arange(ROWS * down) + 0.5) / down - 0.5
-        panels_k = np.column_stack([np.interp(rows, np.arange(ROWS), panel) for panel in self.receiver.wall_k.T])
+        cells = np.arange(self.layout.rows)
+        rows = (np.arange(self.layout.rows * down) + 0.5) / down - 0.5
+        panels_k = np.column_stack([np.interp(rows, cells, panel) for panel in self.receiver.wall_k.T])
         pixels_c = np.repeat(panels_k, across, axis=1) - ZERO_CELSIUS_K + self.bias.camera_k
         return floats(self._noise.normal(pixels_c, _PIXEL_NOISE_K))
