@@ -16,7 +16,7 @@ from heliowatch_dashboard import heartbeat, shell
 from heliowatch_dashboard.acceptance import page as acceptance
 from heliowatch_dashboard.alarms import banner
 from heliowatch_dashboard.alarms import page as alarms
-from heliowatch_dashboard.client import Api, ApiError
+from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.history import page as history
 from heliowatch_dashboard.imports import page as imports
 from heliowatch_dashboard.instruments import page as instruments
@@ -100,21 +100,27 @@ def _log_failure(error: Exception) -> None:
     logging.getLogger(__name__).error("A page could not be drawn", exc_info=error)
 
 
+def _titles(plant: Json) -> dict[str, str]:
+    return {name: page.TITLE for name, page in _PAGES.items() if plant["kind"] == "tower" or name not in _TOWERS_ONLY}
+
+
 async def _route(api: Api, path: str, query: dict[str, str]) -> _Parts:
+    steps = path.strip("/").split("/")[1:]
     try:
         plants = (await api.request("GET", "/plants", limit=1000))["items"]
+        plant_id = steps[0] if steps else (await api.request("GET", "/home"))["plant"]
     except ApiError as error:
         return [], None, shell.notice("No data", f"{error} This page will try again by itself.", retry=True)
     if not plants:
         return [], None, shell.notice("No plant yet", "Start one with: heliowatch serve --plant FILE", retry=True)
-    steps = path.strip("/").split("/")[1:]
-    plant_id, page = (steps[0] if steps else plants[0]["id"]), (steps[1] if steps[1:] else "live")
+    page = steps[1] if steps[1:] else "live"
     plant = next((plant for plant in plants if plant["id"] == plant_id), None)
     if plant is None:
         known = ", ".join(plant["id"] for plant in plants)
         return [], None, shell.notice(f"There is no plant {plant_id}", f"The plants are: {known}.")
-    titles = {name: each.TITLE for name, each in _PAGES.items() if plant["kind"] == "tower" or name not in _TOWERS_ONLY}
-    place, strip = shell.place(plant, plants, page, titles), banner.layout(plant)
+    titles = _titles(plant)
+    choices = [(each, page if page in _titles(each) else "live") for each in plants]
+    place, strip = shell.place(plant, page, titles, choices), banner.layout(plant)
     if page not in titles:
         return place, strip, shell.notice(f"There is no page {page}", "Choose one from the top of the screen.")
     try:

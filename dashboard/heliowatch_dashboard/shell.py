@@ -1,6 +1,7 @@
 """What surrounds every page: the header, and the banner that `assets/freshness.js` drives."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import dash_mantine_components as dmc
 from dash import dcc, html
@@ -9,15 +10,18 @@ from dash.development.base_component import Component
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.theme import FONT
 
+_KINDS = {"tower": "Tower receiver", "trough": "Trough field"}
+
 
 def layout() -> Component:
+    named: Any = {"aria-label": "Light / dark"}
     header = html.Header(
         [
-            html.A([html.Img(src="/assets/sun.svg", alt=""), "Heliowatch"], href="/", className="brand"),
+            html.A([html.Img(src="/assets/sun.svg", alt="Home"), html.Span("Heliowatch")], href="/", className="brand"),
             html.Div(id="place", className="place"),
-            html.Div(id="data-age", className="data-age"),
-            html.A("API", href="/docs", className="header-link"),
-            html.Button("Light / dark", id="theme-switch", className="header-link"),
+            html.Div([html.Span(id="data-span"), html.Time(id="data-time")], id="data-age", className="data-age"),
+            html.Button(id="theme-switch", className="theme-switch", title="Light / dark", **named),
+            html.Div(_menu("Menu", [html.A("API reference", href="/docs")]), id="account", className="account"),
         ]
     )
     banner = html.Div(id="banner", className="banner", role="alert")
@@ -30,21 +34,31 @@ def layout() -> Component:
     return provider
 
 
-def place(plant: Json, plants: Sequence[Json], page: str, pages: dict[str, str]) -> list[Component]:
-    """The plant's name and label, its pages, and the other plants."""
+def place(plant: Json, page: str, pages: dict[str, str], plants: Sequence[tuple[Json, str]]) -> list[Component]:
+    """The plant's name and label, and its pages. `plants` are all the plants, each with the page to go to."""
     links = [
         html.A(
             title, href=f"/plants/{plant['id']}/{name}", className="page-link chosen" if name == page else "page-link"
         )
         for name, title in pages.items()
     ]
-    others = [
-        html.A(other["name"], href=f"/plants/{other['id']}/{page}", className="header-link")
-        for other in plants
-        if other["id"] != plant["id"]
+    choices = [
+        html.A(
+            [html.Span(each["name"]), html.Small(_KINDS[each["kind"]] + (", simulated" if each["simulated"] else ""))],
+            href=f"/plants/{each['id']}/{its_page}",
+            className="chosen" if each["id"] == plant["id"] else "",
+        )
+        for each, its_page in plants
     ]
+    name = html.H1(plant["name"], title=plant["name"])
     label = [html.Span("Simulated plant", className="simulated")] if plant["simulated"] else []
-    return [html.H1(plant["name"]), *label, html.Nav(links), *others]
+    return [html.Div([_menu(name, choices) if choices[1:] else name, *label], className="plant"), html.Nav(links)]
+
+
+def _menu(title: str | Component, items: Sequence[Component]) -> Component:
+    """`assets/menus.js` closes it."""
+    summary = html.Summary(html.Span(title) if isinstance(title, str) else title)
+    return html.Details([summary, html.Div(list(items), className="menu-items")], className="menu")
 
 
 def notice(title: str, advice: str, *, retry: bool = False) -> Component:

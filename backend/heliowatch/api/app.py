@@ -19,6 +19,7 @@ from heliowatch.api import (
     exports,
     health,
     history,
+    home,
     imports,
     kpis,
     levels,
@@ -43,6 +44,7 @@ from heliowatch.storage.database import DATABASE_ERRORS, describe
 _SUBJECTS = (
     health,
     plants,
+    home,
     kpis,
     history,
     levels,

@@ -40,7 +40,8 @@
     else if (answer?.problem) warning = `Not live. ${answer.problem}`;
     else if (age !== null && age > answer.stale_after_s) warning = `Not live.${last}`;
     write("banner", offline || !document.querySelector("[data-past]") ? warning : "");
-    write("data-age", age === null ? "" : `Data ${span(age)} old · ${answer.time}`);
+    write("data-span", age === null ? "" : `Data ${span(age)} old`);
+    write("data-time", age === null ? "" : ` · ${answer.time}`);
     document.body.classList.toggle("stale", warning !== "");
     document.body.classList.toggle("offline", offline);
     document.querySelectorAll(".action").forEach((control) => (control.inert = offline));
