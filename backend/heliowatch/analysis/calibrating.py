@@ -14,8 +14,6 @@ from heliowatch.plant.calibration import ABSORPTANCE, CAMERA, EMITTANCE, Calibra
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
-# The instruments whose errors the power-on method needs to be the same at every level.
-_COMPARED = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX)
 _SAME_CORRECTION_K = 0.005
 
 
@@ -54,7 +52,7 @@ def fingerprint(plant: Plant, time: Floats) -> Floats:
     It is stored with a level, so one that waits to be recomputed never passes for a level under the new records.
     """
     total = np.zeros(len(time))
-    for name in (name for role in _COMPARED for name in plant.tags_for(role)):
+    for name in (name for role in plant.judged_roles for name in plant.tags_for(role)):
         for record, holds in _spans(plant, name, time):
             total[holds] += 1 + zlib.crc32(repr((record.key, record.gain, record.offset)).encode())
     return total
@@ -75,6 +73,7 @@ class Readings:
     """Where the instruments stand, for uncertainties that are a share of the reading. `time` may be NaN.
 
     `working` has a column for each sensor of a role, which is true where it is among those averaged.
+    `circuit_flows_kg_s` has one for each circuit; without it they are taken to be equal.
     """
 
     time: Floats
@@ -84,11 +83,13 @@ class Readings:
     ambient_k: Floats
     wall_k: Floats
     working: Mapping[Role, Bools] = field(default_factory=dict)
+    circuit_flows_kg_s: Floats | None = None
+    dni_w_m2: Real = np.nan
 
 
 @dataclass(frozen=True)
 class Stated:
-    """The coating and the uncertainties at each point."""
+    """The coating and the uncertainties at each point. A trough has NaN for its coating."""
 
     absorptance: Real
     emittance: Real
@@ -98,10 +99,11 @@ class Stated:
 def stated_at(plant: Plant, at: Readings) -> Stated:
     """A record's uncertainty takes the place of the plant file's shared one. The per-level parts stay."""
     u = plant.uncertainty.in_si()
+    coating = (math.nan, math.nan) if plant.field else (plant.receiver.absorptance, plant.receiver.emittance)
     if not plant.calibrations:
-        return Stated(plant.receiver.absorptance, plant.receiver.emittance, u)
-    absorptance, absorptance_u = _coating(plant, ABSORPTANCE, at.time, plant.receiver.absorptance, u.absorptance)
-    emittance, emittance_u = _coating(plant, EMITTANCE, at.time, plant.receiver.emittance, u.emittance)
+        return Stated(*coating, u)
+    absorptance, absorptance_u = _coating(plant, ABSORPTANCE, at.time, coating[0], u.absorptance)
+    emittance, emittance_u = _coating(plant, EMITTANCE, at.time, coating[1], u.emittance)
     t_out_u, follows_inlet = _outlet(plant, at, u)
     camera_u = np.zeros(len(at.time)) + u.ir_temperature_k
     for record, holds in _spans(plant, CAMERA, at.time):
@@ -112,6 +114,7 @@ def stated_at(plant: Plant, at: Readings) -> Stated:
         "absorptance": absorptance_u,
         "emittance": emittance_u,
         "flow": _flow_u(plant, at, u.flow),
+        "dni": _dni_u(plant, at, u.dni),
         "t_in_k": _role_u(plant, Role.T_IN, at, at.t_in_k, u.t_in_k),
         "t_out_k": t_out_u,
         "t_out_follows_t_in": follows_inlet,
@@ -169,18 +172,34 @@ def _mean_of_working(each: Sequence[Floats | Bools], working: Bools | None) -> F
     return floats(table.mean(axis=1, where=working | ~working.any(axis=1, keepdims=True)))
 
 
-def _flow_u(plant: Plant, at: Readings, otherwise: Real) -> Floats:
-    (name,) = plant.tags_for(Role.FLOW)
-    tag, flow, u = plant.tags[name], at.flow_kg_s, np.zeros(len(at.time)) + otherwise
-    if tag.volumetric:
-        flow = flow / plant.loop.properties.density_kg_m3(
-            at.t_in_k if plant.loop.flowmeter_at == "inlet" else at.t_out_k
-        )
-    for record, holds in _spans(plant, name, at.time):
+def _relative_u(plant: Plant, name: str, time: Floats, value_si: Floats, otherwise: Real) -> Floats:
+    to_si, u = plant.tags[name].to_si, np.zeros(len(time)) + otherwise
+    for record, holds in _spans(plant, name, time):
         if record.states_u:
-            relative = np.hypot((record.u_percent or 0) / 100, record.u / tag.to_si.inverse(flow) if record.u else 0.0)
+            relative = np.hypot((record.u_percent or 0) / 100, record.u / to_si.inverse(value_si) if record.u else 0.0)
             u = np.where(holds, relative, u)
     return u
+
+
+def _dni_u(plant: Plant, at: Readings, otherwise: Real) -> Floats:
+    dni_w_m2 = floats(np.fmax(at.dni_w_m2, plant.averaging.min_insolation_w_m2))
+    each = [_relative_u(plant, name, at.time, dni_w_m2, otherwise) for name in plant.tags_for(Role.DNI)]
+    return _mean_of_working(each, None) if each else np.zeros(len(at.time)) + otherwise
+
+
+def _flow_u(plant: Plant, at: Readings, otherwise: Real) -> Floats:
+    """The meters of several circuits are taken to err together, each by its share of the flow."""
+    circuits, flows, total = plant.circuits, at.circuit_flows_kg_s, np.zeros(len(at.time))
+    for name in plant.tags_for(Role.FLOW):
+        tag, share = plant.tags[name], floats(1 / max(len(circuits), 1))
+        if tag.circuit and flows is not None and flows.shape[1] == len(circuits):
+            share = np.maximum(flows[:, circuits.index(tag.circuit)], 0) / np.maximum(flows, 0).sum(axis=1)
+        flow = np.where(share > 0, share, np.nan) * at.flow_kg_s
+        if tag.volumetric:
+            meter_k = at.t_in_k if plant.loop.flowmeter_at == "inlet" else at.t_out_k
+            flow = flow / plant.loop.properties.density_kg_m3(meter_k)
+        total += np.where(share == 0, 0, share * _relative_u(plant, name, at.time, flow, otherwise))
+    return total
 
 
 def _outlet(plant: Plant, at: Readings, u: Uncertainties) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ Every test compares a sensor with its partners and looks only back. A power step
 noise-free log moves none, so neither is taken for a fault.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,12 +59,32 @@ def median_of_present(table: Floats) -> Floats:
 def held(plant: Plant, recording: Recording, name: str) -> Series:
     """However slow the log, one held sample must not pass for a steady period."""
     series = recording.tags.get(name, Series())
-    return replace(series, hold_s=np.minimum(series.hold_s, plant.steady.duration_s / 2))
+    return replace(series, hold_s=np.minimum(series.hold_s, plant.period_s / 2))
 
 
 def vote(plant: Plant, recording: Recording, role: Role, ends: Floats) -> Bank:
-    """The role's sensors over the consecutive seconds with these ends. It has a value while half of them are good."""
-    names, count = plant.tags_for(role), len(ends)
+    """The role's sensors over the consecutive seconds with these ends. Each is set only against its own group."""
+    return side_by_side(plant, role, vote_in_groups(plant, recording, role, ends))
+
+
+def vote_in_groups(plant: Plant, recording: Recording, role: Role, ends: Floats) -> list[Bank]:
+    return [_vote(plant, recording, role, names, ends) for names in plant.groups(role) or [[]]]
+
+
+def side_by_side(plant: Plant, role: Role, banks: Sequence[Bank]) -> Bank:
+    """With the columns in the order of the plant's tags."""
+    if len(banks) == 1:
+        return banks[0]
+    names = [name for bank in banks for name in bank.names]
+    order = [names.index(name) for name in plant.tags_for(role)]
+    readings, quality = np.hstack([bank.readings for bank in banks]), np.hstack([bank.quality for bank in banks])
+    why_not = reasons.first(*(bank.why_not for bank in banks))
+    return Bank(plant.tags_for(role), readings[:, order], quality[:, order], why_not)
+
+
+def _vote(plant: Plant, recording: Recording, role: Role, names: list[str], ends: Floats) -> Bank:
+    """Sensors that measure the same thing. They have a value while half of them are good."""
+    count = len(ends)
     if not names:
         why = reasons.always(count, f'The plant file has no tag with role = "{role}".')
         return Bank(names, np.empty((count, 0)), np.empty((count, 0), dtype=np.int64), why)
@@ -86,11 +107,16 @@ def vote(plant: Plant, recording: Recording, role: Role, ends: Floats) -> Bank:
         if role is not Role.FLUX:
             out, undecided = _detached(readings) if role is Role.T_WALL else _outvoted(plant, readings)
             quality[out], readings[out] = Quality.DISAGREES, np.nan
+    elif len(names) > 1 and role is Role.DNI and plant.field:
+        out, undecided = _off_the_sun(plant, readings)
+        quality[out], readings[out] = Quality.DISAGREES, np.nan
 
     readings, quality, undecided = readings[-count:], quality[-count:], undecided[-count:]
     too_few = 2 * (~np.isnan(readings)).sum(axis=1) < len(names)
-    most_k = plant.averaging.max_thermocouple_spread_k
-    why = reasons.when(undecided, f"{', '.join(names)} differ by more than {most_k:g} K. Check the thermocouples.")
+    apart = f"{plant.averaging.max_thermocouple_spread_k:g} K. Check the thermocouples."
+    if role is Role.DNI:
+        apart = f"{plant.averaging.max_dni_spread_percent:g} % under a steady sky. Check their windows and trackers."
+    why = reasons.when(undecided, f"{', '.join(names)} differ by more than {apart}")
     for name, codes in zip(names, quality.T, strict=True):
         for code in np.unique(codes[too_few & (codes != Quality.GOOD)]):
             sentence = explain(name, plant.tags[name], Quality(code)) or ""
@@ -142,6 +168,16 @@ def _outvoted(plant: Plant, readings_k: Floats) -> tuple[Bools, Bools]:
     out = np.abs(readings_k - median[:, None]) > allowed_k[:, None]
     undecided = (present > 0) & (2 * out.sum(axis=1) >= present)
     return out | (undecided[:, None] & ~np.isnan(readings_k)), undecided
+
+
+def _off_the_sun(plant: Plant, readings: Floats) -> tuple[Bools, Bools]:
+    """As `_outvoted`, for pyrheliometers. Under clouds those of a large field rightly differ, so all must be calm."""
+    present, median = (~np.isnan(readings)).sum(axis=1), median_of_present(readings)[:, None]
+    allowed = plant.averaging.max_dni_spread_percent / 200 * median
+    calm = (_trailing_range(readings, PARTNER_WINDOW_S) <= allowed).all(axis=1, keepdims=True)
+    out = calm & (median >= plant.averaging.min_insolation_w_m2) & (np.abs(readings - median) > allowed)
+    undecided = (present > 0) & (2 * out.sum(axis=1) >= present)
+    return out | (undecided[:, None] & ~np.isnan(readings)), undecided
 
 
 def _detached(readings_k: Floats) -> tuple[Bools, Bools]:

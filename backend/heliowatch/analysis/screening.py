@@ -37,7 +37,7 @@ def screen(plant: Plant, name: str, series: Series) -> Series:
 
 def counts_for_s(plant: Plant, max_age_s: float, hold_s: Real) -> Floats:
     """How long a sample or frame counts in the results. One of a slow log must not pass for a steady period."""
-    return floats(np.maximum(max_age_s, np.minimum(hold_s, plant.steady.duration_s / 2)))
+    return floats(np.maximum(max_age_s, np.minimum(hold_s, plant.period_s / 2)))
 
 
 def _spikes(time: Floats, value: Floats, max_step: float, reach_s: float) -> Bools:
@@ -62,7 +62,7 @@ def lookback_s(plant: Plant) -> float:
     """How far back screening looks from a sample: along the tag itself, and then at its partners."""
     own_s = [2 * tag.max_age_s for tag in plant.tags.values() if tag.max_step is not None]
     own_s += [
-        tag.stuck_after_s + max(tag.max_age_s, plant.steady.duration_s / 2)
+        tag.stuck_after_s + max(tag.max_age_s, plant.period_s / 2)
         for tag in plant.tags.values()
         if tag.stuck_after_s is not None
     ]

@@ -1,26 +1,31 @@
 """Puts a recording on a grid of whole seconds, as the physical quantities that the methods need."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.calibrating import fingerprint
+from heliowatch.analysis.circuits import mix
 from heliowatch.analysis.recording import Recording
-from heliowatch.analysis.redundancy import held, stepless_scale, vote
+from heliowatch.analysis.redundancy import Bank, held, side_by_side, stepless_scale, vote, vote_in_groups
 from heliowatch.analysis.screening import latest_index
+from heliowatch.analysis.sunlight import sunlight
 from heliowatch.analysis.wall import wall_seconds
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.tags import Role
+from heliowatch.plant.tags import FLUID_ROLES, Role
 
 
 @dataclass(frozen=True)
 class Signals:
     """Element i is the mean over the second that ends at `time[i]`, in SI units, or NaN.
 
-    `no_power`, `no_flux`, `no_wind` and `no_wall` say why a group of inputs is unusable in that second. The
-    deviations from their mean and `radiometers_w_m2` have a column per sensor, which is NaN while it is left out.
+    Those named `no_*` say why a group of inputs is unusable in that second. The deviations from their partners' mean
+    and `radiometers_w_m2` have a column per sensor, which is NaN while it is left out. Those named `circuit_*` have
+    a column for each of `Plant.circuits`; flow and temperatures are then those of the circuits mixed. Only a trough
+    has `incident_w`, which is its efficiency's denominator, and the parts that it is made of.
     """
 
     time: Ints
@@ -41,6 +46,16 @@ class Signals:
     wall_moments: Floats
     wall_seen: Floats
     wall_from_tags: Floats
+    circuit_flows_kg_s: Floats
+    circuit_t_in_k: Floats
+    circuit_t_out_k: Floats
+    incidence_rad: Floats
+    ani_w_m2: Floats
+    aperture_m2: Floats
+    incident_w: Floats
+    parasitic_w: Floats
+    no_incident: Texts
+    no_parasitic: Texts
     no_power: Texts
     no_flux: Texts
     no_wind: Texts
@@ -61,32 +76,18 @@ def to_signals(plant: Plant, recording: Recording, first: int, last: int) -> Sig
     """Each second uses only samples up to its own end."""
     time = np.arange(first, last + 1)
     ends = floats(time)
-    roles = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX, Role.DNI, Role.T_AMB, Role.WIND)
-    meter, inlet, outlet, radiometers, dni, ambient, wind = (vote(plant, recording, role, ends) for role in roles)
-    flow, t_in_k, t_out_k = meter.mean, inlet.mean, outlet.mean
-
-    fluid = plant.loop.properties
-    if plant.tags[plant.tags_for(Role.FLOW)[0]].volumetric:
-        flow = flow * fluid.density_kg_m3(t_in_k if plant.loop.flowmeter_at == "inlet" else t_out_k)
-    least_flow = plant.averaging.min_flow_kg_s
-    no_power = reasons.first(
-        meter.why_not,
-        reasons.when(flow < least_flow, f"No flow: at least {least_flow:g} kg/s must pass through the receiver."),
-        inlet.why_not,
-        outlet.why_not,
-        reasons.when(
-            ~(fluid.covers(t_in_k) & fluid.covers(t_out_k)),
-            f"Inlet or outlet is outside {fluid.range_c[0]:g} to {fluid.range_c[1]:g} °C, "
-            f"the range of the {fluid.name} properties.",
-        ),
-    )
+    meters, inlets, outlets = (vote_in_groups(plant, recording, role, ends) for role in FLUID_ROLES)
+    roles = (Role.FLUX, Role.DNI, Role.T_AMB, Role.WIND, Role.PARASITIC)
+    radiometers, dni, ambient, wind, parasitic = (vote(plant, recording, role, ends) for role in roles)
+    stream, sun = mix(plant, meters, inlets, outlets), sunlight(plant, recording, ends, dni)
+    t_in_k, t_out_k, no_power = stream.t_in_k, stream.t_out_k, stream.why_not
 
     wall = wall_seconds(plant, recording, ends, np.where(reasons.given(no_power), np.nan, t_in_k), t_out_k)
     no_wind = wind.why_not if wind.names else reasons.none(len(time))
     no_wall = reasons.first(
         wall.why_not,
         ambient.why_not,
-        wind.why_not if plant.receiver.fixed_convection_w_m2k is None else reasons.none(len(time)),
+        wind.why_not if plant.field or plant.receiver.fixed_convection_w_m2k is None else reasons.none(len(time)),
     )
 
     has_data = np.zeros(len(time), dtype=bool)
@@ -96,15 +97,15 @@ def to_signals(plant: Plant, recording: Recording, first: int, last: int) -> Sig
     return Signals(
         time=time,
         has_data=has_data,
-        flow_kg_s=flow,
+        flow_kg_s=stream.flow_kg_s,
         t_in_k=t_in_k,
         t_out_k=t_out_k,
         flux_w_m2=radiometers.mean,
         dni_w_m2=dni.mean,
         ambient_k=ambient.mean,
         wind_m_s=wind.mean,
-        t_in_deviations_k=inlet.readings - t_in_k[:, None],
-        t_out_deviations_k=outlet.readings - t_out_k[:, None],
+        t_in_deviations_k=_deviations_k(plant, Role.T_IN, inlets),
+        t_out_deviations_k=_deviations_k(plant, Role.T_OUT, outlets),
         radiometers_w_m2=radiometers.readings,
         flux_scale=stepless_scale(plant, radiometers.readings),
         calibration=fingerprint(plant, ends),
@@ -112,8 +113,23 @@ def to_signals(plant: Plant, recording: Recording, first: int, last: int) -> Sig
         wall_moments=wall.moments,
         wall_seen=wall.seen,
         wall_from_tags=wall.from_tags,
+        circuit_flows_kg_s=stream.flows_kg_s,
+        circuit_t_in_k=stream.inlets_k,
+        circuit_t_out_k=stream.outlets_k,
+        incidence_rad=sun.incidence_rad,
+        ani_w_m2=sun.ani_w_m2,
+        aperture_m2=sun.aperture_m2,
+        incident_w=sun.incident_w,
+        parasitic_w=np.where(reasons.given(parasitic.why_not), np.nan, parasitic.readings.sum(axis=1)),
+        no_incident=sun.why_not,
+        no_parasitic=parasitic.why_not,
         no_power=no_power,
         no_flux=radiometers.why_not,
         no_wind=no_wind,
         no_wall=no_wall,
     )
+
+
+def _deviations_k(plant: Plant, role: Role, banks: Sequence[Bank]) -> Floats:
+    apart = [replace(bank, readings=bank.readings - bank.mean[:, None]) for bank in banks]
+    return side_by_side(plant, role, apart).readings

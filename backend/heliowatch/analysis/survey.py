@@ -17,7 +17,6 @@ from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.tags import Role
 
 MOST_LEVELS = 300
 _MOST_POINTS = 1500
@@ -76,12 +75,9 @@ def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings
     frames = replace(frames, hold_s=np.maximum(frames.hold_s, hold_s(interval_s(frames.time))))
     recording = replace(recording, frames=frames)
     tags = {name: series for name, series in recording.tags.items() if np.isfinite(series.value).any()}
-    for role in (Role.FLOW, Role.T_IN, Role.T_OUT):
-        if not tags.keys() & plant.tags_for(role):
-            note = (
-                f"This range has no values for {' or '.join(plant.tags_for(role))}. Import them, or change the range."
-            )
-            return Findings(plant, [], [note], None, _coverage(plant, recording, start, end))
+    if wanted := plant.lacking(tags):
+        note = f"This range has no values for {' or '.join(wanted)}. Import them, or change the range."
+        return Findings(plant, [], [note], None, _coverage(plant, recording, start, end))
     notes = []
     if absent := [name for name in plant.measuring_tags if name not in tags]:
         notes.append(f"This range has no values for {', '.join(absent)}, so the analysis goes without.")
@@ -89,7 +85,7 @@ def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings
         paced, pace_notes = at_the_pace_of(plant, {name: interval_s(series.time) for name, series in tags.items()})
     except HeliowatchError as error:
         return Findings(plant, [], [str(error)], None, _coverage(plant, recording, start, end))
-    fitted = paced.model_copy(update={"tags": {name: paced.tags[name] for name in tags}})
+    fitted = paced.narrowed(tags)
     first, last = extent(plant, tags)
     tally, levels = _Tally(start, end), []
     for stretch in scan(fitted, replace(recording, tags=tags), first, last):

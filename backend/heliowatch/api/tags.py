@@ -57,7 +57,8 @@ def _describe(plant: Plant, recording: Recording, name: str, banks: Mapping[Role
         by_partners = Quality(bank.quality[0, bank.names.index(name)])
         if quality is Quality.GOOD and by_partners in (Quality.STUCK, Quality.SPIKE, Quality.DISAGREES):
             quality = by_partners
-        working = [n for n, used in zip(bank.names, ~np.isnan(bank.readings[0]), strict=True) if used and n != name]
+        partners = next(set(group) - {name} for group in plant.groups(tag.role) if name in group)
+        working = [n for n, used in zip(bank.names, ~np.isnan(bank.readings[0]), strict=True) if used and n in partners]
     reason, left_out = explain(name, tag, quality), quality is not Quality.GOOD and bool(working)
     if left_out:
         others = " and ".join(working) if len(working) <= 2 else f"the other {len(working)}"
@@ -65,6 +66,7 @@ def _describe(plant: Plant, recording: Recording, name: str, banks: Mapping[Role
     return TagInfo(
         name=name,
         role=tag.role,
+        circuit=tag.circuit,
         description=tag.description,
         unit=tag.reported_unit,
         source_unit=tag.unit,

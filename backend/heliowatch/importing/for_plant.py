@@ -19,7 +19,6 @@ from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import quoted, some
 from heliowatch.importing.survey import TableSurvey, survey_table
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.tags import Role
 
 
 @dataclass(frozen=True)
@@ -37,14 +36,14 @@ def read_for_plant(
     plant: Plant, table: Path, frames: Path | None, options: ReadOptions, given: Mapping[str, Choice] | None = None
 ) -> PlantFiles:
     """Takes the columns that are `given` or named as tags. It never acts on a guess."""
-    survey = survey_table(table, options, plant.site.timezone)
+    survey = survey_table(table, options.at_site(plant.site.date_order), plant.site.timezone)
     assigned = _assigned(plant, table.name, survey, options, given or {})
     series = survey.table.whole([each.column.info.name for each in assigned.values()])
     notes = []
     if absent := [name for name in plant.measuring_tags if name not in assigned]:
         notes.append(f"{table.name} has no values for {', '.join(absent)}, so the analysis goes without.")
     tags = {name: each.in_tag_unit(series.pop(each.column.info.name)) for name, each in assigned.items()}
-    plant = plant.model_copy(update={"tags": {name: plant.tags[name] for name in tags}, "sources": {}})
+    plant = plant.narrowed(tags).model_copy(update={"sources": {}})
     tags, conflict_notes = _without_repeats(tags)
     first, last = extent(plant, tags)
     plant, pace_notes = at_the_pace_of(plant, {name: each.column.interval_s for name, each in assigned.items()})
@@ -70,12 +69,11 @@ def _assigned(
             how = f"--map '{each.column.info.name}={each.match.tag}:{each.likely_unit}'"
             raise HeliowatchError(f"{name}: {each.problem}" + (f" That is: {how}." if each.likely_unit else ""))
     assigned = dict(used(assignments))
-    for role in (Role.FLOW, Role.T_IN, Role.T_OUT):
-        if not assigned.keys() & (wanted := plant.tags_for(role)):
-            raise HeliowatchError(
-                f"{name} has no values for {' or '.join(wanted)}. Name its columns as the plant's tags, or give "
-                f"--map 'COLUMN={wanted[0]}'; they are now: {listed}."
-            )
+    if wanted := plant.lacking(assigned):
+        raise HeliowatchError(
+            f"{name} has no values for {' or '.join(wanted)}. Name its columns as the plant's tags, or give "
+            f"--map 'COLUMN={wanted[0]}'; they are now: {listed}."
+        )
     return {tag: assigned[tag] for tag in plant.tags if tag in assigned}
 
 

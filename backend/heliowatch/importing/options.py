@@ -1,7 +1,7 @@
 """What a user can say about a file that the file does not say itself."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from heliowatch.errors import HeliowatchError
@@ -61,6 +61,10 @@ class ReadOptions:
             raise HeliowatchError(f"--frame-scale is a number above zero, not {self.frame_scale}.")
         if self.frame_offset is not None and not math.isfinite(self.frame_offset):
             raise HeliowatchError(f"--frame-offset is a finite number, not {self.frame_offset}.")
+
+    def at_site(self, date_order: DateOrder | None) -> "ReadOptions":
+        """With the plant file's order of day and month, unless another is given."""
+        return replace(self, date_order=self.date_order or date_order)
 
     @property
     def for_frames(self) -> "ReadOptions":

@@ -1,53 +1,100 @@
 """Heat-transfer fluids."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
-from heliowatch.arrays import Bools, Floats, Real, floats
+import numpy as np
+
+from heliowatch.arrays import Bools, Floats, Ints, Real, floats
+from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 
 
-def _polynomial(coefficients: tuple[float, ...], t_k: Real) -> Floats:
-    t_c = floats(t_k) - ZERO_CELSIUS_K
-    total = floats(coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        total = total * t_c + coefficient
-    return total
+@dataclass(frozen=True)
+class Polynomial:
+    """In degrees Celsius, lowest power first."""
+
+    coefficients: tuple[float, ...]
+
+    def __call__(self, t_c: Floats) -> Floats:
+        total = floats(self.coefficients[-1]) if len(self.coefficients) > 1 else self.coefficients[0] + 0 * t_c
+        for coefficient in self.coefficients[-2::-1]:
+            total = total * t_c + coefficient
+        return total
+
+    def integral(self, t_c: Floats) -> Floats:
+        return Polynomial((0.0, *(c / power for power, c in enumerate(self.coefficients, 1))))(t_c)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Straight lines between rows in rising order of degrees Celsius. The first and last line carry on."""
+
+    t_c: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def _row(self, t_c: Floats) -> Ints:
+        return np.searchsorted(self.t_c[1:-1], t_c)
+
+    def __call__(self, t_c: Floats) -> Floats:
+        row, slopes = self._row(t_c), np.diff(self.values) / np.diff(self.t_c)
+        return floats(floats(self.values)[row] + slopes[row] * (t_c - floats(self.t_c)[row]))
+
+    def integral(self, t_c: Floats) -> Floats:
+        row, knots, values = self._row(t_c), floats(self.t_c), floats(self.values)
+        at_knots = np.append(0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2))
+        return floats(at_knots[row] + (t_c - knots[row]) * (values[row] + self(t_c)) / 2)
+
+
+Curve: TypeAlias = Polynomial | Table
+
+
+def _within(t_k: Real, range_c: tuple[float, float]) -> Bools:
+    return (floats(t_k) >= range_c[0] + ZERO_CELSIUS_K) & (floats(t_k) <= range_c[1] + ZERO_CELSIUS_K)
 
 
 @dataclass(frozen=True)
 class Fluid:
-    """Properties as polynomials in degrees Celsius, lowest power first, giving SI values.
+    """Properties in SI units. The density may be known over another range than the rest.
 
     The methods evaluate at any temperature, because propagation nudges inputs across the edge of the range. Callers
-    screen measured temperatures with `covers` first.
+    screen measured temperatures with `covers` and `covers_density` first.
     """
 
     name: str
     range_c: tuple[float, float]
-    density: tuple[float, ...]
-    heat_capacity: tuple[float, ...]
-    viscosity: tuple[float, ...]
-    conductivity: tuple[float, ...]
+    density_range_c: tuple[float, float]
+    heat_capacity: Curve
+    density: Curve | None = None
+    viscosity: Curve | None = None
+    conductivity: Curve | None = None
 
     def covers(self, t_k: Real) -> Bools:
-        low_c, high_c = self.range_c
-        return (floats(t_k) >= low_c + ZERO_CELSIUS_K) & (floats(t_k) <= high_c + ZERO_CELSIUS_K)
+        return _within(t_k, self.range_c)
+
+    def covers_density(self, t_k: Real) -> Bools:
+        return _within(t_k, self.density_range_c)
+
+    def _at(self, curve: Curve | None, what: str, t_k: Real) -> Floats:
+        if curve is None:
+            raise HeliowatchError(f"The {what} of {self.name} is not known. State it in [loop.fluid].")
+        return curve(floats(t_k) - ZERO_CELSIUS_K)
 
     def density_kg_m3(self, t_k: Real) -> Floats:
-        return _polynomial(self.density, t_k)
+        return self._at(self.density, "density", t_k)
 
     def heat_capacity_j_kgk(self, t_k: Real) -> Floats:
-        return _polynomial(self.heat_capacity, t_k)
+        return self._at(self.heat_capacity, "heat capacity", t_k)
 
     def viscosity_pa_s(self, t_k: Real) -> Floats:
-        return _polynomial(self.viscosity, t_k)
+        return self._at(self.viscosity, "viscosity", t_k)
 
     def conductivity_w_mk(self, t_k: Real) -> Floats:
-        return _polynomial(self.conductivity, t_k)
+        return self._at(self.conductivity, "conductivity", t_k)
 
     def enthalpy_j_kg(self, t_k: Real) -> Floats:
-        """The integral of the heat capacity from 0 degC. Only differences have meaning."""
-        return _polynomial((0.0, *(c / power for power, c in enumerate(self.heat_capacity, 1))), t_k)
+        """An integral of the heat capacity. Only differences have meaning."""
+        return self.heat_capacity.integral(floats(t_k) - ZERO_CELSIUS_K)
 
     def temperature_k(self, enthalpy_j_kg: Real) -> Floats:
         """The inverse of `enthalpy_j_kg`, by Newton's method from the middle of the range."""
@@ -61,10 +108,20 @@ class Fluid:
 SOLAR_SALT = Fluid(
     name="solar salt",
     range_c=(260.0, 600.0),
-    density=(2090.0, -0.636),
-    heat_capacity=(1443.0, 0.172),
-    viscosity=(22.714e-3, -0.120e-3, 2.281e-7, -1.474e-10),
-    conductivity=(0.443, 1.9e-4),
+    density_range_c=(260.0, 600.0),
+    density=Polynomial((2090.0, -0.636)),
+    heat_capacity=Polynomial((1443.0, 0.172)),
+    viscosity=Polynomial((22.714e-3, -0.120e-3, 2.281e-7, -1.474e-10)),
+    conductivity=Polynomial((0.443, 1.9e-4)),
 )
 
-FLUIDS = {"solar_salt": SOLAR_SALT}
+# The eutectic of biphenyl and diphenyl oxide, as a liquid. The tests hold these fits against CoolProp.
+THERMINOL_VP1 = Fluid(
+    name="Therminol VP-1",
+    range_c=(12.0, 400.0),
+    density_range_c=(12.0, 400.0),
+    density=Polynomial((1074.0, -0.6367, -7.762e-4)),
+    heat_capacity=Polynomial((1509.0, 2.496, 7.888e-4)),
+)
+
+FLUIDS = {"solar_salt": SOLAR_SALT, "therminol_vp1": THERMINOL_VP1}

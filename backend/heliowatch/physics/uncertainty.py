@@ -20,11 +20,15 @@ _NUDGE = 1e-5
 
 @dataclass(frozen=True)
 class Source:
-    """A cause of error. `unit` is that of its standard uncertainty; "1" is relative."""
+    """A cause of error. `unit` is that of its standard uncertainty; "1" is relative.
+
+    A `random` one is estimated from the scatter of repeated readings. The others are systematic (ASME PTC 19.1).
+    """
 
     name: str
     label: str
     unit: str
+    random: bool = False
 
 
 class Errors:
@@ -72,6 +76,18 @@ class Estimate:
     @property
     def u(self) -> Floats:
         return np.sqrt(sum(self.variances.values(), np.zeros_like(self.value)))
+
+    @property
+    def u_systematic(self) -> Floats:
+        return self._part(random=False)
+
+    @property
+    def u_random(self) -> Floats:
+        return self._part(random=True)
+
+    def _part(self, *, random: bool) -> Floats:
+        chosen = (variance for source, variance in self.variances.items() if source.random == random)
+        return np.sqrt(sum(chosen, np.zeros_like(self.value)))
 
     def budget(self, point: int = 0) -> list[Contribution]:
         """Largest first. Sources that cancel or do not enter, to within rounding, are left out."""

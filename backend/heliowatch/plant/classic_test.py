@@ -6,8 +6,8 @@ from typing import Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from heliowatch.plant.loading import EXAMPLES, locate
-from heliowatch.plant.methods import StatedUncertainty
-from heliowatch.plant.schema import Loop
+from heliowatch.plant.loop import Loop
+from heliowatch.plant.methods import REQUIRED_OF_TOWERS, StatedUncertainty
 from heliowatch.plant.toml_file import Section, read_toml
 
 
@@ -30,6 +30,7 @@ class ClassicTest(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self.uncertainty.require(REQUIRED_OF_TOWERS, "is a tower")
         if self.uncertainty.flux_ratio_percent is None:
             raise ValueError("uncertainty.flux_ratio_percent: required, for how exactly the field was halved")
         low_c, high_c = self.loop.properties.range_c

@@ -1,6 +1,7 @@
 """The settings of the analysis, and the uncertainties that the plant states."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Self
 
@@ -9,18 +10,20 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from heliowatch.physics.error_sources import Uncertainties
 from heliowatch.plant.toml_file import Section
 
+REQUIRED_OF_TOWERS = ("flow_per_level_percent", "rise_per_level_k", "absorptance_percent")
+
 
 class StatedUncertainty(Section):
-    """Standard uncertainties. None has a default: a band that nobody stated could not be defended."""
+    """Standard uncertainties. `Plant` requires each one that applies: a band that nobody stated cannot be defended."""
 
     note: str = ""
     flow_percent: NonNegativeFloat
-    flow_per_level_percent: NonNegativeFloat
+    flow_per_level_percent: NonNegativeFloat = 0.0
     heat_capacity_percent: NonNegativeFloat
     t_in_k: NonNegativeFloat
     t_out_k: NonNegativeFloat
-    rise_per_level_k: NonNegativeFloat
-    absorptance_percent: NonNegativeFloat
+    rise_per_level_k: NonNegativeFloat = 0.0
+    absorptance_percent: NonNegativeFloat = 0.0
     flux_ratio_percent: NonNegativeFloat | None = None
     radiometer_offset_kw_m2: NonNegativeFloat | None = None
     emittance_percent: NonNegativeFloat | None = None
@@ -29,6 +32,16 @@ class StatedUncertainty(Section):
     convection_percent: NonNegativeFloat | None = None
     ir_temperature_k: NonNegativeFloat | None = None
     wall_temperature_k: NonNegativeFloat | None = None
+    dni_percent: NonNegativeFloat | None = None
+    incidence_deg: NonNegativeFloat | None = None
+    density_percent: NonNegativeFloat | None = None
+    heat_capacity_random_percent: NonNegativeFloat | None = None
+    parasitic_percent: NonNegativeFloat | None = None
+
+    def require(self, keys: Iterable[str], because: str) -> None:
+        given = self.model_dump(exclude_unset=True, exclude_none=True)
+        if missing := [f"uncertainty.{key}" for key in keys if key not in given]:
+            raise ValueError(f"{', '.join(missing)}: required, because the plant {because}")
 
     def in_si(self) -> Uncertainties:
         """The optional ones are absent only where the plant lacks the instrument; `Plant` checks that."""
@@ -49,6 +62,11 @@ class StatedUncertainty(Section):
             convection=(self.convection_percent or 0.0) / 100,
             ir_temperature_k=self.ir_temperature_k or 0.0,
             wall_temperature_k=self.wall_temperature_k or 0.0,
+            dni=(self.dni_percent or 0.0) / 100,
+            incidence_deg=self.incidence_deg or 0.0,
+            density=(self.density_percent or 0.0) / 100,
+            heat_capacity_random=(self.heat_capacity_random_percent or 0.0) / 100,
+            parasitic=(self.parasitic_percent or 0.0) / 100,
         )
 
 
@@ -58,6 +76,8 @@ class Averaging(Section):
     min_flow_kg_s: PositiveFloat = 0.1
     min_flux_kw_m2: PositiveFloat = 50.0
     max_thermocouple_spread_k: PositiveFloat = 10.0
+    min_insolation_w_m2: PositiveFloat = 100.0
+    max_dni_spread_percent: PositiveFloat = 6.0
 
 
 class Steadiness(Section):

@@ -1,23 +1,29 @@
-"""The plant file as a whole, and the checks that span its tables."""
+"""The plant file as a whole."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo, model_validator
 
-from heliowatch.physics.fluids import FLUIDS, Fluid
+from heliowatch.errors import HeliowatchError
+from heliowatch.plant import checks
 from heliowatch.plant.alarms import Alarms
 from heliowatch.plant.calibration import Calibration, check_calibrations
+from heliowatch.plant.field import Runs, SolarField
 from heliowatch.plant.limits import Limits
+from heliowatch.plant.loop import Loop
 from heliowatch.plant.methods import Averaging, PowerOn, StatedUncertainty, Steadiness
 from heliowatch.plant.receiver import Camera, Receiver, check_views
 from heliowatch.plant.sources import SourceSettings, check_sources
-from heliowatch.plant.tags import Name, Role, Tag
+from heliowatch.plant.tags import FLUID_ROLES, SUMMED_ROLES, Name, Role, Tag
 from heliowatch.plant.toml_file import Section
 from heliowatch.plant.tubes import Tubes
 
-_FOR_RADIOMETERS = ("flux_ratio_percent", "radiometer_offset_kw_m2")
-_FOR_WALL = ("emittance_percent", "area_percent", "t_amb_k", "convection_percent")
+Kind = Literal["tower", "trough"]
+_KINDS = {"tower": "a tower receiver", "trough": "a trough field"}
+# Tables that the code reads through a property of the same name.
+_STATED = {"receiver": "stated_receiver", "steady": "stated_steady"}
 
 
 def check_timezone(name: str) -> str:
@@ -30,43 +36,106 @@ def check_timezone(name: str) -> str:
 
 class Site(Section):
     timezone: Annotated[str, AfterValidator(check_timezone)] = "UTC"
-
-
-class Loop(Section):
-    fluid: Literal["solar_salt"]
-    flowmeter_at: Literal["inlet", "outlet"] = "inlet"
-
-    @property
-    def properties(self) -> Fluid:
-        return FLUIDS[self.fluid]
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    latitude_deg: float | None = Field(default=None, ge=-90, le=90)
+    longitude_deg: float | None = Field(default=None, ge=-180, le=180)
+    altitude_m: float = Field(default=0.0, ge=-500, le=6000)
 
 
 class Plant(Section):
+    model_config = ConfigDict(serialize_by_alias=True)
+
     format: Literal[1]
     id: Name
     name: str = Field(min_length=1, max_length=200)
+    kind: Kind = "tower"
     simulated: bool = False
     site: Site = Site()
     loop: Loop
-    receiver: Receiver
+    stated_receiver: Receiver | None = Field(default=None, alias="receiver")
+    field: SolarField | None = None
     tubes: Tubes | None = None
     limits: Limits | None = None
     camera: Camera | None = None
     uncertainty: StatedUncertainty
     averaging: Averaging = Averaging()
-    steady: Steadiness = Steadiness()
+    stated_steady: Steadiness = Field(default=Steadiness(), alias="steady")
     power_on: PowerOn = PowerOn()
+    runs: Runs = Runs()
     alarms: Alarms = Alarms()
     tags: dict[Name, Tag]
     calibrations: tuple[Calibration, ...] = ()
     sources: dict[Name, SourceSettings] = Field(default_factory=dict)
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Takes the keys of the plant file. Pydantic would let a property hide the new table."""
+        return super().model_copy(update={_STATED.get(key, key): new for key, new in (update or {}).items()}, deep=deep)
+
+    def require(self, kind: Kind, what: str = "This") -> None:
+        """Refuses what applies only to the other kind of plant."""
+        if self.kind != kind:
+            raise HeliowatchError(f"{what} applies only to {_KINDS[kind]}, and {self.id} is {_KINDS[self.kind]}.")
+
     @property
-    def kind(self) -> Literal["tower", "trough"]:
-        return "tower"
+    def receiver(self) -> Receiver:
+        self.require("tower")
+        assert self.stated_receiver is not None
+        return self.stated_receiver
+
+    @property
+    def solar_field(self) -> SolarField:
+        self.require("trough")
+        assert self.field is not None
+        return self.field
+
+    @property
+    def steady(self) -> Steadiness:
+        """For a trough only its two lengths hold, and they take in the pre-test period."""
+        return self.runs.as_steadiness if self.field else self.stated_steady
+
+    @property
+    def period_s(self) -> int:
+        """The length over which scatter and drift are judged."""
+        return self.runs.duration_s if self.field else self.steady.duration_s
+
+    @property
+    def judged_roles(self) -> tuple[Role, ...]:
+        return (*FLUID_ROLES, Role.DNI if self.field else Role.FLUX)
+
+    @property
+    def knows_sun(self) -> bool:
+        """Whether the incidence angle can be computed."""
+        site = self.site
+        return None not in (site.latitude_deg, site.longitude_deg, self.field and self.field.axis_azimuth_deg)
+
+    @property
+    def circuits(self) -> tuple[str, ...]:
+        """The flow paths, subfields or trains that are measured apart; none if one meter takes the whole flow."""
+        named = dict.fromkeys(tag.circuit for tag in self.tags.values() if tag.circuit and tag.role in FLUID_ROLES)
+        return tuple(self.tubes.routes if self.tubes and named else named)
 
     def tags_for(self, role: Role) -> list[str]:
         return [name for name, tag in self.tags.items() if tag.role is role]
+
+    def groups(self, role: Role) -> list[list[str]]:
+        """The role's tags, with those together that measure the same thing and so can stand in for each other."""
+        together: dict[str | None, list[str]] = {}
+        for name in self.tags_for(role):
+            key = name if role in SUMMED_ROLES else self.tags[name].circuit if role in FLUID_ROLES else None
+            together.setdefault(key, []).append(name)
+        return list(together.values())
+
+    def lacking(self, names: Collection[str]) -> list[str] | None:
+        """Tags of which one is needed for any result, if none is among these."""
+        roles = [*FLUID_ROLES]
+        if self.field:
+            roles += [Role.DNI, Role.TRACKING, *([] if self.knows_sun else [Role.INCIDENCE])]
+        return next((group for role in roles for group in self.groups(role) if set(group).isdisjoint(names)), None)
+
+    def narrowed(self, names: Collection[str]) -> Self:
+        """Without the other tags, given that none is `lacking`. Those that add up stay, so no part passes for all."""
+        tags = {name: tag for name, tag in self.tags.items() if name in names or tag.role in SUMMED_ROLES}
+        return self.model_copy(update={"tags": tags})
 
     def records_of(self, instrument: str) -> list[Calibration]:
         """In time order."""
@@ -84,73 +153,25 @@ class Plant(Section):
     @property
     def stale_after_s(self) -> float:
         """The age at which a result stops counting as live: that of the flow, which every KPI's window follows."""
-        return self.tags[self.tags_for(Role.FLOW)[0]].max_age_s
+        return min(self.tags[name].max_age_s for name in self.tags_for(Role.FLOW))
 
     @property
     def longest_hold_s(self) -> float:
         """How long after its own time a sample or frame can still count."""
         ages_s = [self.tags[name].max_age_s for name in self.measuring_tags]
-        return max(*ages_s, self.camera.max_age_s if self.camera else 0, self.steady.duration_s / 2)
+        return max(*ages_s, self.camera.max_age_s if self.camera else 0, self.period_s / 2)
 
     @model_validator(mode="after")
-    def _check_tags(self) -> Self:
-        for role in (Role.FLOW, Role.T_IN, Role.T_OUT, *([Role.T_AMB] if self.measures_wall else [])):
-            if not self.tags_for(role):
-                raise ValueError(f'tags: expected a tag with role = "{role}"')
-        if len(flows := self.tags_for(Role.FLOW)) > 1:
-            raise ValueError(f'tags: expected one tag with role = "flow", got {", ".join(flows)}')
-        if self.measures_wall and self.receiver.fixed_convection_w_m2k is None and not self.tags_for(Role.WIND):
-            raise ValueError('tags: expected a tag with role = "wind", or receiver.fixed_convection_w_m2k')
-        width_m, height_m = self.receiver.width_m, self.receiver.height_m
-        for name, tag in self.tags.items():
-            if tag.position_m and not (0 <= tag.position_m[0] <= width_m and 0 <= tag.position_m[1] <= height_m):
-                raise ValueError(f"tags.{name}.position_m: expected [x, y] from [0, 0] to [{width_m:g}, {height_m:g}]")
-            if tag.role in (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX) and tag.max_age_s > self.steady.duration_s / 2:
-                raise ValueError(
-                    f"tags.{name}.max_age_s: expected at most half of steady.duration_s ({self.steady.duration_s} s), "
-                    "or one held sample could pass for a steady period"
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _check_settings(self) -> Self:
-        stated, wall_tags = self.uncertainty, self.tags_for(Role.T_WALL)
-        needed = [
-            *(_FOR_RADIOMETERS if self.tags_for(Role.FLUX) else ()),
-            *(_FOR_WALL if self.measures_wall else ()),
-            *(["ir_temperature_k"] if self.camera else []),
-            *(["wall_temperature_k"] if wall_tags else []),
-        ]
-        if missing := [f"uncertainty.{key}" for key in needed if getattr(stated, key) is None]:
-            raise ValueError(
-                f"{', '.join(missing)}: required, because the plant has radiometers or a camera"
-                + (" or wall thermocouples" if wall_tags else "")
-            )
-        if wall_tags and self.camera and (stated.wall_temperature_k or 0) < (stated.ir_temperature_k or 0):
-            raise ValueError(
-                "uncertainty.wall_temperature_k: expected at least ir_temperature_k, because a few thermocouples "
-                "know the irradiated face less well than the camera that they stand in for"
-            )
-        if self.averaging.window_s > self.steady.duration_s:
-            raise ValueError(
-                f"averaging.window_s: expected at most steady.duration_s ({self.steady.duration_s} s), "
-                "so that a value called steady holds only steady data"
-            )
-        if self.steady.max_level_s < 2 * self.steady.duration_s:
-            raise ValueError("steady.max_level_s: expected at least twice steady.duration_s")
-        return self
-
-    @model_validator(mode="after")
-    def _check_views(self) -> Self:
-        check_views(self.camera, self.receiver)
-        return self
-
-    @model_validator(mode="after")
-    def _check_sources(self) -> Self:
+    def _check(self, info: ValidationInfo) -> Self:
+        checks.check_kind(self)
+        checks.check_tags(self)
+        checks.check_circuits(self)
+        (checks.check_trough if self.field else checks.check_tower)(self)
+        # A revision that was stored, as JSON, before these were checked must still be read in order to be replaced.
+        if self.tubes and info.mode != "json":
+            checks.check_tubes(self, self.tubes.outer_diameter_m)
+        check_views(self.camera, self.stated_receiver)
         check_sources(self.sources, self.tags, self.camera)
-        return self
-
-    @model_validator(mode="after")
-    def _check_calibrations(self) -> Self:
         check_calibrations(self.calibrations, self.tags, self.camera)
+        self.alarms.check_against(self)
         return self

@@ -1,8 +1,9 @@
 """Tags: what each one measures, in what unit, and when it is to be believed."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -21,7 +22,16 @@ class Role(StrEnum):
     DNI = "dni"
     T_AMB = "t_amb"
     WIND = "wind"
+    INCIDENCE = "incidence"
+    TRACKING = "tracking"
+    PARASITIC = "parasitic"
     OTHER = "other"
+
+
+# Measured in each circuit.
+FLUID_ROLES = (Role.FLOW, Role.T_IN, Role.T_OUT)
+# Several tags of these are parts of a total, where those of any other role are redundant.
+SUMMED_ROLES = (Role.TRACKING, Role.PARASITIC)
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,14 @@ MEASURANDS = {
     Role.DNI: Measurand("W/m2", "W/m2", (-20.0, 1420.0), "W/m2"),
     Role.T_AMB: Measurand("K", "degC", (213.15, 333.15), "degC, K or degF"),
     Role.WIND: Measurand("m/s", "m/s", (-0.5, 75.0), "m/s or km/h"),
+    Role.INCIDENCE: Measurand("rad", "deg", (-math.pi, math.pi), "deg or rad"),
+    Role.TRACKING: Measurand("m2", "m2", (0.0, 1e8), "m2, %, 1 or collectors"),
+    Role.PARASITIC: Measurand("W", "W", (-1e4, 1e9), "kW, MW or W"),
+}
+_TRACKING_UNITS = {
+    "%": Measurand("1", "1", (0.0, 1.001), ""),
+    "1": Measurand("1", "1", (0.0, 1.001), ""),
+    "collectors": Measurand("collectors", "collectors", (0.0, 1e5), ""),
 }
 
 
@@ -73,7 +91,14 @@ class Tag(Section):
         return self.role is Role.FLOW and conversion(self.unit, _VOLUME_FLOW.si_unit) is not None
 
     @property
+    def tracks(self) -> Literal["area", "share", "collectors"]:
+        """How a tag with the role "tracking" gives the aperture."""
+        return "collectors" if self.unit == "collectors" else "share" if self.unit in _TRACKING_UNITS else "area"
+
+    @property
     def measurand(self) -> Measurand | None:
+        if self.role is Role.TRACKING and self.unit in _TRACKING_UNITS:
+            return _TRACKING_UNITS[self.unit]
         return _VOLUME_FLOW if self.volumetric else MEASURANDS.get(self.role)
 
     @property

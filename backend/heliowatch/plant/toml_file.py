@@ -47,12 +47,14 @@ def read_toml(path: Path, model: type[SectionT]) -> SectionT:
         document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise HeliowatchError(f"{path} is not valid TOML: {error}.") from error
-    return validated(document, model, str(path))
+    return validated(document, model, str(path), {"folder": path.parent})
 
 
-def validated(document: Mapping[str, Any], model: type[SectionT], subject: str) -> SectionT:
+def validated(
+    document: Mapping[str, Any], model: type[SectionT], subject: str, context: Mapping[str, Any] | None = None
+) -> SectionT:
     try:
-        return model.model_validate(document)
+        return model.model_validate(document, context=context)
     except ValidationError as error:
         known = sorted(_keys(model.model_json_schema()))
         mistakes = [_describe(mistake, document, known) for mistake in error.errors()]

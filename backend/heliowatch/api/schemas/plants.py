@@ -16,8 +16,11 @@ class PlantInfo(BaseModel):
     simulated: bool
     timezone: str = Field(examples=["Europe/Madrid"])
     revision: int
-    width_m: float = Field(description="Of the aperture; a cylinder is unrolled.", examples=[0.5888])
-    height_m: float = Field(examples=[2.2])
+    width_m: float | None = Field(description="Of a receiver; a cylinder is unrolled.", examples=[0.5888])
+    height_m: float | None = Field(description="Both are null for a trough.", examples=[2.2])
+    aperture_m2: float = Field(description="Of the receiver, or of the whole field.", examples=[1.295])
+    efficiency_basis: str | None = Field(description="ani or dni for a trough; null for a tower.", examples=[None])
+    circuits: list[str] = Field(description="The flow paths, subfields or trains that are measured apart.")
     stale_after_s: float = Field(description="The age at which the latest KPIs are withheld.", examples=[15])
     now: Time = Field(description="The server's clock.")
     first_sample: Time | None
@@ -28,6 +31,7 @@ class PlantInfo(BaseModel):
 class TagInfo(BaseModel):
     name: str = Field(examples=["t_out_1"])
     role: str = Field(examples=["t_out"])
+    circuit: str | None = Field(description="The flow path, subfield or train that it belongs to.", examples=[None])
     description: str
     unit: str = Field(description="Of every value that the API gives for this tag.", examples=["degC"])
     source_unit: str = Field(description="As logged and stored.", examples=["degC"])
