@@ -7,6 +7,7 @@ from heliowatch.clock import to_datetime
 from heliowatch.plant.sources import FolderSource
 from heliowatch.storage import frames, sources
 from heliowatch_simulators.live import export_frame
+from tests.support.cameras import UNROLLED, cylinder
 from tests.support.clocks import eventually, running
 from tests.support.recordings import T0
 
@@ -141,3 +142,17 @@ async def test_a_folder_that_appears_later(watcher):
         export_frame(watcher.folder, T0, PIXELS_C)
         await watcher.scan(2)
         assert await watcher.stored_times() == [0]
+
+
+async def test_cameras_that_take_frames_at_the_same_time_each_keep_theirs(engine, clock, tmp_path):
+    folders = {name: {"protocol": "frame_folder", "path": tmp_path / name, "camera": name} for name in UNROLLED}
+    plant = cylinder(UNROLLED, sources={name: folder | {"period_s": 1} for name, folder in folders.items()})
+    for name in UNROLLED:
+        (tmp_path / name).mkdir()
+    async with running(run_acquisition(engine, plant, clock)):
+        for number, name in enumerate(UNROLLED):
+            export_frame(tmp_path / name, T0, np.full((2, 4), 400.0 + number))
+            await clock.run_until(clock.now() + 3, sleepers=4)
+    async with engine.connect() as connection:
+        stored = await frames.read(connection, plant.id, T0, T0)
+    assert [stored.of_camera(name).moments[0, 0] - 673.15 for name in UNROLLED] == pytest.approx([0, 1, 2, 3])

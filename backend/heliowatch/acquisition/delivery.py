@@ -5,17 +5,18 @@ import struct
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.spool import Entry
-from heliowatch.analysis.frames import Frame, reduce_frame
+from heliowatch.analysis.frames import Frame, digest, reduce_view
 from heliowatch.analysis.recording import Series
 from heliowatch.arrays import floats
 from heliowatch.errors import HeliowatchError
+from heliowatch.plant.sights import sight_named
 from heliowatch.storage import frames
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import write_tags
@@ -47,7 +48,9 @@ def _unpack(stored: StoredPlant, entries: Iterable[Entry]) -> Unpacked:
                 if len(known) < entry.samples:
                     found.lose(entry.samples - len(known), 0, "Their tags are no longer in the plant file.")
             elif stored.plant.camera:
-                found.frames.append(reduce_frame(stored.plant.camera, *entry.as_frame()))
+                time, pixels_c, camera = entry.as_frame()
+                sight = sight_named(stored.plant, camera)
+                found.frames.append(replace(reduce_view(sight, time, pixels_c), digest=digest(sight, pixels_c)))
             else:
                 found.lose(0, 1, "The plant file no longer has a camera.")
         except HeliowatchError as error:

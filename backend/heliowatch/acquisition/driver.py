@@ -24,7 +24,7 @@ class Sink(Protocol):
     async def frame(self, frame: Frame) -> None:
         """Returns once the frame is stored."""
 
-    async def stored_frame_times(self, first: float, last: float) -> set[float]: ...
+    async def stored_frame_times(self, first: float, last: float, camera: str) -> set[float]: ...
 
     def alive(self, problem: str | None = None) -> None:
         """The source answers. `problem` is anything short of an outage that an engineer should know."""

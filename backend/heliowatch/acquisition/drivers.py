@@ -6,7 +6,9 @@ from heliowatch.acquisition.modbus import ModbusDriver
 from heliowatch.acquisition.mqtt import MqttDriver
 from heliowatch.acquisition.opcua import OpcUaDriver
 from heliowatch.clock import Clock
+from heliowatch.plant.receiver import SOLE_CAMERA
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sight_named
 from heliowatch.plant.sources import ModbusSource, MqttSource, OpcUaSource, SourceSettings
 
 
@@ -17,5 +19,4 @@ def make_driver(plant: Plant, settings: SourceSettings, clock: Clock) -> Driver:
         return ModbusDriver(settings, plant.tags, clock)
     if isinstance(settings, MqttSource):
         return MqttDriver(settings, plant.tags, plant.site.timezone, clock)
-    assert plant.camera is not None  # the plant file's check
-    return FrameFolderDriver(settings, plant.camera, plant.site.timezone, clock)
+    return FrameFolderDriver(settings, sight_named(plant, settings.camera or SOLE_CAMERA), plant.site.timezone, clock)

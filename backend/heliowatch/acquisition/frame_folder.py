@@ -14,13 +14,13 @@ from dataclasses import dataclass, field
 from heliowatch.acquisition.driver import Sink
 from heliowatch.acquisition.open_files import is_being_written
 from heliowatch.acquisition.problems import joined
-from heliowatch.analysis.frames import Frame, reduce_frame
+from heliowatch.analysis.frames import Frame, reduce_view
 from heliowatch.arrays import Floats
 from heliowatch.clock import CLOCK_LEEWAY_S, Clock
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.frames import is_frame_file, read_frame, time_from_name
 from heliowatch.importing.options import ReadOptions
-from heliowatch.plant.receiver import Camera
+from heliowatch.plant.sights import Sight
 from heliowatch.plant.sources import FolderSource
 
 _FILES_PER_SCAN = 50
@@ -54,9 +54,9 @@ class FrameFolderDriver:
 
     tags: Collection[str] = ()
 
-    def __init__(self, settings: FolderSource, camera: Camera, timezone: str, clock: Clock) -> None:
+    def __init__(self, settings: FolderSource, sight: Sight, timezone: str, clock: Clock) -> None:
         self._settings = settings
-        self._camera = camera
+        self._sight = sight
         self._timezone = timezone
         self._clock = clock
         self._options = ReadOptions(**settings.model_dump(include={"frame_scale", "frame_offset", "frame_unit"}))
@@ -71,7 +71,7 @@ class FrameFolderDriver:
                 # Newest first, so that a backlog does not hold up the live picture.
                 names = sorted(settled, key=settled.__getitem__, reverse=True)
                 await asyncio.to_thread(self._learn_extent, names)
-                stored = await sink.stored_frame_times(min(settled.values()), max(settled.values()))
+                stored = await sink.stored_frame_times(min(settled.values()), max(settled.values()), self._sight.name)
                 self._files.done |= {name for name, time in settled.items() if time in stored}
                 for name in [name for name in names if name not in self._files.done][:_FILES_PER_SCAN]:
                     await self._take(sink, name, settled[name])
@@ -155,12 +155,12 @@ class FrameFolderDriver:
 
     def _read(self, name: str, time: float) -> Frame | None:
         """None while the file may not be finished."""
-        lone = not (_is_binary(name) or self._whole or self._camera.shape)
+        lone = not (_is_binary(name) or self._whole or self._sight.settings.shape)
         if lone and self._rested_s(name) < LONE_FRAME_PATIENCE * self._settings.settle_s:
             return None
         if (pixels_c := self._pixels(name)) is None:
             return None
-        frame = reduce_frame(self._camera, time, pixels_c)
+        frame = reduce_view(self._sight, time, pixels_c)
         if not _is_binary(name):
             extent, whole = self._extent(name, pixels_c), self._whole
             if whole and extent < whole:
@@ -190,7 +190,7 @@ class FrameFolderDriver:
             count = "1 file was" if len(refused) == 1 else f"{len(refused)} files were"
             problems.append(f"{count} not read. {refused[max(refused)][1]}")
         waiting = [name for name in self._files.last_seen if name not in self._files.done and name not in refused]
-        patience_s = max(self._camera.max_age_s, 2 * LONE_FRAME_PATIENCE * self._settings.settle_s)
+        patience_s = max(self._sight.settings.max_age_s, 2 * LONE_FRAME_PATIENCE * self._settings.settle_s)
         oldest = min(waiting, key=lambda name: self._files.last_seen[name][1], default=None)
         if oldest and self._rested_s(oldest) > patience_s and is_being_written(self._settings.path / oldest):
             problems.append(f"{oldest} is still held open by its writer.")

@@ -60,12 +60,13 @@ class Intake:
             self._states[state.name] = state
             self._to_deliver.set()
 
-    async def stored_frame_times(self, first: float, last: float) -> set[float]:
+    async def stored_frame_times(self, first: float, last: float, camera: str) -> set[float]:
         """Empty while the database is away: a frame that is taken twice is still stored once."""
         if self._away is None:
             with contextlib.suppress(*DATABASE_ERRORS):
                 async with asyncio.timeout(_PATIENCE_S), self._engine.connect() as connection:
-                    return set((await frames.read(connection, self.plant.id, first, last)).time.tolist())
+                    stored = await frames.read(connection, self.plant.id, first, last)
+                    return set(stored.of_camera(camera).time.tolist())
         return set()
 
     def spool_state(self) -> SpoolState:

@@ -21,9 +21,10 @@ from heliowatch.acquisition.driver import Sample
 from heliowatch.analysis.recording import Quality
 from heliowatch.arrays import Floats, floats
 from heliowatch.errors import HeliowatchError
+from heliowatch.plant.receiver import SOLE_CAMERA
 
 # Format 1. A payload of samples is zlib over JSON rows of [tag, time, value, quality]. That of a frame is its time as
-# a little-endian double, then its pixels in degC as a float32 .npy file.
+# a little-endian double, then its pixels in degC as a float32 .npy file, then the name of its camera if it has one.
 _FORMAT = 1
 _SCHEMA = f"""
     CREATE TABLE IF NOT EXISTS entries (
@@ -53,11 +54,11 @@ class Entry:
         return cls(len(rows), 0, zlib.compress(json.dumps(rows).encode(), 1))
 
     @classmethod
-    def of_frame(cls, time: float, pixels_c: Floats) -> "Entry":
+    def of_frame(cls, time: float, pixels_c: Floats, camera: str = SOLE_CAMERA) -> "Entry":
         file = io.BytesIO()
         with np.errstate(over="ignore"):  # a pixel too large for float32 was no temperature
             np.save(file, pixels_c.astype(np.float32))
-        return cls(0, 1, _TIME.pack(time) + file.getvalue())
+        return cls(0, 1, _TIME.pack(time) + file.getvalue() + camera.encode())
 
     def as_samples(self) -> list[Sample]:
         return [
@@ -65,8 +66,9 @@ class Entry:
             for tag, time, value, code in json.loads(zlib.decompress(self.payload))
         ]
 
-    def as_frame(self) -> tuple[float, Floats]:
-        return _TIME.unpack_from(self.payload)[0], floats(np.load(io.BytesIO(self.payload[_TIME.size :])))
+    def as_frame(self) -> tuple[float, Floats, str]:
+        file = io.BytesIO(self.payload[_TIME.size :])
+        return _TIME.unpack_from(self.payload)[0], floats(np.load(file)), file.read().decode()
 
 
 @dataclass(frozen=True)

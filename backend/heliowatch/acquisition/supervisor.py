@@ -101,7 +101,7 @@ class _Supervised:
         self._intake.add(samples)
 
     async def frame(self, frame: Frame) -> None:
-        await self._intake.keep(Entry.of_frame(frame.time, frame.pixels_c))
+        await self._intake.keep(Entry.of_frame(frame.time, frame.pixels_c, frame.camera))
 
-    async def stored_frame_times(self, first: float, last: float) -> set[float]:
-        return await self._intake.stored_frame_times(first, last)
+    async def stored_frame_times(self, first: float, last: float, camera: str) -> set[float]:
+        return await self._intake.stored_frame_times(first, last, camera)

@@ -11,6 +11,7 @@ from heliowatch.acquisition.problems import describe_outage
 from heliowatch.analysis.frames import Frame
 from heliowatch.clock import Clock
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sight_named
 from heliowatch.plant.sources import FolderSource
 
 # A clock that is behind shows only in a value that changes, so more than one poll is needed.
@@ -26,7 +27,13 @@ class Findings:
     outage: str | None = None
     problem: str | None = None
     newest: dict[str, Sample] = field(default_factory=dict)
-    newest_frame: Frame | None = None
+    # The newest two, the newest first. `rested` is whether the driver has finished a scan since the last of them.
+    frames: list[Frame] = field(default_factory=list)
+    rested: bool = False
+
+    @property
+    def newest_frame(self) -> Frame | None:
+        return self.frames[0] if self.frames else None
 
     def samples(self, samples: Sequence[Sample]) -> None:
         for sample in samples:
@@ -34,14 +41,13 @@ class Findings:
                 self.newest[sample.tag] = sample
 
     async def frame(self, frame: Frame) -> None:
-        if self.newest_frame is None or frame.time > self.newest_frame.time:
-            self.newest_frame = frame
+        self.frames, self.rested = sorted([frame, *self.frames], key=lambda each: -each.time)[:2], False
 
-    async def stored_frame_times(self, first: float, last: float) -> set[float]:
+    async def stored_frame_times(self, first: float, last: float, camera: str) -> set[float]:
         return set()
 
     def alive(self, problem: str | None = None) -> None:
-        self.answered, self.problem = True, problem
+        self.answered, self.rested, self.problem = True, True, problem
 
 
 async def survey(plant: Plant, clock: Clock, patience_s: float) -> dict[str, Findings]:
@@ -59,8 +65,9 @@ async def _listen(plant: Plant, name: str, clock: Clock, patience_s: float) -> F
     findings, began = Findings(driver.tags), clock.now()
 
     def complete(now: float) -> bool:
-        if isinstance(settings, FolderSource) and plant.camera:
-            return bool(findings.newest_frame and now - findings.newest_frame.time <= plant.camera.max_age_s)
+        if isinstance(settings, FolderSource):
+            frame, enough = findings.newest_frame, findings.rested or len(findings.frames) > 1
+            return bool(frame and enough and now - frame.time <= sight_named(plant, frame.camera).settings.max_age_s)
         fresh = {tag for tag, sample in findings.newest.items() if now - sample.time <= plant.tags[tag].max_age_s}
         return now - began >= _LEAST_S and fresh >= set(driver.tags)
 

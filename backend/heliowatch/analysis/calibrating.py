@@ -10,8 +10,9 @@ import numpy as np
 from heliowatch.arrays import Bools, Floats, Real, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.error_sources import Uncertainties
-from heliowatch.plant.calibration import ABSORPTANCE, CAMERA, EMITTANCE, Calibration
+from heliowatch.plant.calibration import ABSORPTANCE, EMITTANCE, Calibration, camera_instrument
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sights_of
 from heliowatch.plant.tags import Role
 
 _SAME_CORRECTION_K = 0.005
@@ -36,9 +37,9 @@ def corrected(plant: Plant, instrument: str, time: Floats, readings: Floats) -> 
     return readings
 
 
-def corrected_moments(plant: Plant, time: Floats, moments: Floats) -> Floats:
+def corrected_moments(plant: Plant, camera: str, time: Floats, moments: Floats) -> Floats:
     """The camera's record applied to the means of T to T^4, which by the binomial theorem needs no pixels."""
-    for record, holds in _spans(plant, CAMERA, time):
+    for record, holds in _spans(plant, camera_instrument(camera), time):
         shift_k = record.offset + (1 - record.gain) * ZERO_CELSIUS_K
         raw = np.column_stack([np.ones(len(time)), moments])
         weights = [[math.comb(n, k) * record.gain**k * shift_k ** max(n - k, 0) for n in range(1, 5)] for k in range(5)]
@@ -105,10 +106,6 @@ def stated_at(plant: Plant, at: Readings) -> Stated:
     absorptance, absorptance_u = _coating(plant, ABSORPTANCE, at.time, coating[0], u.absorptance)
     emittance, emittance_u = _coating(plant, EMITTANCE, at.time, coating[1], u.emittance)
     t_out_u, follows_inlet = _outlet(plant, at, u)
-    camera_u = np.zeros(len(at.time)) + u.ir_temperature_k
-    for record, holds in _spans(plant, CAMERA, at.time):
-        if record.states_u:
-            camera_u = np.where(holds, _record_u(record, at.wall_k - ZERO_CELSIUS_K), camera_u)
     zeros = np.zeros(len(at.time))
     changed = {
         "absorptance": absorptance_u,
@@ -119,7 +116,7 @@ def stated_at(plant: Plant, at: Readings) -> Stated:
         "t_out_k": t_out_u,
         "t_out_follows_t_in": follows_inlet,
         "t_ambient_k": _role_u(plant, Role.T_AMB, at, at.ambient_k, u.t_ambient_k),
-        "ir_temperature_k": camera_u,
+        "ir_temperature_k": _cameras_u(plant, at) if plant.camera else zeros + u.ir_temperature_k,
         # A certificate says nothing of how well a few thermocouples stand for the wall, so it cannot lower this.
         "wall_temperature_k": np.maximum(
             u.wall_temperature_k, _role_u(plant, Role.T_WALL, at, at.wall_k, u.wall_temperature_k)
@@ -128,6 +125,21 @@ def stated_at(plant: Plant, at: Readings) -> Stated:
         "radiometer_offset_w_m2": _role_u(plant, Role.FLUX, at, zeros, u.radiometer_offset_w_m2, needs_u=True),
     }
     return Stated(absorptance, emittance, replace(u, **{name: _plain(values) for name, values in changed.items()}))
+
+
+def camera_u_k(plant: Plant, camera: str, time: Floats, wall_k: Floats) -> Floats:
+    u_k = np.zeros(len(time)) + plant.uncertainty.in_si().ir_temperature_k
+    for record, holds in _spans(plant, camera_instrument(camera), time):
+        if record.states_u:
+            u_k = np.where(holds, _record_u(record, wall_k - ZERO_CELSIUS_K), u_k)
+    return u_k
+
+
+def _cameras_u(plant: Plant, at: Readings) -> Floats:
+    """The mean by area, as for errors that are fully shared: all cameras rest on the one emittance."""
+    sights = sights_of(plant)
+    each = [camera_u_k(plant, name, at.time, at.wall_k) for name in sights]
+    return floats(np.average(each, axis=0, weights=[sight.share for sight in sights.values()]))
 
 
 def _plain(values: Floats) -> Real:

@@ -1,56 +1,72 @@
 """Reduces an IR frame to the few numbers that the loss needs."""
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from heliowatch.arrays import Bools, Floats
+from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
-from heliowatch.physics.semi_analytical import wall_moments
-from heliowatch.plant.receiver import Camera
+from heliowatch.plant.receiver import SOLE_CAMERA, Camera
+from heliowatch.plant.sights import Sight
 
 _HIDDEN_BY_K = 100.0
 # A clipped frame piles far more pixels on its highest value than on any other, and has many values just below it.
 _CLIPPED_PILE, _CLIPPED_GAP_K, _CLIPPED_VALUES = 5, 2.0, 10
+# In a picture with no noise, at least this share of the pixels equal their neighbour.
+_FLAT_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class Frame:
-    """`pixels_c` is as the camera gave it, top row first. The rest comes from the region's believed pixels."""
+    """`pixels_c` is as the camera gave it, top row first. The numbers come from the region's believed pixels, within
+    the part of the face that the camera answers for. Only a live frame has a `digest`.
+    """
 
     time: float
     pixels_c: Floats
     moments: Floats
     seen: float
     max_k: float
+    camera: str = SOLE_CAMERA
+    digest: int | None = None
 
 
-def region_c(camera: Camera, pixels_c: Floats) -> Floats:
-    """The pixels that cover the aperture."""
-    rows, columns = pixels_c.shape
+def region_c(sight: Sight, pixels_c: Floats) -> Floats:
+    """The pixels that cover the camera's span of the face."""
+    (rows, columns), camera = pixels_c.shape, sight.settings
     if camera.shape and camera.shape != (rows, columns):
         raise HeliowatchError(
-            f"The frame has {rows} rows and {columns} columns, but camera.shape is {list(camera.shape)}. "
+            f"The frame has {rows} rows and {columns} columns, but {sight.key}.shape is {list(camera.shape)}. "
             "Check the camera's export."
         )
     if (region := camera.region) is None:
         return pixels_c
     if not region.fits(rows, columns):
-        raise HeliowatchError(f"The frame has {rows} rows and {columns} columns, and camera.region lies beyond them.")
+        raise HeliowatchError(
+            f"The frame has {rows} rows and {columns} columns, and {sight.key}.region lies beyond them."
+        )
     return pixels_c[region.top : region.top + region.rows, region.left : region.left + region.columns]
 
 
-def believed_pixels_c(camera: Camera, pixels_c: Floats) -> Floats:
-    """The region, with NaN for pixels that are dead, at or beyond the ends of the range, or hidden by something cold.
+def believed_pixels_c(sight: Sight, pixels_c: Floats) -> Floats:
+    """The region, with NaN for pixels that are dead, at or beyond the ends of the range, hidden by something cold, or
+    seen too obliquely.
 
     A drained receiver is cold all over, so a cold pixel counts as hidden only beside a wall that is much warmer.
     """
-    low_c, high_c = camera.range_c
-    pixels_c = region_c(camera, pixels_c)
-    believed = (pixels_c > low_c) & (pixels_c < high_c)
-    cold = believed & (pixels_c < camera.min_wall_c)
+    low_c, high_c = sight.settings.range_c
+    pixels_c = region_c(sight, pixels_c)
+    believed, used = (pixels_c > low_c) & (pixels_c < high_c), sight.used(pixels_c.shape[1])
+    believed[:, : used.start] = believed[:, used.stop :] = False
+    if not believed.any():
+        raise HeliowatchError(
+            f"No pixel is within {low_c:g} to {high_c:g} °C. Export the frames in degrees Celsius, and check that the "
+            "camera is not saturated."
+        )
+    cold = believed & (pixels_c < sight.settings.min_wall_c)
     if cold.any():
         believed &= ~(cold & (pixels_c < np.quantile(pixels_c[believed], 0.95) - _HIDDEN_BY_K))
     return np.where(believed, pixels_c, np.nan)
@@ -71,19 +87,39 @@ def clipped(believed_c: Floats) -> Bools:
 
 
 def reduce_frame(camera: Camera, time: float, pixels_c: Floats) -> Frame:
-    """Hidden and dead pixels take their nearest neighbour's value, so that the areas add up to the aperture.
+    """For a plant's only camera."""
+    if camera.views:
+        raise HeliowatchError(f"The plant has several cameras. Name one of {', '.join(camera.views)}.")
+    return reduce_view(Sight(SOLE_CAMERA, camera), time, pixels_c)
+
+
+def reduce_view(sight: Sight, time: float, pixels_c: Floats) -> Frame:
+    """Each pixel counts by the area that it stands for. Hidden and dead ones take their nearest neighbour's value, as
+    does a part of the face that no camera sees, so that the areas add up to the aperture.
 
     Clipped pixels keep theirs, which is nearer the truth than any neighbour's, but do not count as seen.
     """
-    believed_c = believed_pixels_c(camera, pixels_c)
+    believed_c = believed_pixels_c(sight, pixels_c)
+    shown, filled = sight.widths(believed_c.shape[1])
+    believed_c = believed_c[:, sight.used(believed_c.shape[1])]
     wall_k, unseen = believed_c + ZERO_CELSIUS_K, np.isnan(believed_c)
-    if unseen.all():
-        low_c, high_c = camera.range_c
-        raise HeliowatchError(
-            f"No pixel is within {low_c:g} to {high_c:g} °C. Export the frames in degrees Celsius, and check that the "
-            "camera is not saturated."
-        )
     if unseen.any():
         wall_k = wall_k[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
-    seen = 1 - float((unseen | clipped(believed_c)).mean())
-    return Frame(time, pixels_c, wall_moments(wall_k), seen, float(wall_k.max()))
+    square = wall_k * wall_k
+    columns = floats([power.mean(axis=0) for power in (wall_k, square, square * wall_k, square * square)])
+    seen = round(1 - float(np.average((unseen | clipped(believed_c)).mean(axis=0), weights=shown)), 9)
+    hottest_k = float(wall_k.max(axis=0)[filled > 0].max())
+    return Frame(time, pixels_c, floats(np.average(columns, axis=1, weights=filled)), seen, hottest_k, sight.name)
+
+
+def digest(sight: Sight, pixels_c: Floats) -> int | None:
+    """A number that is the same for two frames only if their regions are. A sensor's noise never repeats.
+
+    None for a picture without noise, which may rightly repeat: that of a wall too cold for the camera, or a drawn one.
+    """
+    region = region_c(sight, pixels_c)
+    region = np.where(np.abs(region) < 1e6, region, 0).astype("<f4")
+    steps = [step for step in (np.diff(region, axis=0), np.diff(region, axis=1)) if step.size]
+    if not steps or any((step == 0).mean() >= _FLAT_SHARE for step in steps):
+        return None
+    return int.from_bytes(hashlib.blake2b(region.tobytes(), digest_size=8).digest(), signed=True)

@@ -78,14 +78,14 @@ def _level(plant: Plant, signals: Signals, found: int, last_steady: int) -> Leve
 
 def _own_frames(signals: Signals) -> Signals:
     """A frame from before the level may show the transient that led to it."""
-    earlier = reasons.when(signals.frame_time < signals.time[0] - 1, _NO_FRAME)
+    earlier = reasons.when(signals.oldest_frame_time < signals.time[0] - 1, _NO_FRAME)
     return replace(signals, no_wall=reasons.first(earlier, signals.no_wall))
 
 
 def _with_frame_from_ends(plant: Plant, level: Signals, signals: Signals, first: int, last: int) -> Signals:
     """A level with no frame of its own takes one from its trimmed ends, if flow and flux were then the level's."""
     ends, limits = signals.between(first, last), plant.steady
-    age_s = ends.time - ends.frame_time
+    age_s = ends.time - ends.oldest_frame_time
     just_taken = (age_s <= 1) & ((age_s > 0) | (ends.time == signals.time[-1]))
     fits = just_taken & ~reasons.given(ends.no_wall)
     compared = [(ends.flow_kg_s, level.flow_kg_s, limits.flow_drift_percent)]

@@ -1,12 +1,14 @@
 """Raw data as the analysis receives it, whether from the database or from files. Times are epoch seconds."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
-from heliowatch.arrays import Floats, Ints, Real
+from heliowatch.arrays import Floats, Ints, Real, Texts
+from heliowatch.plant.receiver import SOLE_CAMERA
 
 LONGEST_HOLD_S = 5400
 
@@ -50,13 +52,33 @@ class Series:
 class FrameSeries:
     """Reduced IR frames in time order: `wall_moments` of each, and the share of its pixels that was seen.
 
-    That share is NaN for a frame that was reduced with other camera settings than the present ones.
+    That share is NaN for a frame that was reduced with other camera settings than the present ones. With several
+    cameras, both are of the part of the face that the frame's `camera` answers for. `same_since` is NaN unless a live
+    frame repeats the picture before it, and then a time at which that picture had already come.
     """
 
     time: Floats = field(default_factory=lambda: np.empty(0))
     moments: Floats = field(default_factory=lambda: np.empty((0, 4)))
     seen: Floats = field(default_factory=lambda: np.empty(0))
     hold_s: Real = 0.0
+    camera: Texts | str = SOLE_CAMERA
+    same_since: Real = np.nan
+
+    def of_camera(self, name: str) -> "FrameSeries":
+        own = self._each("camera") == name
+        return FrameSeries(*(self._each(each.name)[own] for each in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence["FrameSeries"]) -> "FrameSeries":
+        if not parts:
+            return cls()
+        order = np.argsort(np.concatenate([part.time for part in parts]), kind="stable")
+        return cls(*(np.concatenate([part._each(each.name) for part in parts])[order] for each in fields(cls)))
+
+    def _each(self, name: str) -> Any:
+        """A field with an element for each frame, even where one value stands for all."""
+        values = getattr(self, name)
+        return values if np.ndim(values) else np.full(len(self.time), values, object if name == "camera" else float)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 So no list of each method's needs is kept here, and the reasons are those that a user would later be shown.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from heliowatch.arrays import Floats, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.semi_analytical import wall_moments
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sights_of
 from heliowatch.plant.tags import Role
 
 _HALF_RISE_K, _WALL_EXCESS_K = 10.0, 30.0
@@ -21,9 +22,9 @@ _PERIODS_PER_LEVEL = 3
 
 
 def rehearse(
-    plant: Plant, now: float, failed: Mapping[str, Quality] | None = None, *, frames: bool = True
+    plant: Plant, now: float, failed: Mapping[str, Quality] | None = None, *, blind: Collection[str] = ()
 ) -> dict[str, str | None]:
-    """For each KPI, why it cannot be had, or None. The `failed` tags give only that quality."""
+    """For each KPI, why it cannot be had, or None. `failed` tags give only that quality; `blind` cameras, nothing."""
     failed = failed or {}
     # Limits that suit the real readings need not suit these, which are also perfectly constant.
     unlimited = {"range": (-1e30, 1e30), "stuck_after_s": None, "max_step": None}
@@ -41,7 +42,9 @@ def rehearse(
         value = np.nan if name in failed else tag.to_si.inverse(readings[tag.role])
         series[name] = Series(time, value + np.zeros(len(time)), np.full(len(time), failed.get(name, Quality.GOOD)))
     moments = np.tile(wall_moments(np.full((1, 1), readings[Role.T_WALL])), (len(time), 1))
-    recording = Recording(series, FrameSeries(time, moments, np.ones(len(time))) if frames else FrameSeries())
+    cameras = [name for name in sights_of(plant) if name not in blind]
+    frames = FrameSeries.join([FrameSeries(time, moments, np.ones(len(time)), camera=name) for name in cameras])
+    recording = Recording(series, frames)
     rolling, _ = analyse_span(plant, recording, Span(last, last, int(time[0]), last, ()))
     return {name: column.reason[-1] for name, column in rolling.kpis.items()}
 

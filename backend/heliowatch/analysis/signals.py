@@ -43,6 +43,7 @@ class Signals:
     flux_scale: Floats
     calibration: Floats
     frame_time: Floats
+    oldest_frame_time: Floats
     wall_moments: Floats
     wall_seen: Floats
     wall_from_tags: Floats
@@ -110,6 +111,7 @@ def to_signals(plant: Plant, recording: Recording, first: int, last: int) -> Sig
         flux_scale=stepless_scale(plant, radiometers.readings),
         calibration=fingerprint(plant, ends),
         frame_time=wall.time,
+        oldest_frame_time=wall.oldest_time,
         wall_moments=wall.moments,
         wall_seen=wall.seen,
         wall_from_tags=wall.from_tags,

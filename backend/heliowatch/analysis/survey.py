@@ -8,11 +8,11 @@ import numpy as np
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.finished import Stretch, scan
+from heliowatch.analysis.frame_coverage import at_their_own_pace, frame_coverage
 from heliowatch.analysis.levels import Level
-from heliowatch.analysis.pace import at_the_pace_of, extent, hold_s, interval_s
+from heliowatch.analysis.pace import at_the_pace_of, extent, interval_s
 from heliowatch.analysis.recording import Quality, Recording
 from heliowatch.analysis.redundancy import vote
-from heliowatch.analysis.screening import counts_for_s, latest_index
 from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
@@ -71,9 +71,7 @@ class Findings:
 
 def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings:
     """Treats the recording as `heliowatch analyze` treats a file: it knows nothing from before or after it."""
-    frames = recording.frames
-    frames = replace(frames, hold_s=np.maximum(frames.hold_s, hold_s(interval_s(frames.time))))
-    recording = replace(recording, frames=frames)
+    recording = replace(recording, frames=at_their_own_pace(plant, recording.frames))
     tags = {name: series for name, series in recording.tags.items() if np.isfinite(series.value).any()}
     if wanted := plant.lacking(tags):
         note = f"This range has no values for {' or '.join(wanted)}. Import them, or change the range."
@@ -158,12 +156,7 @@ def _coverage(plant: Plant, recording: Recording, start: int, end: int) -> list[
         good = np.vstack([vote(plant, recording, role, day).quality == Quality.GOOD for day in days])
         believed |= zip(plant.tags_for(role), good.T, strict=True)
     found = [_covered(name, raw.time, raw.value, believed[name]) for name, raw in recording.tags.items()]
-    if camera := plant.camera:
-        frames = recording.frames
-        latest = latest_index(frames.time, ends, counts_for_s(plant, camera.max_age_s, frames.hold_s))
-        seen = np.append(frames.seen, 0)[latest] >= camera.min_seen_percent / 100
-        found.append(_covered("IR frames", frames.time, frames.moments, seen))
-    return found
+    return found + [_covered(*camera) for camera in frame_coverage(plant, recording.frames, ends)]
 
 
 def _covered(name: str, time: Floats, values: Floats, believed: Bools) -> Coverage:

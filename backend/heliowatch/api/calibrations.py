@@ -142,7 +142,13 @@ def _describe(plant: Plant, entry: calibrations.Entry, now: float) -> Calibratio
         **dict(record),
         id=entry.id,
         valid_until=until,
-        unit=tag.unit if tag else "degC" if record.instrument == CAMERA else "1" if record.value else "",
+        unit=tag.unit
+        if tag
+        else "degC"
+        if record.instrument.partition(".")[0] == CAMERA
+        else "1"
+        if record.value
+        else "",
         status=status,
         overdue=status == "in_force" and record.due is not None and record.due < today,
         origin="plant_file" if entry.from_file else "entered",

@@ -20,6 +20,7 @@ from heliowatch.importing.options import NO_OPTIONS
 from heliowatch.importing.plan import Plan, PlannedTable
 from heliowatch.importing.staging import StagedFile
 from heliowatch.physics.constants import ZERO_CELSIUS_K
+from heliowatch.plant.sights import reductions
 from heliowatch.storage import changes, imports, imports_frames, imports_samples, plants
 from heliowatch.storage.plants import StoredPlant
 
@@ -50,13 +51,11 @@ async def store(stored: StoredPlant, plan: Plan, job: Job) -> dict[str, Any]:
     storing = _Storing(stored, plan, job)
     for table in plan.tables:
         await storing.table(table)
-    frame_hold_s = hold_s(plan.frame_interval_s)
-    for file, _ in plan.frames:
-        await storing.frame(file, frame_hold_s)
-    if (now := await plants.find(job.work, stored.id)) and (now.plant.tags, now.plant.camera) != (
-        stored.plant.tags,
-        stored.plant.camera,
-    ):
+    intervals_s = plan.frame_intervals_s
+    for file, frame in plan.frames:
+        await storing.frame(file, hold_s(intervals_s[frame.camera]))
+    now = await plants.find(job.work, stored.id)
+    if now and (now.plant.tags, reductions(now.plant)) != (stored.plant.tags, reductions(stored.plant)):
         raise HeliowatchError("The plant file's tags or camera changed during the import. Import the files again.")
     for first, last in storing.changed.spans:
         await changes.mark(job.work, stored.id, first, last)

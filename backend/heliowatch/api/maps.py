@@ -2,72 +2,123 @@
 
 import asyncio
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from fastapi import APIRouter, HTTPException
+from sqlalchemy.ext.asyncio import AsyncConnection
 
-from heliowatch.analysis.averages import usable
-from heliowatch.analysis.calibrating import Readings, in_force, stated_at
-from heliowatch.analysis.frames import Frame, believed_pixels_c, reduce_frame
-from heliowatch.analysis.signals import to_signals
-from heliowatch.analysis.wall import from_camera
+from heliowatch.analysis.cameras import CameraSeconds
+from heliowatch.analysis.face import Face, calibrated_c, picture
+from heliowatch.analysis.frames import Frame, reduce_view
+from heliowatch.analysis.wall import naming, together
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.schemas.common import expanded
-from heliowatch.api.schemas.maps import CameraState, FrameInfo, Map, Spot
-from heliowatch.api.tags import recent_past
+from heliowatch.api.schemas.maps import CameraOption, CameraState, FrameInfo, Map, MapCamera, OneCamera, Spot
 from heliowatch.arrays import Floats, floats, optional, optionals
 from heliowatch.clock import CLOCK_LEEWAY_S, to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
-from heliowatch.plant.calibration import CAMERA
-from heliowatch.plant.receiver import Camera, Receiver
+from heliowatch.plant.calibration import camera_instrument
+from heliowatch.plant.receiver import Receiver
 from heliowatch.plant.schema import Plant
-from heliowatch.storage import frames
-from heliowatch.storage.recordings import read_recording
+from heliowatch.plant.sights import Sight, sight_named, sights_of
+from heliowatch.storage import faces, frames, occupancy
+from heliowatch.storage.plants import StoredPlant
 
 router = APIRouter(tags=["maps"], prefix="/plants/{plant}")
 _MOST_CELLS_PER_SIDE = 160
-_NO_CAMERA = "The plant file has no [camera]."
+_METHOD = "IR camera"
+
+
+def no_camera(plant: Plant) -> str:
+    return "The plant file has no [camera]." if plant.kind == "tower" else "A trough plant has no receiver to look at."
 
 
 @router.get("/camera")
 async def camera_state(connection: Connection, stored: ThePlant, now: Now) -> CameraState:
-    """Whether the newest IR frame is believed, and what gives the wall temperature if it is not."""
-    plant, second = stored.plant, math.floor(now)
-    recording = await read_recording(connection, stored, *recent_past(plant, second))
-    signals = await asyncio.to_thread(to_signals, plant, recording, second, second)
-    t_in_k = usable(signals.t_in_k, signals.no_power)
-    at = floats([recording.frames.time.max(initial=now)])
-    wall = from_camera(plant, recording.frames, at, t_in_k, signals.t_out_k)
-    extent = await frames.extent(connection, stored.id) if plant.camera else None
-    return CameraState(
-        configured=plant.camera is not None,
-        time=to_datetime(extent[1]) if extent else None,
-        age_s=max(0.0, now - extent[1]) if extent else None,
-        usable=wall.why_not[0] is None,
-        reason=wall.why_not[0] if plant.camera else _NO_CAMERA,
-        seen=optional(wall.seen[0]),
-        thermocouples_stand_in=bool(wall.why_not[0] and signals.wall_from_tags[0] and not signals.no_wall[0]),
+    """Whether the newest IR frames are believed, and what gives the wall temperature if they are not."""
+    plant = stored.plant
+    state = CameraState(
+        configured=False,
+        time=None,
+        age_s=None,
+        usable=False,
+        reason=no_camera(plant),
+        seen=None,
+        thermocouples_stand_in=False,
+    )
+    if not plant.measures_wall:
+        return state
+    cameras, signals = await faces.cameras_at(connection, stored, now, leeway_s=CLOCK_LEEWAY_S)
+    if cameras:
+        wall, newest = together(cameras), await _newest_times(connection, stored, now)
+        state.configured, state.reason, state.seen = True, wall.why_not[0], optional(wall.seen[0])
+        state.usable = state.reason is None
+        state.cameras = [_one_camera(plant, each, newest.get(each.sight.name), now) for each in cameras]
+        if newest:
+            state.time, state.age_s = to_datetime(max(newest.values())), max(0.0, now - max(newest.values()))
+    state.thermocouples_stand_in = bool(state.reason and signals.wall_from_tags[0] and not signals.no_wall[0])
+    return state
+
+
+async def _newest_times(connection: AsyncConnection, stored: StoredPlant, now: float) -> dict[str, float]:
+    return await occupancy.nearest_frames(connection, stored.id, list(sights_of(stored.plant)), now + CLOCK_LEEWAY_S)
+
+
+def _one_camera(plant: Plant, found: CameraSeconds, newest: float | None, now: float) -> OneCamera:
+    sight, width_m = found.sight, plant.receiver.width_m
+    left, right = round(sight.middle - sight.reach, 9), round(sight.middle + sight.reach, 9)
+    return OneCamera(
+        name=sight.name or None,
+        instrument=camera_instrument(sight.name),
+        time=None if newest is None else to_datetime(newest),
+        age_s=None if newest is None else max(0.0, now - newest),
+        max_age_s=sight.settings.max_age_s,
+        usable=found.why_not[0] is None,
+        frozen=bool(found.frozen[0]),
+        reason=found.why_not[0],
+        seen=optional(found.seen[0]),
+        share=sight.covers,
+        bearing_deg=plant.camera.views[sight.name].bearing_deg if plant.camera and sight.name else None,
+        span_m=(left % 1 * width_m, (right % 1 or 1) * width_m),
     )
 
 
 @router.get("/frames/latest")
-async def latest_frame(connection: Connection, stored: ThePlant, now: Now) -> FrameInfo:
-    """The newest IR frame at full size, however old or doubtful: see `stale`, and `/camera`."""
-    plant, frame = stored.plant, await frames.latest(connection, stored.id, now + CLOCK_LEEWAY_S)
-    if plant.camera is None or frame is None:
-        raise HTTPException(404, f"{stored.id} has no IR frame yet.")
+async def latest_frame(connection: Connection, stored: ThePlant, now: Now, camera: CameraOption = None) -> FrameInfo:
+    """The newest IR frame at full size, however old or doubtful: see `stale`, and `/camera`.
+
+    Of several cameras, it is that of the one named, or else of whichever has the newest.
+    """
+    plant = stored.plant
+    if plant.camera is None:
+        raise HTTPException(404, f"{stored.id} has no IR frame. {no_camera(plant)}")
+    if not camera:
+        newest = await _newest_times(connection, stored, now)
+        camera = max(newest, key=newest.__getitem__, default=plant.camera.names[0])
+    sight = sight_named(plant, camera)
+    frame = await frames.latest(connection, stored.id, now + CLOCK_LEEWAY_S, sight.name)
+    if frame is None:
+        raise HTTPException(404, sight.about(f"{stored.id} has no IR frame yet."))
     try:
-        # The stored numbers may be waiting for new settings.
-        frame = await asyncio.to_thread(reduce_frame, plant.camera, frame.time, frame.pixels_c)
+        return await asyncio.to_thread(_frame_info, plant, sight, frame, now)
     except HeliowatchError as error:
-        raise HTTPException(404, f"The newest IR frame does not fit the plant file. {error}") from error
-    pixels_c = _calibrated_c(plant, frame, believed_pixels_c(plant.camera, frame.pixels_c))
-    mean_c, max_c = _calibrated_c(plant, frame, floats([frame.moments[0], frame.max_k]) - ZERO_CELSIUS_K)
+        raise HTTPException(404, sight.about(f"The newest IR frame does not fit the plant file. {error}")) from error
+
+
+def _frame_info(plant: Plant, sight: Sight, frame: Frame, now: float) -> FrameInfo:
+    # The stored numbers may be waiting for new settings.
+    frame = reduce_view(sight, frame.time, frame.pixels_c)
+    pixels_c = picture(plant, sight, frame.time, frame.pixels_c).pixels_c
+    mean_c, max_c = calibrated_c(
+        plant, sight.name, frame.time, floats([frame.moments[0], frame.max_k]) - ZERO_CELSIUS_K
+    )
     return FrameInfo(
+        camera=sight.name or None,
         time=to_datetime(frame.time),
         age_s=max(0.0, now - frame.time),
-        stale=now - frame.time > plant.camera.max_age_s,
+        stale=now - frame.time > sight.settings.max_age_s,
         unit="degC",
         shape=pixels_c.shape,
         mean=mean_c,
@@ -79,42 +130,32 @@ async def latest_frame(connection: Connection, stored: ThePlant, now: Now) -> Fr
 
 @router.get("/maps/wall_temperature/latest")
 async def latest_wall_temperature(connection: Connection, stored: ThePlant, now: Now) -> Map:
-    """The newest IR frame. A large one is thinned by keeping each block's hottest pixel.
+    """The newest IR frames on the unrolled face. A large map is thinned by keeping each block's hottest pixel.
 
-    One that is too hidden or saturated to give a loss is still shown, with its `seen`: it may hold a hot spot.
+    A frame that is too hidden or saturated to give a loss is still shown, with its `seen`: it may hold a hot spot. A
+    camera that is not believed leaves a hole, and is named in `reason`.
     """
-    plant, state = stored.plant, await camera_state(connection, stored, now)
-    empty = Map(time=state.time, unit="degC", values=None, reason=state.reason, method="IR camera")
-    if plant.camera is None or not (state.usable or 0 < (state.seen or 0) < plant.camera.min_seen_percent / 100):
-        return empty
-    frame = await frames.latest(connection, stored.id, now + CLOCK_LEEWAY_S)
-    if frame is None or not frame.seen > 0:
-        return empty.model_copy(update={"reason": "The newest frame has just changed. Ask again."})
-    return wall_map(plant, plant.camera, frame)
+    plant = stored.plant
+    if plant.camera is None:
+        return Map(time=None, unit="degC", values=None, reason=no_camera(plant), method=_METHOD)
+    cameras, _ = await faces.cameras_at(connection, stored, now, leeway_s=CLOCK_LEEWAY_S)
+    face, missing = await faces.face_of(connection, stored, *faces.shown_frames(cameras))
+    found = await asyncio.to_thread(wall_map, plant, face, missing)
+    if face is None and (newest := await _newest_times(connection, stored, now)):
+        found.time = to_datetime(max(newest.values()))
+    return found
 
 
-def wall_map(plant: Plant, camera: Camera, frame: Frame) -> Map:
-    """With today's camera settings, and the calibration of the frame's own time."""
-    time, method = to_datetime(frame.time), "IR camera"
-    pixels_c = _calibrated_c(plant, frame, believed_pixels_c(camera, frame.pixels_c))
-    if np.isnan(pixels_c).all():
-        return Map(time=time, unit="degC", values=None, method=method, reason="No pixel is within camera.range_c.")
-    hottest_k, unknown = floats([np.nanmax(pixels_c) + ZERO_CELSIUS_K]), floats([np.nan])
-    stated = stated_at(plant, Readings(floats([frame.time]), unknown, unknown, unknown, unknown, hottest_k))
-    return Map(
-        time=time,
-        unit="degC",
-        values=_rows(_thin(pixels_c)),
-        method=method,
-        U95=expanded(float(np.max(stated.u.ir_temperature_k))),
-        peak=_peak(plant.receiver, pixels_c),
-        seen=frame.seen,
-    )
-
-
-def _calibrated_c(plant: Plant, frame: Frame, values_c: Floats) -> Floats:
-    record = in_force(plant, CAMERA, frame.time)
-    return record.gain * values_c + record.offset if record else values_c
+def wall_map(plant: Plant, face: Face | None, missing: Mapping[str, str]) -> Map:
+    times = {name: to_datetime(time) for name, time in face.frame_times.items()} if face else {}
+    cameras = [
+        MapCamera(name=name, time=times.get(name), reason=missing.get(name)) for name in sights_of(plant) if name
+    ]
+    found = Map(time=None, unit="degC", values=None, reason=naming(missing), method=_METHOD, cameras=cameras)
+    if face:
+        found.time, found.U95, found.seen = to_datetime(face.time), expanded(face.u_k), face.seen
+        found.values, found.peak = _rows(_thin(face.pixels_c)), _peak(plant.receiver, face.pixels_c)
+    return found
 
 
 def _rows(values: Floats) -> list[list[float | None]]:

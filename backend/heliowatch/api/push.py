@@ -13,15 +13,18 @@ from pydantic import ValidationError
 from heliowatch.acquisition.delivery import deliver
 from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.spool import Entry, SpoolFullError
-from heliowatch.analysis.frames import reduce_frame
+from heliowatch.analysis.frames import reduce_view
 from heliowatch.analysis.recording import Quality
 from heliowatch.api.context import Now, find_plant
 from heliowatch.api.queries import Instant
 from heliowatch.api.schemas.acquisition import Accepted, PushedSamples
+from heliowatch.api.schemas.maps import CameraOption
 from heliowatch.clock import CLOCK_LEEWAY_S, to_datetime
 from heliowatch.importing.frames import read_frame
 from heliowatch.importing.options import FrameUnit, ReadOptions
+from heliowatch.plant.receiver import SOLE_CAMERA
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sight_named
 
 router = APIRouter(tags=["push"], prefix="/plants/{plant}")
 
@@ -60,14 +63,13 @@ async def push_frame(
     now: Now,
     time: Annotated[Instant, Query(description="When the frame was taken.")],
     format: Annotated[Literal["npy", "csv", "tif"], Query(description="csv stands for any text matrix.")] = "npy",
+    camera: CameraOption = None,
     frame_scale: Annotated[float | None, Query(description="Degrees per count, for a frame of whole numbers.")] = None,
     frame_offset: Annotated[float | None, Query(description="The temperature at zero counts.")] = None,
     frame_unit: Annotated[FrameUnit | None, Query(description="Of a frame that states none. Default: degC.")] = None,
 ) -> Accepted:
     """One IR frame as the request's body, up to 64 MB. Sending the same again is safe."""
-    camera = configuration.camera
-    if camera is None:
-        raise HTTPException(422, f"The plant file of {configuration.id} has no [camera].")
+    sight = sight_named(configuration, camera or SOLE_CAMERA)
     _refuse_the_future(time.timestamp(), now)
     options = ReadOptions(frame_scale=frame_scale, frame_offset=frame_offset, frame_unit=frame_unit)
     body = await _read_body(request, MOST_FRAME_BYTES)
@@ -77,8 +79,8 @@ async def push_frame(
             path = Path(folder) / f"frame.{format}"
             path.write_bytes(body)
             pixels_c = read_frame(path, options)
-        reduce_frame(camera, time.timestamp(), pixels_c)
-        return Entry.of_frame(time.timestamp(), pixels_c)
+        reduce_view(sight, time.timestamp(), pixels_c)
+        return Entry.of_frame(time.timestamp(), pixels_c, sight.name)
 
     await _keep(request, configuration, await asyncio.to_thread(checked))
     return Accepted(samples=0, frames=1)

@@ -4,7 +4,7 @@ import asyncio
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.frame_folder import LONE_FRAME_PATIENCE
 from heliowatch.acquisition.problems import listed
 from heliowatch.acquisition.survey import Findings, survey
+from heliowatch.analysis.frames import digest
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.recording import Quality, Recording, Series
 from heliowatch.analysis.redundancy import vote
@@ -25,7 +26,9 @@ from heliowatch.cli.terminal import print_table
 from heliowatch.clock import Clock
 from heliowatch.importing.assignments import MOST_COOLING_K, fitting_unit, sensible_range
 from heliowatch.physics.constants import ZERO_CELSIUS_K
+from heliowatch.plant.receiver import SOLE_CAMERA
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sight_named, sights_of
 from heliowatch.plant.sources import FolderSource, MqttSource, OpcUaSource, tags_of
 from heliowatch.plant.tags import Role
 from heliowatch.plant.template import unstated_keys
@@ -54,13 +57,15 @@ def report(plant: Plant, path: Path, *, offline: bool, pushed: bool, wait_s: flo
     """Returns the names of whatever is at fault."""
     clock = Clock()
     print(f"{path.name} is valid: {printable(plant.name)}, with {len(plant.tags)} tags.\n", flush=True)
+    _print_views(plant)
     read = {tag for source in plant.sources.values() for tag in tags_of(source)}
     unfed = [name for name in plant.tags if name not in read]
-    if plant.camera and not any(isinstance(source, FolderSource) for source in plant.sources.values()):
-        unfed.append("the camera")
+    watched = {each.camera or SOLE_CAMERA for each in plant.sources.values() if isinstance(each, FolderSource)}
+    unwatched = [name for name in sights_of(plant) if name not in watched]
+    unfed += [f"the camera {name}".strip() for name in unwatched]
     faults = [] if pushed else list(unfed)
     failed = {name: Quality.STALE for name in faults if name in plant.tags}
-    frames = "the camera" not in faults
+    blind = set() if pushed else set(unwatched)
     if not offline and plant.sources:
         found = asyncio.run(survey(plant, clock, wait_s or _patience_s(plant)))
         now = clock.now()
@@ -68,13 +73,13 @@ def report(plant: Plant, path: Path, *, offline: bool, pushed: bool, wait_s: flo
         states = _tag_states(plant, found, now)
         _print_tags(plant, states)
         failed |= {name: state.quality for name, state in states.items() if state.source and state.quality}
-        frames &= "the camera" in unfed or any(_is_fresh(plant, each, now) for each in found.values())
+        blind |= watched - {each.frames[0].camera for each in found.values() if not _frame_fault(plant, each, now)}
         answered = [name for each in found.values() if not each.outage for name in each.tags]
         faults = [*troubled, *(name for name in answered if name in failed), *faults]
     if unfed and not pushed:
         _say(f"No source reads {listed(unfed)}. Add one, or give --pushed if the data comes by HTTP push.")
         print()
-    _print_kpis(plant, clock.now(), failed, frames=frames)
+    _print_kpis(plant, clock.now(), failed, blind)
     _print_cautions(plant, path)
     if not faults:
         print("The file is in order." if offline or not plant.sources else "Every source and tag is in order.")
@@ -96,11 +101,25 @@ def _say(text: str, indent: str = "") -> None:
     print(textwrap.indent("\n".join(lines), indent))
 
 
-def _is_fresh(plant: Plant, findings: Findings, now: float) -> bool:
-    frame, camera = findings.newest_frame, plant.camera
-    return bool(
-        frame and camera and now - frame.time <= camera.max_age_s and frame.seen >= camera.min_seen_percent / 100
-    )
+def _print_views(plant: Plant) -> None:
+    sights = [sight for sight in sights_of(plant).values() if sight.name]
+    if sights:
+        shares = ", ".join(f"{sight.name} {100 * sight.covers:.0f} %" for sight in sights)
+        unseen = sum(sum(sight.fills) for sight in sights)
+        rest = f"No camera sees the other {100 * unseen:.2g} %, which is filled in." if unseen > 1e-6 else ""
+        _say(f"The cameras' shares of the face, with overlaps counted once: {shares}. {rest}")
+        print()
+
+
+def _frame_fault(plant: Plant, findings: Findings, now: float) -> str | None:
+    if frame := findings.newest_frame:
+        sight = sight_named(plant, frame.camera)
+        camera, digests = sight.settings, [digest(sight, each.pixels_c) for each in findings.frames]
+        if camera.check_frozen and digests[0] is not None and digests[1:] == digests[:1]:
+            return "The newest two frames are the very same picture, noise and all. The camera looks frozen."
+        if now - frame.time <= camera.max_age_s and frame.seen >= camera.min_seen_percent / 100:
+            return None
+    return "No usable frame is arriving. Check the camera's export, its clock and its view."
 
 
 def _print_sources(plant: Plant, found: Mapping[str, Findings], now: float) -> list[str]:
@@ -108,8 +127,8 @@ def _print_sources(plant: Plant, found: Mapping[str, Findings], now: float) -> l
     for name, findings in found.items():
         source = plant.sources[name]
         problems = [findings.outage or findings.problem]
-        if isinstance(source, FolderSource) and not findings.outage and not _is_fresh(plant, findings, now):
-            problems.append("No usable frame is arriving. Check the camera's export, its clock and its view.")
+        if isinstance(source, FolderSource) and not findings.outage:
+            problems.append(_frame_fault(plant, findings, now))
         place = source.path if isinstance(source, FolderSource) else source.url
         _say(f"Source {name}, {place}: {'down' if findings.outage else 'has a problem' if any(problems) else 'good'}")
         if frame := findings.newest_frame:
@@ -198,9 +217,9 @@ def _print_tags(plant: Plant, states: Mapping[str, _TagState]) -> None:
         print()
 
 
-def _print_kpis(plant: Plant, now: float, failed: Mapping[str, Quality], *, frames: bool) -> None:
+def _print_kpis(plant: Plant, now: float, failed: Mapping[str, Quality], blind: Collection[str]) -> None:
     at_best = rehearse(plant, now)
-    at_present = rehearse(plant, now, failed, frames=frames) if failed or not frames else at_best
+    at_present = rehearse(plant, now, failed, blind=blind) if failed or blind else at_best
     groups: dict[tuple[int, str], list[str]] = defaultdict(list)
     for name, reason in at_best.items():
         groups[(2, reason) if reason else (1, why) if (why := at_present[name]) else (0, "")].append(name)

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import json
 import sys
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Collection, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -48,7 +48,10 @@ def import_files(
     ] = None,
     *,
     plant: PlantOption,
-    frames: Annotated[Path | None, typer.Option(metavar="DIR", help="IR frames, named by their time.")] = None,
+    frames: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="IR frames, named by their time; a subfolder for each of several cameras."),
+    ] = None,
     mapping: MapOption = None,
     preview: Annotated[bool, typer.Option("--preview", help="Show what would be stored, and stop.")] = False,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask, and accept guessed tags.")] = False,
@@ -74,8 +77,10 @@ def import_files(
     elif undo is not None:
         result, show = target.run(lambda client: _undo(client, undo, wishes)), import_text.print_import
     else:
-        found = _find(files or [], None) + _find([frames] if frames else [], "frame")
-        result = target.run(lambda client: _import(client, found, wishes))
+        for path in filter(None, [*(files or []), frames]):
+            with _reading(path):
+                path.stat()
+        result = target.run(lambda client: _import(client, files or [], frames, wishes))
         show = import_text.print_nothing_stored if preview else import_text.print_import
     if as_json:
         print(json.dumps(result, indent=2))
@@ -83,25 +88,40 @@ def import_files(
         show(result)
 
 
-def _find(paths: list[Path], kind: str | None) -> list[_File]:
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise HeliowatchError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def _find(paths: list[Path], kind: str | None, cameras: Collection[str]) -> list[_File]:
+    """A folder gives its files, and the frames in its subfolders that are called as one of the `cameras`."""
     from heliowatch.importing.frames import is_frame_file
 
-    def wanted(path: Path) -> bool:
-        return path.is_file() and (is_frame_file(path.name) if kind else not path.name.startswith((".", "~")))
+    def within(folder: Path, *, frames: bool) -> Iterator[Path]:
+        for path in sorted(folder.iterdir()):
+            if path.is_file() and (is_frame_file(path.name) if frames else not path.name.startswith((".", "~"))):
+                yield path
+            elif path.name.lower() in cameras and path.is_dir() and folder in paths:
+                yield from within(path, frames=True)
 
-    found = []
+    def printable(name: str) -> str:
+        return "".join(each if each.isprintable() else "?" for each in name)
+
+    found, short = [], []
     for given in paths:
-        try:
-            within = sorted(filter(wanted, given.iterdir())) if given.is_dir() else [given]
-            for path in within:
-                name = "".join(each if each.isprintable() else "?" for each in str(path))
-                found.append(_File(path, name, path.stat().st_size, kind))
-        except OSError as error:
-            raise HeliowatchError(f"Cannot read {given}: {error.strerror}.") from error
-        if not within:
+        with _reading(given):
+            own = list(within(given, frames=bool(kind))) if given.is_dir() else [given]
+            for path in own:
+                folder, size_bytes = path.absolute().parent.name, path.stat().st_size
+                name = f"{folder}/{path.name}" if folder.lower() in cameras else path.name
+                found.append(_File(path, printable(str(path)), size_bytes, kind))
+                short.append(_File(path, printable(name), size_bytes, kind))
+        if not own:
             raise HeliowatchError(f"The folder {given} holds no {'frames' if kind else 'files'}.")
-    # The folder is part of a name only where it tells files apart.
-    short = [_File(file.path, Path(file.name).name, file.size_bytes, kind) for file in found]
+    # A folder is part of a name only where it tells cameras or files apart.
     return short if len({file.name for file in short}) == len(short) else found
 
 
@@ -118,9 +138,11 @@ async def _undo(client: "AsyncClient", import_id: int, wishes: _Wishes) -> Json:
     return await _follow(client, (await client.post(f"/imports/{import_id}/undo")).json(), "Undoing", wishes)
 
 
-async def _import(client: "AsyncClient", files: list[_File], wishes: _Wishes) -> Json:
+async def _import(client: "AsyncClient", paths: list[Path], frames: Path | None, wishes: _Wishes) -> Json:
     from heliowatch.cli import import_text
 
+    cameras = [each["name"] for each in (await client.get("/camera")).json().get("cameras", [])]
+    files = _find(paths, None, cameras) + _find([frames] if frames else [], "frame", cameras)
     upload = (await client.post("/uploads")).json()
     address = f"/uploads/{upload['id']}"
     try:
@@ -154,14 +176,11 @@ async def _send(client: "AsyncClient", address: str, files: list[_File], limits:
 
     async def pieces(path: Path) -> AsyncIterator[bytes]:
         nonlocal sent
-        try:
-            with path.open("rb") as stream:
-                while piece := stream.read(_PIECE_BYTES):
-                    yield piece
-                    sent += len(piece)
-                    show(sent / max(total, sent))
-        except OSError as error:
-            raise HeliowatchError(f"Cannot read {path}: {error.strerror}.") from error
+        with _reading(path), path.open("rb") as stream:
+            while piece := stream.read(_PIECE_BYTES):
+                yield piece
+                sent += len(piece)
+                show(sent / max(total, sent))
 
     with progress_bar("Sending") as show:
         for file in files:

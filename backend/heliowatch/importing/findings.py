@@ -3,8 +3,9 @@
 import contextlib
 from dataclasses import dataclass
 
-from heliowatch.analysis.frames import Frame, reduce_frame
+from heliowatch.analysis.frames import Frame, digest, reduce_view
 from heliowatch.errors import HeliowatchError
+from heliowatch.importing.frame_folders import sight_of_file
 from heliowatch.importing.frames import read_frame, time_from_name
 from heliowatch.importing.options import NO_OPTIONS, ReadOptions
 from heliowatch.importing.source import Source, reading
@@ -13,6 +14,7 @@ from heliowatch.importing.summary import is_matrix
 from heliowatch.importing.survey import Progress, TableSurvey, survey_table
 from heliowatch.importing.tables import MOST_BYTES
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import reductions
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class FrameSurvey:
     mean_k: float
     max_k: float
     seen: float
+    camera: str
+    digest: int | None
 
 
 Finding = TableSurvey | FrameSurvey | str
@@ -32,7 +36,7 @@ def examine(
 ) -> dict[StagedFile, Finding]:
     """A text is the reason why a file cannot be read."""
     total, done = max(1, sum(file.size_bytes for file in files)), 0
-    basis, found = (options, plant.site.timezone, plant.camera), {}
+    basis, found = (options, plant.site.timezone, reductions(plant)), {}
     for file in files:
 
         def advance(share: float, before: int = done, size: int = file.size_bytes) -> None:
@@ -53,13 +57,12 @@ def examine(
 
 
 def load_frame(plant: Plant, file: StagedFile, options: ReadOptions) -> Frame:
-    if plant.camera is None:
-        raise HeliowatchError(f"{file.name} is an IR frame, but the plant file has no [camera].")
+    sight = sight_of_file(plant, file.name)
     with file.named():
         pixels_c = read_frame(file.path, options.for_frames)
     time = time_from_name(file.name, options.timezone or plant.site.timezone)
     try:
-        return reduce_frame(plant.camera, time, pixels_c)
+        return reduce_view(sight, time, pixels_c)
     except HeliowatchError as error:
         raise HeliowatchError(f"{file.name}: {error}") from error
 
@@ -81,4 +84,6 @@ def _examine(plant: Plant, file: StagedFile, options: ReadOptions, progress: Pro
                 raise
     frame = load_frame(plant, file, options)
     rows, columns = frame.pixels_c.shape
-    return FrameSurvey(frame.time, (rows, columns), float(frame.moments[0]), frame.max_k, frame.seen)
+    numbers = float(frame.moments[0]), frame.max_k, frame.seen
+    sight = sight_of_file(plant, file.name)
+    return FrameSurvey(frame.time, (rows, columns), *numbers, sight.name, digest(sight, frame.pixels_c))

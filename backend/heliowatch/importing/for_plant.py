@@ -6,14 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from heliowatch.analysis.frames import reduce_frame
-from heliowatch.analysis.pace import at_the_pace_of, extent, hold_s, interval_s
+from heliowatch.analysis.pace import at_the_pace_of, extent
 from heliowatch.analysis.recording import FrameSeries, Recording, Series
-from heliowatch.arrays import floats
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.assignments import Assignment, assign, used
-from heliowatch.importing.frames import is_frame_file, odd_shape, read_frame, time_from_name, usual_shape
+from heliowatch.importing.frame_folders import read_frames
 from heliowatch.importing.mapping import Choice, Match, match_columns
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import quoted, some
@@ -48,7 +46,7 @@ def read_for_plant(
     first, last = extent(plant, tags)
     plant, pace_notes = at_the_pace_of(plant, {name: each.column.interval_s for name, each in assigned.items()})
     notes += [*pace_notes, *conflict_notes, *filter(None, (each.warning for each in assigned.values()))]
-    frame_series = _read_frames(plant, frames, options, first, last) if frames else FrameSeries()
+    frame_series = read_frames(plant, frames, options, first, last) if frames else FrameSeries()
     return PlantFiles(plant, Recording(tags, frame_series), first, last, [*notes, *survey.layout.notes])
 
 
@@ -95,34 +93,3 @@ def _without_repeats(tags: Mapping[str, Series]) -> tuple[dict[str, Series], lis
         f"Where {some(conflicts, 6)} had differing values for one time, the first counts. That leaves out {count:,}, "
         f"from {to_datetime(first).isoformat()} on."
     ]
-
-
-def _read_frames(plant: Plant, folder: Path, options: ReadOptions, first: int, last: int) -> FrameSeries:
-    if plant.camera is None:
-        raise HeliowatchError("The plant file has no [camera], so it cannot use --frames.")
-    try:
-        paths = [path for path in folder.iterdir() if is_frame_file(path.name) and path.is_file()]
-    except OSError as error:
-        raise HeliowatchError(f"Cannot read the folder {folder}: {error.strerror}.") from error
-    timed = sorted((time_from_name(path.name, options.timezone or plant.site.timezone), path) for path in paths)
-    during = [(time, path) for time, path in timed if first - plant.camera.max_age_s <= time <= last]
-    if not during:
-        raise HeliowatchError(
-            f"None of the {len(paths)} frames in {folder} is from the time of the table. Frames are named like "
-            "20260621T101500Z.csv; if the table's times are local, give --timezone."
-        )
-    rows, shapes = [], {}
-    for time, path in during:
-        pixels_c = read_frame(path, options.for_frames)
-        try:
-            frame = reduce_frame(plant.camera, time, pixels_c)
-        except HeliowatchError as error:
-            raise HeliowatchError(f"{path.name}: {error}") from error
-        rows.append([time, frame.seen, *frame.moments])
-        shapes[path.name] = pixels_c.shape[0], pixels_c.shape[1]
-    usual = usual_shape(shapes.values())
-    for name, shape in shapes.items():
-        if shape != usual:
-            raise HeliowatchError(odd_shape(name, shape, usual))
-    table = floats(rows)
-    return FrameSeries(table[:, 0], table[:, 2:], table[:, 1], hold_s(interval_s(np.unique(table[:, 0]))))

@@ -5,6 +5,7 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -22,8 +23,10 @@ from heliowatch.importing.source import quoted, some
 from heliowatch.importing.staging import StagedFile
 from heliowatch.importing.survey import GAP_INTERVALS, TableSurvey
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import Sight, sights_of
 
 _EARLIEST = 86_400
+Frames = list[tuple[StagedFile, FrameSurvey]]
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Plan:
 
     options: ReadOptions
     groups: Mapping[str, list[PlannedTable]]
-    frames: list[tuple[StagedFile, FrameSurvey]]
+    frames: Frames
     problems: list[Problem]
 
     @property
@@ -75,8 +78,14 @@ class Plan:
         return list(dict(self.intervals_s))
 
     @property
+    def frame_intervals_s(self) -> dict[str, float]:
+        """By camera."""
+        return {name: interval_s(np.unique([f.time for _, f in own])) for name, own in _by_camera(self.frames).items()}
+
+    @property
     def frame_interval_s(self) -> float:
-        return interval_s(np.unique([frame.time for _, frame in self.frames]))
+        """Of the slowest camera."""
+        return max(self.frame_intervals_s.values(), default=0.0)
 
     @property
     def extent(self) -> tuple[float, float] | None:
@@ -144,7 +153,7 @@ def make_plan(
         ]
     frames = [(file, found) for file, found in findings.items() if isinstance(found, FrameSurvey)]
     frames.sort(key=lambda pair: pair[1].time)
-    problems += _frame_problems(frames, now)
+    problems += [problem for own in _by_camera(frames).values() for problem in _frame_problems(own, now)]
     return Plan(options, groups, frames, problems if findings else [Problem("There is no file yet. Upload one.")])
 
 
@@ -166,21 +175,48 @@ def warnings(plant: Plant, plan: Plan, stored_tags: Collection[str], stored_fram
             f"{duration(plant.steady.duration_s)}, so steady levels may be missing. Export them more closely, or set "
             f"steady.duration_s to {period_s} or more in the plant file."
         )
-    if plant.camera and plan.frames:
-        held_s = max(plant.camera.max_age_s, min(hold_s(plan.frame_interval_s), plant.steady.duration_s / 2))
-        if plan.frame_interval_s > held_s:
-            yield (
-                f"Frames are {duration(plan.frame_interval_s)} apart but count for {duration(held_s)}, so the "
-                "semi-analytical results will have gaps. Raise camera.max_age_s in the plant file."
-            )
-        if plan.options.frame_scale and plan.options.frame_offset is None and plan.options.frame_unit is None:
-            yield "With no --frame-offset, zero counts are 0 °C. Most cameras count from −273.15 °C."
-        if dim := [file.name for file, frame in plan.frames if 100 * frame.seen < plant.camera.min_seen_percent]:
-            yield f"Too many pixels are dead, hidden or saturated for the analysis to use {some(dim, 3)}."
-        times = floats([frame.time for _, frame in plan.frames])
-        during = [(times >= each.survey.first - held_s) & (times <= each.survey.last) for each in plan.tables]
-        if during and not np.any(during):
-            yield "No frame is from the time of the tables. Check that both are in the same time zone."
+    if not plan.frames:
+        return
+    sights, frames = sights_of(plant), _by_camera(plan.frames)
+    if plan.options.frame_scale and plan.options.frame_offset is None and plan.options.frame_unit is None:
+        yield "With no --frame-offset, zero counts are 0 °C. Most cameras count from −273.15 °C."
+    if absent := [name for name in sights if name not in frames]:
+        yield f"These files have no frames from {some(absent)}. The semi-analytical results need every camera."
+    for name, own in frames.items():
+        yield from map(sights[name].about, _frame_warnings(plant, sights[name], plan, own))
+
+
+def _by_camera(frames: Frames) -> dict[str, Frames]:
+    found: dict[str, Frames] = defaultdict(list)
+    for file, frame in frames:
+        found[frame.camera].append((file, frame))
+    return found
+
+
+def _frame_warnings(plant: Plant, sight: Sight, plan: Plan, frames: Frames) -> Iterator[str]:
+    camera, apart_s = sight.settings, plan.frame_intervals_s[sight.name]
+    held_s = max(camera.max_age_s, min(hold_s(apart_s), plant.steady.duration_s / 2))
+    if apart_s > held_s:
+        yield (
+            f"Frames are {duration(apart_s)} apart but count for {duration(held_s)}, so the "
+            f"semi-analytical results will have gaps. Raise {sight.key}.max_age_s in the plant file."
+        )
+    if dim := [file.name for file, frame in frames if 100 * frame.seen < camera.min_seen_percent]:
+        yield f"Too many pixels are dead, hidden or saturated for the analysis to use {some(dim, 3)}."
+    if (same := _repeats(frames, camera.max_age_s)) and camera.check_frozen:
+        yield (
+            f"The very same picture goes on for over {duration(camera.max_age_s)} in {some(same, 3)}. They will be "
+            "used as they are, so leave them out if the camera was frozen."
+        )
+    times = floats([frame.time for _, frame in frames])
+    during = [(times >= each.survey.first - held_s) & (times <= each.survey.last) for each in plan.tables]
+    if during and not np.any(during):
+        yield "No frame is from the time of the tables. Check that both are in the same time zone."
+
+
+def _repeats(frames: Frames, max_age_s: float) -> list[str]:
+    runs = (list(run) for digest, run in groupby(frames, lambda pair: pair[1].digest) if digest is not None)
+    return [file.name for run in runs for file, frame in run if frame.time - run[0][1].time > max_age_s]
 
 
 def _table_problems(group: Sequence[PlannedTable]) -> list[Problem]:
@@ -197,7 +233,7 @@ def _table_problems(group: Sequence[PlannedTable]) -> list[Problem]:
     return list(problems.values())
 
 
-def _frame_problems(frames: Sequence[tuple[StagedFile, FrameSurvey]], now: float) -> Iterator[Problem]:
+def _frame_problems(frames: Frames, now: float) -> Iterator[Problem]:
     usual = usual_shape(frame.shape for _, frame in frames)
     for file, frame in frames:
         yield from _impossible_times(file, frame.time, frame.time, now)

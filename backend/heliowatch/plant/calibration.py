@@ -41,7 +41,10 @@ class InSitu(Section):
 class Calibration(Section):
     """True value = gain × reading + offset, in the unit that the tag is logged in (°C for the camera)."""
 
-    instrument: Name = Field(description="A tag, `camera`, `absorptance` or `emittance`.", examples=["t_out_1"])
+    instrument: Name = Field(
+        description="A tag, `absorptance`, `emittance`, `camera`, or with several cameras `camera.NAME`.",
+        examples=["t_out_1"],
+    )
     valid_from: Moment
     gain: float = Field(default=1.0, ge=0.1, le=10)
     offset: float = Field(default=0.0, ge=-1e9, le=1e9)
@@ -82,15 +85,25 @@ class Calibration(Section):
         return self
 
 
-def instruments(tags: Mapping[str, Tag], *, has_camera: bool) -> list[str]:
+def camera_instrument(name: str) -> str:
+    return f"{CAMERA}.{name}" if name else CAMERA
+
+
+def cameras(camera: Camera | None) -> list[str]:
+    """Their names as instruments."""
+    return [camera_instrument(name) for name in camera.names] if camera else []
+
+
+def instruments(tags: Mapping[str, Tag], camera: Camera | None, *, coated: bool = True) -> list[str]:
     """What a record can be for. A name that could mean two things is left out."""
-    others = [*([CAMERA] if has_camera else []), *COATING]
-    return [name for name in tags if name not in (CAMERA, *COATING)] + [name for name in others if name not in tags]
+    others = [*cameras(camera), *(COATING if coated else ())]
+    reserved = {CAMERA, *COATING, *others}
+    return [name for name in tags if name not in reserved] + [name for name in others if name not in tags]
 
 
-def misfit(record: Calibration, tags: Mapping[str, Tag], *, has_camera: bool) -> str | None:
+def misfit(record: Calibration, tags: Mapping[str, Tag], camera: Camera | None, *, coated: bool = True) -> str | None:
     """Why the record cannot belong to a plant with these instruments."""
-    known = instruments(tags, has_camera=has_camera)
+    known = instruments(tags, camera, coated=coated)
     if record.instrument not in known:
         return f"expected an instrument out of {', '.join(known)}, got {record.instrument!r}"
     tag = tags.get(record.instrument)
@@ -99,10 +112,12 @@ def misfit(record: Calibration, tags: Mapping[str, Tag], *, has_camera: bool) ->
     return None
 
 
-def check_calibrations(records: Iterable[Calibration], tags: Mapping[str, Tag], camera: Camera | None) -> None:
+def check_calibrations(
+    records: Iterable[Calibration], tags: Mapping[str, Tag], camera: Camera | None, *, coated: bool = True
+) -> None:
     seen = set()
     for number, record in enumerate(records, 1):
-        if problem := misfit(record, tags, has_camera=camera is not None):
+        if problem := misfit(record, tags, camera, coated=coated):
             raise ValueError(f"calibrations[{number}]: {problem}")
         if record.key in seen:
             raise ValueError(f"calibrations[{number}]: {record.instrument} has another record with this valid_from")

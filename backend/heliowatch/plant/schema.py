@@ -159,7 +159,7 @@ class Plant(Section):
     def longest_hold_s(self) -> float:
         """How long after its own time a sample or frame can still count."""
         ages_s = [self.tags[name].max_age_s for name in self.measuring_tags]
-        return max(*ages_s, self.camera.max_age_s if self.camera else 0, self.period_s / 2)
+        return max(*ages_s, self.camera.longest_age_s if self.camera else 0, self.period_s / 2)
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:

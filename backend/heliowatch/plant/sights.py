@@ -9,8 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from heliowatch.arrays import Floats, floats
+from heliowatch.arrays import Bools, Floats, floats
+from heliowatch.errors import HeliowatchError
 from heliowatch.plant.receiver import SOLE_CAMERA, Camera, CylinderReceiver, Receiver, View
+from heliowatch.plant.schema import Plant
 
 _DEFAULT_MAX_ANGLE_DEG = 70.0
 _ROUNDING = 1e-9
@@ -53,6 +55,14 @@ class Sight:
         """All that a frame's stored numbers depend on."""
         return self.settings.reduction, self.half_span, self.reach, self.picture, self.own, self.fills
 
+    def about(self, sentence: str) -> str:
+        """Names the camera, if there are several."""
+        return f"Camera {self.name}: {sentence}" if self.name else sentence
+
+    def owns(self, positions: Floats) -> Bools:
+        offsets = self.offsets(positions)
+        return np.asarray(np.any([(offsets >= left) & (offsets < right) for left, right in self.own], axis=0))
+
     def offsets(self, positions: Floats) -> Floats:
         """Of positions from the face's left edge. On a cylinder, by the shorter way round."""
         return (positions - self.middle + 0.5) % 1 - 0.5 if self.wraps else positions - self.middle
@@ -77,6 +87,27 @@ class Sight:
         filled[0] += self.fills[0]
         filled[-1] += self.fills[1]
         return shown, filled
+
+
+def sights_of(plant: Plant) -> dict[str, Sight]:
+    return sights(plant.camera, plant.receiver) if plant.camera else {}
+
+
+def sight_named(plant: Plant, name: str) -> Sight:
+    found = sights_of(plant)
+    if name in found:
+        return found[name]
+    if not found:
+        raise HeliowatchError(f"The plant file of {plant.id} has no [camera].")
+    if SOLE_CAMERA in found:
+        raise HeliowatchError(f"{plant.id} has one camera, which has no name, so there is none called {name[:40]!r}.")
+    wrong = f"has no camera {name[:40]!r}" if name else "has several cameras"
+    raise HeliowatchError(f"{plant.id} {wrong}. Name one of {', '.join(found)}.")
+
+
+def reductions(plant: Plant) -> dict[str, object]:
+    """Stored frames have to be reduced again when this changes."""
+    return {name: sight.reduction for name, sight in sights_of(plant).items()}
 
 
 def sights(camera: Camera, receiver: Receiver) -> dict[str, Sight]:

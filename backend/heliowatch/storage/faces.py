@@ -1,22 +1,94 @@
 """Reads the frames that show the receiver's face at a moment."""
 
+import asyncio
+import math
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from heliowatch.analysis.calibrating import in_force
-from heliowatch.analysis.face import Face
-from heliowatch.analysis.frames import believed_pixels_c
-from heliowatch.plant.calibration import CAMERA
+from heliowatch.analysis.averages import usable
+from heliowatch.analysis.cameras import CameraSeconds, camera_seconds
+from heliowatch.analysis.face import Face, picture, stitch
+from heliowatch.analysis.recording import FrameSeries
+from heliowatch.analysis.screening import lookback_s
+from heliowatch.analysis.signals import Signals, to_signals
+from heliowatch.arrays import floats
+from heliowatch.errors import HeliowatchError
+from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sights_of
 from heliowatch.storage import frames
 from heliowatch.storage.plants import StoredPlant
+from heliowatch.storage.recordings import read_recording
 
 
-async def face_at(connection: AsyncConnection, stored: StoredPlant, time: float) -> Face | None:
-    """From each camera's newest frame up to that time, if it still counts then and fits the plant file."""
-    plant, frame = stored.plant, await frames.latest(connection, stored.id, time)
-    if plant.camera is None or frame is None or not frame.seen > 0 or time - frame.time > plant.camera.max_age_s:
+async def face_at(
+    connection: AsyncConnection, stored: StoredPlant, time: float, signals: Signals | None = None
+) -> Face | None:
+    """From each camera's newest frame up to that time, if it still counts then and is believed.
+
+    Frames are judged against the fluid. A caller that has `signals` for that second spares reading them again.
+    """
+    if stored.plant.camera is None:
         return None
-    pixels_c = believed_pixels_c(plant.camera, frame.pixels_c)
-    if record := in_force(plant, CAMERA, frame.time):
-        pixels_c = record.gain * pixels_c + record.offset
-    return Face(frame.time, pixels_c, float(np.max(plant.uncertainty.in_si().ir_temperature_k)), frame.seen)
+    cameras, _ = await cameras_at(connection, stored, time, signals=signals)
+    return (await face_of(connection, stored, *shown_frames(cameras)))[0]
+
+
+async def cameras_at(
+    connection: AsyncConnection,
+    stored: StoredPlant,
+    time: float,
+    *,
+    leeway_s: float = 0,
+    signals: Signals | None = None,
+) -> tuple[list[CameraSeconds], Signals]:
+    """Each camera at that one moment, and the signals of that second. A frame may be `leeway_s` ahead of it."""
+    plant, second = stored.plant, math.floor(time)
+    first, last = second - plant.longest_hold_s - 1, time + leeway_s
+    if signals is not None and len((signals := signals.between(second, second)).time):
+        series = await frames.read(connection, stored.id, first, last)
+    else:
+        recording = await read_recording(connection, stored, first - lookback_s(plant), last)
+        series, signals = recording.frames, await asyncio.to_thread(to_signals, plant, recording, second, second)
+    return _judged(plant, series, time, signals), signals
+
+
+def _judged(plant: Plant, series: FrameSeries, time: float, signals: Signals) -> list[CameraSeconds]:
+    fluid_k = usable(signals.t_in_k, signals.no_power), signals.t_out_k
+    return [
+        camera_seconds(plant, sight, series, floats([series.of_camera(name).time.max(initial=time)]), *fluid_k)
+        for name, sight in sights_of(plant).items()
+    ]
+
+
+def shown_frames(cameras: Sequence[CameraSeconds]) -> tuple[dict[str, float], dict[str, str]]:
+    """By camera, the time of each frame that belongs on a map, and why each other camera has none."""
+    times = {each.sight.name: float(each.time[0]) for each in cameras if each.shown[0]}
+    return times, {each.sight.name: each.why_not[0] for each in cameras if not each.shown[0]}
+
+
+async def face_of(
+    connection: AsyncConnection, stored: StoredPlant, times: Mapping[str, float], missing: Mapping[str, str]
+) -> tuple[Face | None, dict[str, str]]:
+    """From the frames of those cameras and times, and `missing` with any that cannot be used added."""
+    images = await frames.images(connection, stored.id, times)
+    return await asyncio.to_thread(_stitched, stored.plant, times, images, dict(missing))
+
+
+def _stitched(
+    plant: Plant, times: Mapping[str, float], images: Mapping[str, bytes], missing: dict[str, str]
+) -> tuple[Face | None, dict[str, str]]:
+    sights, pictures = sights_of(plant), []
+    for name, time in times.items():
+        if name not in images:
+            missing[name] = "The frame has just been removed. Ask again."
+            continue
+        try:
+            pictures.append(picture(plant, sights[name], time, frames.decode_image(images[name])))
+        except HeliowatchError as error:
+            missing[name] = f"This frame does not fit the plant file. {error}"
+    face = stitch(pictures, missing) if pictures else None
+    if face and np.isnan(face.pixels_c).all():
+        return None, missing | dict.fromkeys(face.frame_times, "Too few of the frame's pixels are believed.")
+    return face, missing

@@ -24,8 +24,12 @@ _AFTER = text("""
         WHERE tag_id = wanted.id AND time >= :start AND time < :end ORDER BY time OFFSET :count LIMIT 1))
     FROM unnest(CAST(:ids AS integer[])) AS wanted (id)""")
 _FRAMES_AROUND = text("""
-    SELECT (SELECT time FROM frames WHERE plant_id = :plant_id AND time <= :time ORDER BY time DESC LIMIT 1),
-        (SELECT time FROM frames WHERE plant_id = :plant_id AND time > :time ORDER BY time LIMIT 1)""")
+    SELECT camera.name,
+        (SELECT time FROM frames
+            WHERE plant_id = :plant_id AND frames.camera = camera.name AND time <= :time ORDER BY time DESC LIMIT 1),
+        (SELECT time FROM frames
+            WHERE plant_id = :plant_id AND frames.camera = camera.name AND time > :time ORDER BY time LIMIT 1)
+    FROM unnest(CAST(:cameras AS text[])) AS camera (name)""")
 
 
 async def sample_after(
@@ -37,9 +41,16 @@ async def sample_after(
     return time.timestamp() if time else None
 
 
-async def nearest_frame(connection: AsyncConnection, plant_id: str, time: float) -> float | None:
-    around = (await connection.execute(_FRAMES_AROUND, {"plant_id": plant_id, "time": to_datetime(time)})).one()
-    return min((taken.timestamp() for taken in around if taken), key=lambda taken: abs(taken - time), default=None)
+async def nearest_frames(
+    connection: AsyncConnection, plant_id: str, cameras: Sequence[str], time: float
+) -> dict[str, float]:
+    """For each of the cameras that has any frame, the time of the nearest."""
+    parameters = {"plant_id": plant_id, "cameras": list(cameras), "time": to_datetime(time)}
+    return {
+        camera: min((taken.timestamp() for taken in around if taken), key=lambda taken: abs(taken - time))
+        for camera, *around in await connection.execute(_FRAMES_AROUND, parameters)
+        if any(around)
+    }
 
 
 async def hold_at(connection: AsyncConnection, tag_ids: Sequence[int], time: float) -> int:

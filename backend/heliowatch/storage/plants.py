@@ -12,6 +12,7 @@ from heliowatch.analysis.rolling import level_memory_s
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.calibration import Calibration, differing_ranges, misfit
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import reductions
 from heliowatch.storage import calibrations, changes, frames, recomputations, samples, tables
 
 
@@ -58,7 +59,7 @@ async def enter_records(
     assert before is not None
     taken = {entry.record.key for entry in await calibrations.standing(connection, plant_id)}
     for record in records:
-        if problem := misfit(record, before.plant.tags, has_camera=before.plant.camera is not None):
+        if problem := _misfit(record, before.plant):
             raise HeliowatchError(f"The record does not fit {plant_id}: {problem}.")
         if record.key in taken:
             raise HeliowatchError(
@@ -69,6 +70,10 @@ async def enter_records(
     ids = [await calibrations.add(connection, plant_id, record, from_file=False) for record in records]
     cause = f"The calibration of {', '.join(record.instrument for record in records)} was entered."
     return await _revise(connection, before, before.plant, cause), ids
+
+
+def _misfit(record: Calibration, plant: Plant) -> str | None:
+    return misfit(record, plant.tags, plant.camera, coated=plant.kind == "tower")
 
 
 async def withdraw_record(connection: AsyncConnection, plant_id: str, entry_id: int, reason: str) -> StoredPlant:
@@ -94,7 +99,7 @@ async def _lock(connection: AsyncConnection, plant_id: str) -> StoredPlant | Non
 async def _revise(connection: AsyncConnection, before: StoredPlant | None, plant: Plant, cause: str) -> StoredPlant:
     """A changed configuration becomes a new revision, and the results that it affects are marked for recomputing."""
     records = [entry.record for entry in await calibrations.standing(connection, plant.id)]
-    fitting = [record for record in records if not misfit(record, plant.tags, has_camera=plant.camera is not None)]
+    fitting = [record for record in records if not _misfit(record, plant)]
     plant = plant.model_copy(update={"sources": {}, "calibrations": tuple(sorted(fitting, key=lambda r: r.key))})
     if before and before.plant == plant:
         return before
@@ -133,7 +138,7 @@ async def _outdate(connection: AsyncConnection, before: Plant, stored: StoredPla
     # Live values draw on earlier levels, so the effect outlasts the range.
     end = min(max(last for _, last in ranges) + level_memory_s(plant), data_end)
     await recomputations.begin(connection, plant.id, stored.revision, cause, min(first for first, _ in ranges), end)
-    if plant.camera and (before.camera is None or before.camera.reduction != plant.camera.reduction):
+    if plant.camera and reductions(before) != reductions(plant):
         await recomputations.outdate_frames(connection, plant.id)
 
 

@@ -70,6 +70,9 @@ frames = Table(
     Column("image", LargeBinary, nullable=False),
     Column("hold_s", SmallInteger),
     Column("import_id", Integer),
+    Column("camera", Text, primary_key=True, server_default=""),
+    Column("digest", BigInteger),
+    Index("frames_camera", "plant_id", "camera", "time"),
 )
 
 changes = Table(

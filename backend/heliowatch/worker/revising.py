@@ -7,10 +7,11 @@ from datetime import datetime, timedelta
 
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from heliowatch.analysis.frames import Frame, reduce_frame
+from heliowatch.analysis.frames import Frame, reduce_view
 from heliowatch.analysis.rolling import Span, analyse_span, level_memory_s, reach_s
 from heliowatch.errors import HeliowatchError
-from heliowatch.plant.receiver import Camera
+from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sight_named
 from heliowatch.storage import changes, frames, levels, plants, recomputations
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recomputations import Recomputation
@@ -56,23 +57,24 @@ async def _renew_recent_levels(connection: AsyncConnection, stored: StoredPlant,
 
 async def _reduce_frames(connection: AsyncConnection, stored: StoredPlant, job: Recomputation, until: datetime) -> None:
     """The newest first. Until its turn a frame is not used, so no result rests on the old settings."""
-    camera = stored.plant.camera
-    images = await frames.newest_images(connection, stored.id, until, FRAMES_PER_BATCH) if camera else {}
-    if camera and images:
-        await frames.update_numbers(connection, stored.id, await asyncio.to_thread(_reduce, camera, images))
-        left = max(job.frames_left - len(images), 0)
-        await recomputations.note_frames(connection, stored.id, min(images) - timedelta(microseconds=1), left)
+    plant = stored.plant
+    images = await frames.newest_images(connection, stored.id, until, FRAMES_PER_BATCH) if plant.camera else {}
+    if images:
+        await frames.update_numbers(connection, stored.id, await asyncio.to_thread(_reduce, plant, images))
+        left, (oldest, _) = max(job.frames_left - len(images), 0), min(images)
+        await recomputations.note_frames(connection, stored.id, oldest - timedelta(microseconds=1), left)
     else:
         # Marked once: a mark for each batch would recompute the hours that pair with its levels over and over.
         await recomputations.note_frames(connection, stored.id, None, 0)
         await changes.put_back(connection, stored.id, [(job.first.timestamp(), job.last.timestamp())])
 
 
-def _reduce(camera: Camera, images: Mapping[datetime, bytes]) -> dict[datetime, Frame | None]:
-    reduced: dict[datetime, Frame | None] = {}
-    for time, image in images.items():
+def _reduce(plant: Plant, images: Mapping[tuple[datetime, str], bytes]) -> dict[tuple[datetime, str], Frame | None]:
+    reduced: dict[tuple[datetime, str], Frame | None] = {}
+    for (time, camera), image in images.items():
         try:
-            reduced[time] = reduce_frame(camera, time.timestamp(), frames.decode_image(image))
+            frame = reduce_view(sight_named(plant, camera), time.timestamp(), frames.decode_image(image))
         except HeliowatchError:  # the image stays, and may fit the next settings
-            reduced[time] = None
+            frame = None
+        reduced[time, camera] = frame
     return reduced

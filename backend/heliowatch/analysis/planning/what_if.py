@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from heliowatch.analysis.calibrating import in_force
 from heliowatch.analysis.planning.instruments import INSTRUMENTS
 from heliowatch.errors import HeliowatchError
-from heliowatch.plant.calibration import ABSORPTANCE, CAMERA, EMITTANCE, Calibration
+from heliowatch.plant.calibration import ABSORPTANCE, EMITTANCE, Calibration, cameras
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
@@ -20,7 +20,7 @@ _ROLES = {
     "wall_temperature_k": Role.T_WALL,
     "radiometer_offset_kw_m2": Role.FLUX,
 }
-_OTHERS = {"absorptance_percent": ABSORPTANCE, "emittance_percent": EMITTANCE, "ir_temperature_k": CAMERA}
+_OTHERS = {"absorptance_percent": ABSORPTANCE, "emittance_percent": EMITTANCE}
 
 
 def stated_values(plant: Plant, time: float) -> dict[str, float | None]:
@@ -56,6 +56,7 @@ def what_if(plant: Plant, changes: Mapping[str, float], time: float) -> Plant:
 
 def _records(plant: Plant, key: str, time: float) -> list[Calibration]:
     names = plant.tags_for(_ROLES[key]) if key in _ROLES else [_OTHERS[key]] if key in _OTHERS else []
+    names += cameras(plant.camera) if key == "ir_temperature_k" else []
     records = filter(None, (in_force(plant, name, time) for name in names))
     # A radiometer's u_percent is of its gain, which cancels.
     return [r for r in records if (r.u is not None if _ROLES.get(key) is Role.FLUX else r.states_u)]
