@@ -1,11 +1,17 @@
+import asyncio
 import gzip
 import json
+import os
+import secrets
 import struct
 import tempfile
+import threading
+import time
 
 import numpy as np
 import pytest
 
+from heliowatch.api import shared_uploads, uploads
 from heliowatch.importing import staging
 from tests.support.clocks import eventually
 from tests.support.logs import Importer, csv_bytes, frame_files
@@ -129,15 +135,60 @@ async def test_names_are_labels_and_staged_files_are_cleared(importer, staged, t
     await importer.call("GET", f"/uploads/{upload}", 404)
 
 
-async def test_forgotten_uploads_and_those_of_a_dead_process_are_cleared(importer, staged, tmp_path, monkeypatch):
-    (tmp_path / "heliowatch-uploads-dead").mkdir()
-    (tmp_path / "heliowatch-uploads-dead" / "left").write_text("over")
+async def test_forgotten_uploads_and_those_of_a_database_that_is_gone_are_cleared(
+    importer, engine, staged, tmp_path, monkeypatch
+):
+    async def swept():
+        async with engine.connect() as connection:
+            await shared_uploads.sweep(connection)
+        return sorted(path.read_bytes() for path in staged())
+
+    for name, age_s in {"old": staging.KEPT_S + 60, "in use elsewhere": 60}.items():
+        (folder := tmp_path / f"heliowatch-upload-{name}").mkdir()
+        (folder / "file").write_text(name)
+        os.utime(folder, (time.time() - age_s,) * 2)
     upload = await importer.upload({"log.csv": LOG})
-    staging.Staging()
-    assert [path.read_bytes() for path in staged()] == [LOG]
+    assert await swept() == [b"in use elsewhere", LOG]
     monkeypatch.setattr(staging, "KEPT_S", 0)
-    await importer.call("GET", f"/uploads/{upload}")
-    await eventually(lambda: not staged())
+    assert await swept() == []
+    await importer.call("GET", f"/uploads/{upload}", 404)
+
+
+async def test_a_process_with_another_temporary_folder_says_so(importer, tmp_path, monkeypatch):
+    upload = await importer.upload({"log.csv": LOG})
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    assert "one TMPDIR" in (await importer.call("POST", f"/uploads/{upload}/preview", 404))["detail"]
+    assert "cannot keep uploads" in (await importer.call("POST", "/uploads", 422))["detail"]
+
+
+async def test_files_that_arrive_side_by_side_keep_to_the_limits(importer, staged, monkeypatch):
+    monkeypatch.setattr(staging, "MOST_FILES", 3)
+    address = f"/api/v1/plants/hpms2/uploads/{await importer.upload({})}"
+    names = [
+        secrets.token_hex(8) + "".join(chr(0x4E00 + secrets.randbelow(20_000)) for _ in range(980)) for _ in "12345"
+    ]
+    sending = (importer.api.put(f"{address}/files", params={"name": name}, content=LOG) for name in names)
+    assert sorted(reply.status_code for reply in await asyncio.gather(*sending)) == [200, 200, 200, 413, 413]
+    assert ((await importer.api.get(address)).json()["bytes"], len(staged())) == (3 * len(LOG), 3)
+
+
+async def test_a_previews_progress_is_shown_while_it_lasts(importer, monkeypatch):
+    seen, examine = threading.Event(), uploads.examine
+
+    def slowly(plant, upload, files, options, progress):
+        progress(0.25)
+        seen.wait(60)
+        return examine(plant, upload, files, options, progress)
+
+    async def reading():
+        return (await importer.call("GET", address))["reading"]
+
+    monkeypatch.setattr(uploads, "examine", slowly)
+    address = f"/uploads/{await importer.upload({'log.csv': LOG})}"
+    preview = asyncio.ensure_future(importer.call("POST", f"{address}/preview"))
+    assert await eventually(reading) == 0.25
+    seen.set()
+    assert ((await preview)["ready"], await reading()) == (True, None)
 
 
 async def test_a_file_beyond_the_limit_is_refused_without_reading_on(importer, staged, monkeypatch):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from sqlalchemy.ext.asyncio import AsyncEngine
 
+from heliowatch.acquisition.cancellation import raise_if_cancelled
 from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.drivers import make_driver
 from heliowatch.acquisition.intake import Intake
@@ -26,21 +27,23 @@ _FIRST_WAIT_S = 0.25
 _LONGEST_WAIT_S = 3.0
 
 
-async def supervise(intake: Intake, clock: Clock, registered: asyncio.Event) -> None:
+async def read_sources(intake: Intake, clock: Clock) -> None:
     async with asyncio.TaskGroup() as group:
         for name in intake.plant.sources:
             group.create_task(_Supervised(name, intake, clock).run())
-        await intake.run(registered)
 
 
 async def run_acquisition(engine: AsyncEngine, plant: Plant, clock: Clock) -> None:
-    """Acquisition by itself, with a spool that ends with it. For replays."""
+    """Acquisition by itself, with no lease and a spool that ends with it. For replays."""
     async with engine.begin() as connection:
         await plants.register(connection, plant)
     registered = asyncio.Event()
     registered.set()
     with tempfile.TemporaryDirectory() as folder, open_spool(Path(folder), plant.id, 10**9) as spool:
-        await supervise(Intake(engine, plant, clock, spool), clock, registered)
+        intake = Intake(engine, plant, clock, spool)
+        async with asyncio.TaskGroup() as group:
+            group.create_task(read_sources(intake, clock))
+            await intake.run(registered)
 
 
 class _Supervised:
@@ -66,6 +69,7 @@ class _Supervised:
                 if (task := asyncio.current_task()) and task.cancelling():
                     raise
                 self._down(ConnectionError("the connection was closed"))
+            raise_if_cancelled()
             await asyncio.sleep(self._wait_s)
             self._wait_s = min(2 * self._wait_s, _LONGEST_WAIT_S)
 
@@ -93,7 +97,7 @@ class _Supervised:
 
     def alive(self, problem: str | None = None) -> None:
         if self._was_down:
-            log.warning("Source %s of %s is up.", self._state.name, self._intake.plant.id)
+            log.info("Source %s of %s is up.", self._state.name, self._intake.plant.id)
         self._was_down, self._wait_s = False, _FIRST_WAIT_S
         self._set(True, problem)
 

@@ -2,17 +2,20 @@
 
 import asyncio
 import threading
+from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from sqlalchemy.ext.asyncio import AsyncConnection
 from starlette.requests import ClientDisconnect
 
+from heliowatch.api import shared_uploads
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.queries import ThePaging
 from heliowatch.api.schemas.common import Page, Problem
 from heliowatch.api.schemas.imports import Label, Reading
 from heliowatch.api.schemas.uploads import Limits, Preview, Upload, UploadedFile
+from heliowatch.api.shared_uploads import Staging
 from heliowatch.clock import to_datetime
 from heliowatch.importing import staging
 from heliowatch.importing.findings import examine
@@ -31,20 +34,17 @@ _RAW_BODY = {
 FileName = Annotated[Label, Query(description="A label, never a path. A frame's name gives its time.")]
 
 
-async def _staging(request: Request) -> staging.Staging:
-    if not hasattr(request.app.state, "staging"):
-        request.app.state.staging = staging.Staging()
-    found: staging.Staging = request.app.state.staging
-    return found
+async def _staging(connection: Connection) -> AsyncIterator[Staging]:
+    staged = Staging(connection)
+    yield staged
+    await staged.save()
 
 
-TheStaging = Annotated[staging.Staging, Depends(_staging)]
+TheStaging = Annotated[Staging, Depends(_staging, scope="function")]
 
 
 async def find_upload(staged: TheStaging, stored: ThePlant, upload: str) -> staging.Upload:
-    if found := staged.find(stored.id, upload):
-        return found
-    raise HTTPException(404, "These files are no longer waiting: they were imported or discarded. Upload them again.")
+    return await staged.find(stored.id, upload)
 
 
 TheUpload = Annotated[staging.Upload, Depends(find_upload)]
@@ -58,12 +58,13 @@ async def get_upload_limits(stored: ThePlant) -> Limits:
 @router.post("", status_code=201)
 async def create_upload(staged: TheStaging, stored: ThePlant) -> Upload:
     """An empty place for the tables and IR frames of one import."""
-    return Upload.of(staged.create(stored.id))
+    upload = await staged.create(stored.id)
+    return Upload.of(upload, await staged.state(stored.id, upload))
 
 
 @router.get("/{upload}")
-async def get_upload(found: TheUpload) -> Upload:
-    return Upload.of(found)
+async def get_upload(staged: TheStaging, stored: ThePlant, upload: str) -> Upload:
+    return Upload.of(upload, await staged.state(stored.id, upload))
 
 
 @router.delete("/{upload}", status_code=204)
@@ -73,8 +74,9 @@ async def discard_upload(staged: TheStaging, found: TheUpload) -> None:
 
 
 @router.get("/{upload}/files")
-async def list_uploaded_files(found: TheUpload, paging: ThePaging) -> Page[UploadedFile]:
-    return paging.page([UploadedFile(name=name, bytes=found.files[name].size_bytes) for name in sorted(found.files)])
+async def list_uploaded_files(connection: Connection, found: TheUpload, paging: ThePaging) -> Page[UploadedFile]:
+    await shared_uploads.load(connection, found)
+    return paging.page([UploadedFile(name=file.name, bytes=file.size_bytes) for file in found.files.values()])
 
 
 @router.put(
@@ -95,7 +97,9 @@ async def upload_file(
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HTTPException(422, "Send the file itself as the body, not a form: curl -T FILE.")
     try:
-        file = await found.receive(name, kind, request.stream(), content_length)
+        file = await shared_uploads.receive(
+            request.app.state.engine, found, name, kind, request.stream(), content_length
+        )
     except staging.TooLargeError as error:
         raise HTTPException(413, str(error)) from error
     except ClientDisconnect as error:
@@ -104,10 +108,9 @@ async def upload_file(
 
 
 @router.delete("/{upload}/files", status_code=204)
-async def remove_uploaded_file(found: TheUpload, name: FileName) -> None:
-    if name not in found.files:
+async def remove_uploaded_file(connection: Connection, found: TheUpload, name: FileName) -> None:
+    if not await shared_uploads.remove(connection, found, name):
         raise HTTPException(404, f"The upload has no file {name}.")
-    found.remove(name)
 
 
 @router.post("/{upload}/preview")
@@ -131,7 +134,7 @@ async def preview_upload(
 async def plan_for(
     connection: AsyncConnection, stored: StoredPlant, upload: staging.Upload, reading: Reading, now: float
 ) -> Plan:
-    await connection.rollback()  # reading can take minutes, which no transaction should
+    await connection.rollback()  # waiting and reading can take minutes, which no transaction should
     abandoned = threading.Event()
 
     def progress(share: float) -> None:
@@ -140,12 +143,14 @@ async def plan_for(
         upload.reading = share
 
     async with upload.turn:
-        files = sorted(upload.files.values(), key=lambda file: file.name)
-        try:
-            findings = await asyncio.to_thread(examine, stored.plant, upload, files, reading.options, progress)
-        finally:
-            abandoned.set()
-            upload.reading = None
+        await shared_uploads.load(connection, upload)
+        await connection.rollback()
+        files = list(upload.files.values())
+        async with shared_uploads.showing_progress(connection, upload):
+            try:
+                findings = await asyncio.to_thread(examine, stored.plant, upload, files, reading.options, progress)
+            finally:
+                abandoned.set()
     signatures = {signature(found) for found in findings.values() if isinstance(found, TableSurvey)}
     remembered = {
         key: {column: Choice(**choice) for column, choice in mapping.items()}

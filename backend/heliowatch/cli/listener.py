@@ -7,14 +7,17 @@ import socket
 from heliowatch.errors import HeliowatchError
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, option: str = "--port") -> socket.socket:
     """Called before anything else starts, so that a taken port is reported at once."""
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            raise HeliowatchError(f"Port {port} is taken. Stop what is using it, or give another --port.") from error
-        raise HeliowatchError(f"Cannot listen on {host}:{port}: {error.strerror}. Check --host and --port.") from error
+            raise HeliowatchError(f"Port {port} is taken. Stop what is using it, or give another {option}.") from error
+        cause = (error.strerror or "").partition(" (while")[0]
+        raise HeliowatchError(f"Cannot listen on {host}:{port}: {cause}. Check --host and {option}.") from error
+    except (TypeError, ValueError) as error:
+        raise HeliowatchError(f"--host is an address such as 127.0.0.1, not {host[:80]!r}.") from error
 
 
 def is_loopback(listener: socket.socket) -> bool:

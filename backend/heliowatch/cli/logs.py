@@ -1,9 +1,25 @@
-"""What is logged, and how."""
+"""What is logged, and how: on standard error, a line for each change of state, and nothing while all is well."""
 
 import logging
+import time
+
+
+class OneLine(logging.Formatter):
+    """A message may quote a peer or a user, who must not be able to forge a line or steer a terminal."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in super().formatMessage(record))
 
 
 def configure_logging() -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    # It logs every failed attempt with a traceback; the supervisor reports an outage once.
-    logging.getLogger("asyncua").setLevel(logging.CRITICAL)
+    formatter = OneLine("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+    formatter.converter = time.gmtime
+    handler = logging.StreamHandler()
+    handler.setFormatter(formatter)
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    logging.getLogger("heliowatch").setLevel(logging.INFO)
+    # These log every failed attempt and every broken connection, with a traceback. We report an outage once.
+    for library in ("asyncua", "sqlalchemy.pool"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    # It warns of each malformed request, so a port scanner could fill the log.
+    logging.getLogger("uvicorn.error").setLevel(logging.ERROR)

@@ -53,10 +53,13 @@ def serve(
             metavar="URL", envvar="HELIOWATCH_PUBLIC_URL", help="An address that users type. May be repeated."
         ),
     ] = None,
+    health_port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65535, help="A port on loopback for this process's own health checks."),
+    ] = None,
 ) -> None:
     """Monitor a plant: acquisition, worker, API and dashboard."""
     from heliowatch.auth.exposure import Exposure
-    from heliowatch.cli.service import Service
     from heliowatch.plant.loading import load_plant
     from heliowatch.storage.embedded import embedded_database
 
@@ -73,8 +76,13 @@ def serve(
 
     with stopping_on_signals(), contextlib.ExitStack() as stack:
         listener = stack.enter_context(listen(host, port)) if Part.WEB in parts else None
+        health = stack.enter_context(listen("127.0.0.1", health_port, "--health-port")) if health_port else None
         exposure = Exposure(is_loopback(listener), tuple(public_url or ())) if listener else Exposure()
         data = data or Path("heliowatch-data")
         url = database or stack.enter_context(embedded_database(data))
+        # Loading it takes seconds, in which a signal should end the command quietly too.
+        from heliowatch.cli.service import Service
+
         spool = (spool or data / "spool") if Part.ACQUISITION in parts else None
-        Service(url, plants, listener, spool, spool_mb, work=Part.WORKER in parts, exposure=exposure).run()
+        work, folders = Part.WORKER in parts, () if database else (data,)
+        Service(url, plants, listener, spool, spool_mb, work, exposure=exposure, health=health, folders=folders).run()

@@ -7,6 +7,7 @@ from collections.abc import Coroutine, Iterator
 from typing import Any
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+GRACE_S, _INSISTING_S = 10.0, 2.0
 
 
 def _ignore_signals() -> None:
@@ -33,11 +34,18 @@ def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
     """Inside `stopping_on_signals`: a signal cancels the work, rather than interrupting it at any line."""
 
     async def main() -> None:
-        task, loop = asyncio.ensure_future(work), asyncio.get_running_loop()
+        waiting, task, loop = asyncio.current_task(), asyncio.ensure_future(work), asyncio.get_running_loop()
+
+        def insist() -> None:
+            """Clean-up that waits for a frozen peer gives up when it is cancelled again."""
+            for each in asyncio.all_tasks() - {waiting}:
+                each.cancel()
+            loop.call_later(_INSISTING_S, insist)
 
         def cancel(number: int, frame: object) -> None:
             _ignore_signals()
             loop.call_soon_threadsafe(task.cancel)
+            loop.call_soon_threadsafe(loop.call_later, GRACE_S, insist)
 
         for number in _SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:

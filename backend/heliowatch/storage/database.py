@@ -1,15 +1,18 @@
 """Connections and migrations."""
 
+import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Iterable, Sequence
-from typing import Any
+import functools
+import socket
+from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import asyncpg
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, func, select, text
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
@@ -25,13 +28,37 @@ DATABASE_ERRORS = (
     asyncpg.InterfaceError,
     asyncpg.InternalClientError,
 )
+_UNREACHABLE = (
+    OSError,
+    asyncpg.InterfaceError,
+    asyncpg.OperatorInterventionError,
+    asyncpg.PostgresConnectionError,
+)
 _MIGRATION_LOCK = 0x48454C49
 _EXPECTED_URL = "Expected --database postgresql://user:password@host:5432/name."
+# The server then drops the sessions of a host that has died, and their locks, in a minute rather than in two hours.
+_KEEPALIVE = {"tcp_keepalives_idle": "30", "tcp_keepalives_interval": "10", "tcp_keepalives_count": "3"}
+_CLOSING_S = 3.0
+_abandoned: set[asyncio.Future[Any]] = set()
+
+ResultT = TypeVar("ResultT")
 
 
 def describe(error: BaseException) -> str:
     """The cause alone, without the statement and its parameters."""
-    return str(_cause(error)).partition("\n")[0] or "no answer in time"
+    cause = _cause(error)
+    if isinstance(cause, asyncpg.DiskFullError):
+        return "its disk is full"
+    if isinstance(cause, ConnectionRefusedError):
+        return "nothing listens at its address"
+    if isinstance(cause, socket.gaierror):
+        return "its host's name is not known"
+    return str(cause).partition("\n")[0].rstrip(".") or "no answer in time"
+
+
+def is_unreachable(error: BaseException) -> bool:
+    """Whether the server is silent, starting or stopping, rather than refusing what it was asked."""
+    return isinstance(cause := _cause(error), _UNREACHABLE) and not isinstance(cause, ValueError)
 
 
 def _cause(error: BaseException) -> BaseException:
@@ -40,36 +67,93 @@ def _cause(error: BaseException) -> BaseException:
 
 
 class DatabaseAwayError(HeliowatchError):
-    """The server cannot be reached, or is starting or stopping."""
+    """The server cannot be reached, is starting or stopping, or has no room."""
+
+
+@contextlib.contextmanager
+def explaining() -> Iterator[None]:
+    """Turns the database's errors into a sentence, which never quotes the address: that may hold a password."""
+    try:
+        yield
+    except DATABASE_ERRORS as error:
+        cause = _cause(error)
+        advice = _EXPECTED_URL
+        if isinstance(cause, asyncpg.DiskFullError):
+            advice = "Free some room there."
+        elif isinstance(cause, asyncpg.TooManyConnectionsError):
+            advice = "Raise its max_connections: each Heliowatch process may take 20."
+        elif isinstance(cause, asyncpg.InsufficientPrivilegeError):
+            advice = "The user in --database must own that database."
+        away = is_unreachable(error) or isinstance(cause, asyncpg.InsufficientResourcesError)
+        kind = DatabaseAwayError if away else HeliowatchError
+        raise kind(f"Cannot use the database: {describe(error)}. {advice}") from error
+
+
+async def promptly(work: Awaitable[ResultT], patience_s: float) -> ResultT:
+    """Raises `TimeoutError` on time. `asyncio.timeout` would first wait for a frozen server to confirm the cancel."""
+    task = asyncio.ensure_future(work)
+    try:
+        await asyncio.wait([task], timeout=patience_s)
+    finally:
+        if task.cancel():
+            _abandoned.add(task)
+            task.add_done_callback(_forget)
+    if not task.done():
+        raise TimeoutError
+    return task.result()
+
+
+def _forget(task: asyncio.Future[Any]) -> None:
+    _abandoned.discard(task)
+    if not task.cancelled():
+        task.exception()  # or asyncio logs it
+
+
+def session_name(process: str) -> str:
+    """The `application_name` of a process's sessions."""
+    return f"heliowatch {process}".strip()
 
 
 @contextlib.asynccontextmanager
-async def connect(url: str) -> AsyncIterator[AsyncEngine]:
-    """Connections are made when they are first needed."""
+async def connect(
+    url: str, process: str = "", *, statement_s: float | None = 120, **options: Any
+) -> AsyncIterator[AsyncEngine]:
+    """Connections are made when they are first needed. `options` are those of SQLAlchemy's engine."""
     scheme, _, rest = url.partition("://")
     if scheme not in ("postgresql", "postgres", "postgresql+asyncpg"):
         raise HeliowatchError(_EXPECTED_URL)
+    settings = {"application_name": session_name(process), **_KEEPALIVE}
 
     async def new_connection() -> Any:
-        # asyncpg reads the URL itself, so that libpq's options, such as sslmode, work.
-        return await asyncpg.connect(f"postgresql://{rest}", timeout=5, command_timeout=120)
+        try:
+            # asyncpg reads the URL itself, so that libpq's options, such as sslmode, work.
+            return await asyncpg.connect(
+                f"postgresql://{rest}", timeout=5, command_timeout=statement_s, server_settings=settings
+            )
+        except (ValueError, OverflowError, IndexError):
+            # Its own words would quote a piece of the address, such as the start of a password with a slash in it.
+            raise HeliowatchError(
+                f"The database's address cannot be read. {_EXPECTED_URL} "
+                "In a password, write @ / ? # as %40 %2F %3F %23."
+            ) from None
 
-    engine = create_async_engine("postgresql+asyncpg://", async_creator=new_connection, pool_pre_ping=True, pool_size=8)
+    options = {"pool_pre_ping": True, "pool_size": 8} | options
+    engine = create_async_engine("postgresql+asyncpg://", async_creator=new_connection, **options)
     try:
         yield engine
     finally:
-        await engine.dispose()
+        with contextlib.suppress(TimeoutError):
+            await promptly(engine.dispose(), _CLOSING_S)
 
 
-async def migrate(engine: AsyncEngine) -> None:
-    try:
+async def migrate(engine: AsyncEngine) -> str | None:
+    """All or nothing, and one process at a time. Returns the schema that it found."""
+    with explaining():
         async with engine.begin() as connection:
-            await connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-            await connection.run_sync(_migrate)
-    except (*DATABASE_ERRORS, ValueError, OverflowError) as error:
-        away = isinstance(_cause(error), OSError | asyncpg.CannotConnectNowError | asyncpg.PostgresConnectionError)
-        kind = DatabaseAwayError if away else HeliowatchError
-        raise kind(f"Cannot use the database: {describe(error)}. {_EXPECTED_URL}") from error
+            # Asked again and again, since another's migration may take longer than one statement is allowed to.
+            while not await connection.scalar(select(func.pg_try_advisory_xact_lock(_MIGRATION_LOCK))):
+                await asyncio.sleep(0.1)
+            return await connection.run_sync(_migrate)
 
 
 @contextlib.asynccontextmanager
@@ -80,13 +164,42 @@ async def open_database(url: str) -> AsyncIterator[AsyncEngine]:
         yield engine
 
 
-def _migrate(connection: Connection) -> None:
+def _config(connection: Connection | None = None) -> Config:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", "heliowatch_migrations:.")
-    current = MigrationContext.configure(connection).get_current_revision()
-    if current and current not in {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}:
-        raise HeliowatchError(f"The database has schema {current}, newer than this Heliowatch knows. Upgrade it.")
-    command.upgrade(config, "head")
+    return config
+
+
+@functools.cache
+def known_schemas() -> tuple[str, ...]:
+    """The newest first."""
+    return tuple(script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions())
+
+
+def _too_new(schema: str) -> str:
+    return (
+        f"The database has schema {schema}, newer than this Heliowatch knows ({known_schemas()[0]}). "
+        "Upgrade Heliowatch, or restore a backup from before the upgrade."
+    )
+
+
+def _migrate(connection: Connection) -> str | None:
+    found = MigrationContext.configure(connection).get_current_revision()
+    if found and found not in known_schemas():
+        raise HeliowatchError(_too_new(found))
+    if found != known_schemas()[0]:
+        command.upgrade(_config(connection), "head")
+    return found
+
+
+async def schema_problem(connection: AsyncConnection) -> str | None:
+    """For a process that is running: another may have upgraded the database since, or restored an older one."""
+    found = None
+    if await connection.scalar(text("SELECT to_regclass('alembic_version') IS NOT NULL")):
+        found = await connection.scalar(text("SELECT version_num FROM alembic_version"))
+    if found and found not in known_schemas():
+        return _too_new(found)
+    return None if found == known_schemas()[0] else "The database's schema is out of date. Run `heliowatch migrate`."
 
 
 async def copy_rows(connection: AsyncConnection, table: str, columns: Sequence[str], rows: Iterable[Any]) -> None:

@@ -5,6 +5,7 @@ socket, so the data folder's path may be of any length.
 """
 
 import contextlib
+import errno
 import fcntl
 import importlib.util
 import logging
@@ -27,6 +28,9 @@ from heliowatch.errors import HeliowatchError
 MAJOR_VERSION = 18
 _USER = "heliowatch"
 _START_PATIENCE_S = 120
+_SAME_OUTAGE_S = 60
+# What the server needs for its next file of write-ahead log.
+_LEAST_ROOM_BYTES = 16 * 2**20
 
 
 def free_port() -> int:
@@ -56,18 +60,20 @@ def embedded_database(
             home.mkdir(mode=0o700, parents=True, exist_ok=True)
             home.chmod(0o700)
             fcntl.flock(stack.enter_context((home / "lock").open("w")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if not cluster.exists():
+                _create_cluster(binaries, home, cluster)
+            _hand_over(cluster)
+            log = stack.enter_context(log_path.open("wb"))
         except BlockingIOError:
             raise HeliowatchError(f"Another Heliowatch is using {data}. Stop it, or give another --data.") from None
         except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise HeliowatchError(_disk_full(home)) from error
             raise HeliowatchError(f"Cannot keep data in {data}: {error.strerror}. Give another --data.") from error
-        if not cluster.exists():
-            _create_cluster(binaries, home, cluster)
-        _hand_over(cluster)
         _wait_for_orphan(cluster)
         port = free_port()
         options = {"listen_addresses": "127.0.0.1", "port": str(port), "unix_socket_directories": "", "jit": "off"}
         flags = [f"--{name}={value}" for name, value in {**options, **(settings or {})}.items()]
-        log = stack.enter_context(log_path.open("wb"))
 
         def start() -> subprocess.Popen[bytes]:
             return processes.start([binaries / "postgres", "-D", cluster, *flags], as_user=_account(), output=log)
@@ -75,20 +81,25 @@ def embedded_database(
         server = start()
         stack.callback(processes.stop, server, signal.SIGINT)
         _wait_until_ready(server, cluster, log_path)
-        stack.enter_context(_restarting(server, start))
+        stack.enter_context(_restarting(server, start, log_path))
         yield f"postgresql://{_USER}:{(home / 'password').read_text().strip()}@127.0.0.1:{port}/postgres"
 
 
 @contextlib.contextmanager
-def _restarting(first: subprocess.Popen[bytes], start: Callable[[], subprocess.Popen[bytes]]) -> Iterator[None]:
+def _restarting(
+    first: subprocess.Popen[bytes], start: Callable[[], subprocess.Popen[bytes]], log_path: Path
+) -> Iterator[None]:
     """Starts the server again if it dies. The thread outlives its servers, as `processes.start` requires."""
     done = threading.Event()
 
     def keep() -> None:
-        server = first
+        server, stopped = first, float("-inf")
         while not done.wait(0.5):
             if server.poll() is not None:
-                logging.getLogger(__name__).error("The embedded database has stopped, and is being started again.")
+                if time.monotonic() - stopped > _SAME_OUTAGE_S:
+                    cause = _disk_full(log_path.parent) if _lacks_room(log_path) else f"{log_path} may say why."
+                    logging.getLogger(__name__).error("The embedded database has stopped, and is restarted. %s", cause)
+                stopped = time.monotonic()
                 server = start()
         processes.stop(server, signal.SIGINT)
 
@@ -140,7 +151,7 @@ def _create_cluster(binaries: Path, home: Path, cluster: Path) -> None:
     with log_path.open("wb") as log:
         initdb = processes.start([*command, "--encoding=UTF8", "--locale=C"], as_user=_account(), output=log)
     if initdb.wait() != 0:
-        raise HeliowatchError(f"The database could not be created in {home}: {_last_words(log_path)}")
+        raise _failure(f"The database could not be created in {home}", log_path)
     draft.rename(cluster)
 
 
@@ -169,8 +180,30 @@ def _wait_until_ready(server: subprocess.Popen[bytes], cluster: Path, log_path: 
         if len(lines) >= 8 and lines[0] == str(server.pid) and lines[7].strip() == "ready":
             return
         time.sleep(0.02)
-    raise HeliowatchError(f"The database in {cluster.parent} did not start: {_last_words(log_path)}")
+    raise _failure(f"The database in {cluster.parent} did not start", log_path)
 
 
-def _last_words(log_path: Path) -> str:
-    return " ".join(log_path.read_text(errors="replace").strip().splitlines()[-3:]) or "it gave no reason."
+def _failure(what: str, log_path: Path) -> HeliowatchError:
+    if _lacks_room(log_path):
+        return HeliowatchError(_disk_full(log_path.parent))
+    last_words = " ".join(_end_of(log_path).strip().splitlines()[-3:])
+    return HeliowatchError(f"{what}: {last_words or 'it gave no reason.'}")
+
+
+def _end_of(log_path: Path) -> str:
+    with contextlib.suppress(OSError), log_path.open("rb") as log:
+        log.seek(max(0, log.seek(0, os.SEEK_END) - 4096))
+        return log.read().decode(errors="replace")
+    return ""
+
+
+def _lacks_room(log_path: Path) -> bool:
+    """On a full disk the server may be unable to say so: its log lies there too."""
+    with contextlib.suppress(OSError):
+        if shutil.disk_usage(log_path.parent).free < _LEAST_ROOM_BYTES:
+            return True
+    return os.strerror(errno.ENOSPC) in _end_of(log_path)
+
+
+def _disk_full(home: Path) -> str:
+    return f"The disk that holds {home.parent} is too full for the database. Free some room, or move that folder."

@@ -2,28 +2,51 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
 from functools import partial
 
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.storage import changes, recomputations, rollup_marks
-from heliowatch.storage.database import DATABASE_ERRORS, describe
+from heliowatch.storage.database import DATABASE_ERRORS, describe, is_unreachable
 from heliowatch.storage.rollups import Subject
 from heliowatch.worker import alarming, computing, expiring, revising, rolling_up
 
 log = logging.getLogger(__name__)
 _IDLE_S, _ROLLUPS_IDLE_S, _ALARMS_IDLE_S, _EXPIRY_IDLE_S = 0.1, 1.0, 1.0, 60.0
 _RETRY_S = 1.0
+_MOST_LOGGED = 5
+STUCK_S = 600.0
 
 
-async def run_worker(engine: AsyncEngine) -> None:
+@dataclass
+class Progress:
+    """For the health checks. By the name of the loop: when its turn in hand began, and why its last one failed."""
+
+    began: dict[str, float] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+
+    def problems(self) -> list[str]:
+        stuck = [name for name, began in self.began.items() if time.monotonic() - began > STUCK_S]
+        return [
+            *(f"The worker cannot {name}: {cause}." for name, cause in self.failures.items()),
+            *(f"The worker has taken over {STUCK_S / 60:g} minutes to {name}." for name in stuck),
+        ]
+
+
+async def run_worker(engine: AsyncEngine, progress: Progress | None = None) -> None:
+    progress = progress or Progress()
     async with asyncio.TaskGroup() as loops:
-        loops.create_task(_repeat(partial(_compute_once, engine), _IDLE_S))
-        loops.create_task(_repeat(partial(_roll_up_once, engine), _ROLLUPS_IDLE_S))
-        loops.create_task(_repeat(partial(alarming.evaluate_once, engine), _ALARMS_IDLE_S))
-        loops.create_task(_repeat(partial(alarming.deliver_once, engine), _ALARMS_IDLE_S))
-        loops.create_task(_repeat(partial(expiring.expire_once, engine), _EXPIRY_IDLE_S))
+        for name, turn, idle_s in (
+            ("compute results", _compute_once, _IDLE_S),
+            ("build rollups", _roll_up_once, _ROLLUPS_IDLE_S),
+            ("evaluate alarms", alarming.evaluate_once, _ALARMS_IDLE_S),
+            ("deliver webhooks", alarming.deliver_once, _ALARMS_IDLE_S),
+            ("expire old data", expiring.expire_once, _EXPIRY_IDLE_S),
+        ):
+            loops.create_task(_repeat(name, partial(turn, engine), idle_s, progress))
 
 
 async def work_once(engine: AsyncEngine) -> bool:
@@ -31,18 +54,24 @@ async def work_once(engine: AsyncEngine) -> bool:
     return await _compute_once(engine) | await _roll_up_once(engine)
 
 
-async def _repeat(turn: Callable[[], Awaitable[bool]], idle_s: float) -> None:
-    last_failure = None
+async def _repeat(name: str, turn: Callable[[], Awaitable[bool]], idle_s: float, progress: Progress) -> None:
+    logged: set[str] = set()
     while True:
+        progress.began[name] = time.monotonic()
         try:
             busy = await turn()
-            last_failure = None
         except Exception as error:  # the ranges were rolled back, and the API reports the results as stale
-            if describe(error) != last_failure:
-                log.error("The worker failed: %s", describe(error), exc_info=not isinstance(error, DATABASE_ERRORS))
-            last_failure = describe(error)
+            cause = progress.failures[name] = describe(error)
+            # An outage fails every loop alike, and the process reports it once.
+            if cause not in logged and len(logged) < _MOST_LOGGED and not is_unreachable(error):
+                logged.add(cause)
+                log.error("The worker cannot %s: %s.", name, cause, exc_info=not isinstance(error, DATABASE_ERRORS))
             await asyncio.sleep(_RETRY_S)
         else:
+            if logged:
+                log.info("The worker can %s again.", name)
+            logged.clear()
+            progress.failures.pop(name, None)
             await asyncio.sleep(0 if busy else idle_s)
 
 

@@ -18,6 +18,7 @@ from heliowatch.importing.model import Layout
 from heliowatch.importing.options import ReadOptions
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
+from heliowatch.storage import uploads
 
 _MOST_GAPS = 20
 _MOST_PROBLEMS = 100
@@ -46,16 +47,8 @@ class Upload(BaseModel):
     limits: Limits
 
     @classmethod
-    def of(cls, upload: staging.Upload) -> "Upload":
-        files = len(upload.files)
-        return cls(
-            id=upload.id,
-            files=files,
-            bytes=upload.size_bytes,
-            reading=upload.reading,
-            importing=upload.importing,
-            limits=Limits(),
-        )
+    def of(cls, upload_id: str, state: uploads.State) -> "Upload":
+        return cls(id=upload_id, **vars(state), limits=Limits())
 
 
 class Gap(BaseModel):

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from heliowatch.storage import heartbeats
+from heliowatch.storage.heartbeats import Acquiring, Heartbeat
+from heliowatch.storage.sources import SpoolState
+from tests.support.metrics import Scrape
+from tests.support.recordings import T0, catch_up, plateaus, store, uniform_frames
+from tests.support.references import COLD
+
+
+async def test_the_figures_follow_the_data_and_a_stale_kpi_is_absent(api, engine, stored, clock):
+    async def scrape():
+        return Scrape(await api.get("/metrics"))
+
+    empty = await scrape()
+    assert (empty.one("database_up"), empty.one("tags", state="silent"), empty.all("data_age_seconds")) == (1, 18, [])
+
+    time, columns = plateaus(COLD[:1], seconds=150)
+    columns["dni"][-30:] = np.nan
+    frames = uniform_frames(time)
+    await store(engine, stored, time, columns, frames, last=T0 + 140)
+    await catch_up(engine)
+    await store(engine, stored, time, columns, frames, first=T0 + 140)
+    clock.time = T0 + 151
+    behind = await scrape()
+    assert (behind.one("worker_lag_seconds"), behind.one("worker_backlog_seconds")) == (10, 9)
+    assert (behind.one("data_age_seconds"), behind.one("kpi_age_seconds")) == (2, 12)
+    # Of the last minute, 18 tags have the seconds from 92 to 149, and the camera 100, 120 and 140.
+    assert behind.one("ingest_samples_per_second", plant="hpms2") == pytest.approx(18 * 58 / 60)
+    assert behind.one("ingest_frames_per_second") == pytest.approx(3 / 60)
+    assert [behind.one("tags", state=state) for state in ("good", "bad", "silent")] == [17, 1, 0]
+
+    await catch_up(engine)
+    live, latest = await scrape(), (await api.get("/api/v1/plants/hpms2/kpis/latest")).json()["kpis"]
+    assert (live.one("worker_lag_seconds"), live.one("worker_backlog_seconds")) == (0, 0)
+    power = {"kpi": "thermal_power", "unit": "W"}
+    assert live.one("kpi", **power) == latest["thermal_power"]["value"]
+    assert live.one("kpi_u95", **power) == latest["thermal_power"]["U95"]
+    assert (latest["efficiency_power_on"]["value"], live.all("kpi", kpi="efficiency_power_on")) == (None, [])
+
+    clock.time = T0 + 149 + 300
+    stale = await scrape()
+    assert stale.all("kpi") + stale.all("kpi_u95") + stale.all("steady") == []
+    assert (stale.one("data_age_seconds"), stale.one("ingest_samples_per_second")) == (300, 0)
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
+async def test_each_spool_appears_once_even_just_after_a_crash(api, engine, stored):
+    for process, spool, active, waiting in [("dead", "a", True, 1), ("new", "a", True, 40), ("other", "b", False, 2)]:
+        acquiring = Acquiring("hpms2", spool, active, SpoolState(waiting, 0, 100, 1000, 3, 0, None))
+        async with engine.begin() as connection:
+            await heartbeats.beat(connection, process, Heartbeat("mast", 7, ("acquisition",), (acquiring,)))
+    scrape = Scrape(await api.get("/metrics"))
+    assert [(scrape.one("spool_samples", spool=s), scrape.one("acquisition_active", spool=s)) for s in "ab"] == [
+        (40, 1),
+        (2, 0),
+    ]
+    assert (scrape.all("spool_dropped_samples_total"), scrape.one("processes", part="worker")) == ([3, 3], 0)
