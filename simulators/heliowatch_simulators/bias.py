@@ -27,7 +27,7 @@ class LoadCurve:
 
 @dataclass(frozen=True)
 class Bias:
-    """Gains and offsets are reading over, or minus, truth. The three properties are truth over what is stated."""
+    """Gains and offsets are reading over, or minus, truth. Properties and the area are truth over what is stated."""
 
     power_gain: float = 1.0
     t_in_k: float = 0.0
@@ -41,10 +41,15 @@ class Bias:
     absorptance: float = 1.0
     emittance: float = 1.0
     convection: float = 1.0
+    area: float = 1.0
+    volume_flow_gain: float = 1.0
+    dni_gain: float = 1.0
+    incidence_deg: float = 0.0
+    parasitic_gain: float = 1.0
 
     @classmethod
     def draw(cls, stated: StatedUncertainty, rng: np.random.Generator) -> "Bias":
-        """An error in the heat capacity acts as one in the flow, and an error in the area as one in both losses."""
+        """Errors in heat capacity and density act on the flow, and an error in a face's area on both losses."""
 
         def offset(u: float | None) -> float:
             return float(rng.normal(0, u or 0))
@@ -68,4 +73,9 @@ class Bias:
             absorptance=gain(stated.absorptance_percent),
             emittance=area * gain(stated.emittance_percent),
             convection=area * float(rng.gamma(spread**-2, spread**2)),
+            area=area,
+            volume_flow_gain=gain(stated.density_percent),
+            dni_gain=gain(stated.dni_percent),
+            incidence_deg=offset(stated.incidence_deg),
+            parasitic_gain=gain(stated.parasitic_percent),
         )

@@ -11,6 +11,7 @@ from heliowatch.arrays import Floats, Real, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.receiver import CylinderReceiver
 from heliowatch.plant.schema import Plant
+from heliowatch_simulators.faults import HotSpot
 from heliowatch_simulators.layout import Layout
 
 _HOT_SPOT_SPREAD_PANELS, _HOT_SPOT_SPREAD_UP = 0.6, 0.06
@@ -62,23 +63,14 @@ def usual_shape(plant: Plant) -> FluxShape:
     return north_heavy(face.left_edge_bearing_deg) if isinstance(face, CylinderReceiver) else CENTRED
 
 
-@dataclass(frozen=True)
-class HotSpot:
-    """Heliostats that aim at one place. They add `flux_w_m2` at its centre in full sun, and less as the DNI falls.
-
-    Panels are numbered from 1, from the left. The height is above the lower edge.
-    """
-
-    panel: int
-    height_m: float
-    flux_w_m2: float = 900e3
-
-    def on(self, layout: Layout) -> Spot:
-        if not (1 <= self.panel <= layout.panels and 0 <= self.height_m <= layout.height_m):
-            raise HeliowatchError(
-                f"A hot spot needs a panel from 1 to {layout.panels} and a height from 0 to {layout.height_m:g} m."
-            )
-        if not 0 < self.flux_w_m2 <= _MOST_HOT_SPOT_W_M2:
-            raise HeliowatchError(f"A hot spot adds more than 0 and at most {_MOST_HOT_SPOT_W_M2 / 1e3:g} kW/m2.")
-        centre = ((self.panel - 0.5) / layout.panels, self.height_m / layout.height_m)
-        return Spot(centre, (_HOT_SPOT_SPREAD_PANELS / layout.panels, _HOT_SPOT_SPREAD_UP), self.flux_w_m2)
+def hot_spot_on(layout: Layout, hot_spot: HotSpot | None) -> Spot:
+    """Its weight is in W/m2."""
+    spot = hot_spot or HotSpot(layout.panels // 2 + 1, 0.7 * layout.height_m)
+    if not (1 <= spot.panel <= layout.panels and 0 <= spot.height_m <= layout.height_m):
+        raise HeliowatchError(
+            f"A hot spot needs a panel from 1 to {layout.panels} and a height from 0 to {layout.height_m:g} m."
+        )
+    if not 0 < spot.flux_w_m2 <= _MOST_HOT_SPOT_W_M2:
+        raise HeliowatchError(f"A hot spot adds more than 0 and at most {_MOST_HOT_SPOT_W_M2 / 1e3:g} kW/m2.")
+    centre = ((spot.panel - 0.5) / layout.panels, spot.height_m / layout.height_m)
+    return Spot(centre, (_HOT_SPOT_SPREAD_PANELS / layout.panels, _HOT_SPOT_SPREAD_UP), spot.flux_w_m2)

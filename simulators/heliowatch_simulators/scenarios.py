@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from heliowatch.arrays import Floats
+from heliowatch_simulators.sun import clear_dni_w_m2
 
 _HOUR_S, _DAY_S = 3600, 86_400
 RATED_DNI_W_M2 = 900.0
@@ -51,7 +52,8 @@ class Programme:
 
 
 COLD = Programme(290, 340, (560, 290, 450, 245, 600, 360))
-HOT = Programme(550, 590, (370, 220, 320, 215, 380, 270))
+# Five kelvin below the paper's hot case, at which a flux that is not uniform would pass the film limit.
+HOT = Programme(545, 585, (370, 220, 320, 215, 380, 270))
 # Full and half field, at the temperatures and near the flows of 29 September 1997 (Pacheco 2002).
 SOLAR_TWO = Programme(295, 551, (360, 190, 380, 190), level_s=900, ramp_s=90)
 # For each example, today's programme and yesterday's.
@@ -68,19 +70,18 @@ def demo(started: float, example: str = "hpms2") -> Scenario:
         height = max(0.0, math.sin(math.pi * since_sunrise_s / (12 * _HOUR_S)))
         if time > sunrise + 6 * _HOUR_S:
             height = 1.0
-        clear_w_m2 = 1010 * math.exp(-0.115 / height) if height > 0.01 else 0.0
-        dni_w_m2 = clear_w_m2 * _haze(time) * _cloud(time, usual.round_s)
+        dni_w_m2 = clear_dni_w_m2(height) * haze(time) * _cloud(time, usual.round_s)
         ambient_c = 12 + 11 * height + 0.4 * math.sin(time / 700)
         # The salt is heated and cooled in the night, over the four hours before a sunrise.
         heat = float(np.interp((time - sunrise) / _HOUR_S, (-28, -24, -4, 0), (0, 1, 1, 0)))
-        conditions = (yesterday if heat == 1 else usual).conditions(time, dni_w_m2, ambient_c, _wind(time))
+        conditions = (yesterday if heat == 1 else usual).conditions(time, dni_w_m2, ambient_c, gusty_wind_m_s(time))
         t_in_c = usual.t_in_c + heat * (yesterday.t_in_c - usual.t_in_c)
         return replace(conditions, t_in_c=t_in_c, t_out_c=t_in_c + conditions.t_out_c - conditions.t_in_c)
 
     return scenario
 
 
-def _haze(time: float) -> float:
+def haze(time: float) -> float:
     return 1 + 0.012 * math.sin(time / 1900) + 0.001 * math.sin(time / 41)
 
 
@@ -92,7 +93,7 @@ def _cloud(time: float, round_s: int) -> float:
     return 1 - depth * math.sin(math.pi * passed) ** 2 if 0 < passed < 1 else 1.0
 
 
-def _wind(time: float) -> float:
+def gusty_wind_m_s(time: float) -> float:
     gusts = sum(0.2 * math.sin(time / scale_s) for scale_s in (2.9, 7.3, 13.7, 31.1, 53, 127))
     return 3.2 + 0.9 * math.sin(time / 9100) + 0.3 * math.sin(time / 610) + gusts
 

@@ -1,7 +1,6 @@
 """A simulated tower plant: receiver, flow controllers and instruments."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,29 +10,27 @@ from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.fluids import SOLAR_SALT
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
+from heliowatch_simulators import cameras
 from heliowatch_simulators.bias import Bias
 from heliowatch_simulators.control import FlowController
+from heliowatch_simulators.faults import HotSpot
 from heliowatch_simulators.layout import Layout
-from heliowatch_simulators.optics import FluxShape, HotSpot, Spot, usual_shape
+from heliowatch_simulators.optics import FluxShape, Spot, hot_spot_on, usual_shape
 from heliowatch_simulators.receiver import Drive, Receiver
 from heliowatch_simulators.scenarios import RATED_DNI_W_M2, Scenario
+from heliowatch_simulators.simulated import (
+    DNI_NOISE,
+    FLOW_NOISE,
+    THERMOCOUPLE_NOISE_K,
+    WIND_NOISE_M_S,
+    Truth,
+    in_own_units,
+)
 
 _WARM_UP_S = 600
 _LONGEST_STEP_S = 5.0
-_PIXELS_PER_CELL = (4, 3)
 # Standard deviations of one reading.
-FLOW_NOISE, DNI_NOISE, THERMOCOUPLE_NOISE_K, WIND_NOISE_M_S = 0.003, 0.001, 0.12, 0.05
 _FLUX_NOISE, _FLUX_NOISE_W_M2, _PIXEL_NOISE_K = 0.004, 50, 0.5
-
-
-@dataclass(frozen=True)
-class Truth:
-    """For tests to compare with. None of it is served."""
-
-    time: float
-    incident_w: float
-    delivered_w: float
-    loss_w: float
 
 
 class Simulation:
@@ -61,11 +58,11 @@ class Simulation:
         self.bias = Bias.draw(plant.uncertainty, np.random.default_rng(seed)) if biased else Bias()
         self._noise = np.random.default_rng([seed, int(start)])
         self._tags = {role: plant.tags_for(role) for role in Role}
-        self._to_si = {name: tag.to_si for name, tag in plant.tags.items()}
         places_m = floats([plant.tags[name].position_m or (0, 0) for name in self._tags[Role.FLUX]]).reshape(-1, 2)
         self._radiometers = places_m[:, 0] / layout.width_m, places_m[:, 1] / layout.height_m
         self._on_radiometers = self.shape.at(layout, *self._radiometers)
         self._on_cells = self.shape.at(layout, *layout.centres)
+        self._whole_face, self._lenses = cameras.whole_face(layout), cameras.lenses(plant, layout)
         self._hot_spots: list[tuple[Spot, float, float]] = []
         least, most = (flow / len(layout.paths) for flow in (plant.limits.min_flow_kg_s, plant.limits.max_flow_kg_s))
         self._controllers = [FlowController(SOLAR_SALT, least, most) for _ in layout.paths]
@@ -81,11 +78,10 @@ class Simulation:
         )
         self.advance_to(start)
 
-    def inject(self, hot_spot: HotSpot, start: float | None = None, duration_s: float = math.inf) -> None:
-        """From the time `start`, or from now."""
+    def inject(self, hot_spot: HotSpot | None, start: float | None = None, duration_s: float = math.inf) -> None:
         start = self.time if start is None else start
         unfinished = [each for each in self._hot_spots if each[2] > self.time]
-        self._hot_spots = [*unfinished, (hot_spot.on(self.layout), start, start + duration_s)]
+        self._hot_spots = [*unfinished, (hot_spot_on(self.layout, hot_spot), start, start + duration_s)]
 
     def advance_to(self, time: float) -> None:
         while self.time < time:
@@ -118,7 +114,7 @@ class Simulation:
         return Truth(self.time, float(self.flux_w_m2.mean()) * self.layout.area_m2, delivered_w, self.receiver.loss_w)
 
     def read_tags(self) -> dict[str, float]:
-        """Each in its own unit. The instruments of all paths share one bias, as the plant file states one."""
+        """The instruments of all paths share one bias, as the plant file states one."""
         now, bias, noise, tags = self._conditions, self.bias, self._noise.normal, self._tags
         flux_w_m2 = now.flux_w_m2 * self._on_radiometers + self._hot_spots_w_m2(*self._radiometers)
         flux_w_m2 *= (1 + bias.radiometer_curve.at(now.flux_w_m2)) * noise(1, _FLUX_NOISE, len(flux_w_m2))
@@ -132,7 +128,7 @@ class Simulation:
             **{name: noise(ambient_k, THERMOCOUPLE_NOISE_K) for name in tags[Role.T_AMB]},
             **{name: max(0.0, noise(now.wind_m_s, WIND_NOISE_M_S)) for name in tags[Role.WIND]},
         }
-        return {name: float(self._to_si[name].inverse(value)) for name, value in readings.items()}
+        return in_own_units(self.plant, readings)
 
     def _path_of(self, tag: str) -> int | None:
         circuit = self.plant.tags[tag].circuit
@@ -149,10 +145,12 @@ class Simulation:
         return true_k + self.bias.t_out_k + self.bias.rise_curve_k.at(float(self.flows_kg_s.sum()))
 
     def read_frame(self) -> Floats:
-        """The whole face in degC, top row first. Smooth along each tube, with steps between panels."""
-        down, across = _PIXELS_PER_CELL
-        cells = np.arange(self.layout.rows)
-        rows = (np.arange(self.layout.rows * down) + 0.5) / down - 0.5
-        panels_k = np.column_stack([np.interp(rows, cells, panel) for panel in self.receiver.wall_k.T])
-        pixels_c = np.repeat(panels_k, across, axis=1) - ZERO_CELSIUS_K + self.bias.camera_k
+        """The whole face as one camera would see it, in degC, top row first."""
+        return self._through(self._whole_face)
+
+    def read_frames(self) -> dict[str, Floats]:
+        return {name: self._through(lens) for name, lens in self._lenses.items()}
+
+    def _through(self, lens: cameras.Lens) -> Floats:
+        pixels_c = lens.picture(self.receiver.wall_k) - ZERO_CELSIUS_K + self.bias.camera_k
         return floats(self._noise.normal(pixels_c, _PIXEL_NOISE_K))

@@ -1,22 +1,50 @@
+from datetime import datetime
+from itertools import pairwise
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
 import pytest
 
-from heliowatch.cli.demo_history import Past, finished_tests
-from heliowatch_simulators import history, scenarios
-from heliowatch_simulators.simulation import Simulation
-from tests.support.recordings import T0, store
+from heliowatch.cli.demo_examples import finished_tests, name_tests
+from heliowatch.cli.demo_history import Past, store_history
+from heliowatch.cli.demo_stage import Stage, sunny_zone_h
+from heliowatch.storage import plants
+from heliowatch_simulators import history
+from tests.support.recordings import T0
+
+PORTS = {"hpms2": 1, "solar_two": 2, "trough_field": 3}
+pytestmark = pytest.mark.parametrize("backend", ["embedded"])
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
-async def test_the_demo_makes_a_finished_test_at_each_temperature_case_once(engine, stored, plant, api):
-    for test in finished_tests(T0):
-        past = history.record(Simulation(plant, scenarios.demo(T0), test.start - 300), test.end, 5, 60)
-        await store(engine, stored, past.time, past.tags, past.frames)
-    for started in (T0, T0 + 7 * 86_400):
-        async with engine.begin() as connection:
-            await Past("", stored, started, None, None).name_tests(connection, started - 48 * 3600, started)
-    found = (await api.get("/api/v1/plants/hpms2/tests")).json()["items"]
-    assert [(test["levels"], test["saved_results"]) for test in found] == [(12, 1), (12, 1)]
-    for test, case in zip(found, [(290, 340), (550, 590)], strict=True):
+@pytest.mark.parametrize(
+    ("example", "period_s", "cases", "levels"),
+    [("hpms2", 5, [(290, 340), (545, 585)], 12), ("solar_two", 10, [(295, 551)], 8)],
+)
+async def test_the_demo_makes_a_finished_test_at_each_temperature_case_once(
+    engine, api, example, period_s, cases, levels
+):
+    stage = Stage(PORTS, Path("frames"), T0)
+    async with engine.begin() as connection:
+        stored = await plants.register(connection, stage.plant(example))
+        for test in finished_tests(T0, example):
+            past = history.record(stage.simulation(stored.plant, test.start - 300), test.end, period_s, 60)
+            await store_history(connection, stored, past)
+        for started in (T0, T0 + 7 * 86_400):
+            await name_tests(connection, stored, started, started - 48 * 3600, started)
+    found = (await api.get(f"/api/v1/plants/{example}/tests")).json()["items"]
+    assert [(test["levels"], test["saved_results"]) for test in found] == [(levels, 1)] * len(cases)
+    for test, case in zip(found, cases, strict=True):
         assert (test["extents"]["t_in"]["min"], test["extents"]["t_out"]["max"]) == pytest.approx(case, abs=2)
         assert test["extents"]["efficiency_power_on"]["min"] > 0.7
         assert test["extents"]["efficiency_semi_analytical"]["min"] > 0.7
+
+
+async def test_the_troughs_history_begins_at_a_local_midnight_and_has_no_holes(engine, tmp_path):
+    now = T0 + 33_333
+    stage = Stage(PORTS, tmp_path, now, zone_h=sunny_zone_h(now, tmp_path / "zone"))
+    async with engine.begin() as connection:
+        stored = await plants.register(connection, stage.plant("trough_field"))
+    pieces = list(Past("", stage, [stored], {stored.id: None}).pieces(stored, now))
+    assert all(newer.start == older.end for newer, older in pairwise(pieces))
+    first_sample = datetime.fromtimestamp(pieces[-1].start + 10, ZoneInfo(stored.plant.site.timezone))
+    assert (f"{first_sample:%T}", (now - pieces[-1].start) // 86_400, now - pieces[0].end) == ("00:00:00", 2, 3)

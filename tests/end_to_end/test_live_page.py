@@ -37,7 +37,7 @@ def test_an_operators_day(page, tmp_path):
     page.on("requestfinished", lambda request: in_flight.discard(request))
     page.on("requestfailed", lambda request: in_flight.discard(request))
 
-    with started("demo", "--data", tmp_path, port=port, stdout=subprocess.PIPE) as demo:
+    with started("demo", "--plant=hpms2", "--data", tmp_path, port=port, stdout=subprocess.PIPE) as demo:
         assert demo.url in demo.process.stdout.readline()
         page.goto(f"{demo.url}/plants/hpms2/live?range=15min")
         for method in ("power_on", "semi_analytical"):
@@ -87,7 +87,7 @@ def test_an_operators_day(page, tmp_path):
     )
     assert page.locator(".action").evaluate("control => control.inert")
 
-    with started("demo", "--data", tmp_path, port=port) as demo:
+    with started("demo", "--plant=hpms2", "--data", tmp_path, port=port) as demo:
         expect(banner).to_be_hidden()
         expect(page.locator("#live-semi_analytical .hero")).to_have_text(EFFICIENCY)
         redrawn(page)

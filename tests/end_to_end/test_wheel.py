@@ -22,7 +22,11 @@ def test_the_demo_runs_from_the_wheel_alone(tmp_path):
     assert packages == {"heliowatch", "heliowatch_dashboard", "heliowatch_migrations", "heliowatch_simulators"}
 
     with started(
-        "demo", port=free_port(), cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+        "demo",
+        "--plant=hpms2",
+        port=free_port(),
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": str(tmp_path / "site")},
     ) as demo:
         assert 0.8 < demo.wait_until_live()["kpis"]["efficiency_power_on"]["value"] < 0.95
         assert httpx.get(f"{demo.url}/assets/freshness.js", trust_env=False).status_code == 200

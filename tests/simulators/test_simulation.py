@@ -6,7 +6,7 @@ import pytest
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.loading import load_example
 from heliowatch_simulators import optics, scenarios
-from heliowatch_simulators.optics import HotSpot
+from heliowatch_simulators.faults import HotSpot
 from heliowatch_simulators.simulation import Simulation
 from tests.support.recordings import T0
 
@@ -85,3 +85,22 @@ def test_a_hot_spot_reaches_across_the_seam_of_a_cylinder(solar_two):
 def test_a_hot_spot_must_be_on_the_face_and_possible(plant, spot):
     with pytest.raises(HeliowatchError, match="A hot spot"):
         steady(plant).inject(spot)
+
+
+@pytest.mark.parametrize(
+    ("example", "hours"),
+    [("hpms2", [(-32.5, -31), (-27, -26), (-21, -19.5), (0, 1)]), ("solar_two", [(-21, -19.5), (-8.5, -7), (0, 1)])],
+)
+def test_dawn_noon_clouds_and_dusk_stay_within_the_limits(example, hours):
+    plant = load_example(example)
+    limits = plant.limits
+    for first, last in hours:
+        simulation = Simulation(plant, scenarios.demo(T0, example), T0 + first * 3600)
+        receiver = simulation.receiver
+        while simulation.time < T0 + last * 3600:
+            simulation.advance_to(simulation.time + 10)
+            assert receiver.wall_k.max() - 273.15 < limits.max_wall_c
+            assert receiver.film_k.max() - 273.15 < limits.max_film_c
+            assert receiver.salt_k.min() - 273.15 > (limits.min_salt_c or 260)
+            assert receiver.reynolds.min() > limits.min_reynolds
+            assert simulation.flux_w_m2.max() / 1e3 < (limits.max_flux_kw_m2 or 800)
