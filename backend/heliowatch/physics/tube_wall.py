@@ -11,11 +11,16 @@ from heliowatch.physics.fluids import Fluid
 LOWEST_REYNOLDS = 3000
 
 
+def darcy_friction(reynolds: Real) -> Floats:
+    """Petukhov's factor for a smooth tube, and NaN for laminar flow."""
+    return floats((0.790 * np.log(np.where(floats(reynolds) >= LOWEST_REYNOLDS, reynolds, np.nan)) - 1.64) ** -2)
+
+
 def nusselt_in_tube(reynolds: Real, prandtl: Real) -> Floats:
     """Petukhov above Re 1e4, Gnielinski from Re 3000, and NaN below, where neither holds."""
     holds = (floats(reynolds) >= LOWEST_REYNOLDS) & (floats(prandtl) > 0)
     re, pr = np.where(holds, reynolds, np.nan), np.where(holds, prandtl, np.nan)
-    eighth_friction = (0.790 * np.log(re) - 1.64) ** -2 / 8
+    eighth_friction = darcy_friction(re) / 8
     sublayer = 12.7 * np.sqrt(eighth_friction) * (pr ** (2 / 3) - 1)
     return floats(eighth_friction * pr * np.where(re > 1e4, re / (1.07 + sublayer), (re - 1000) / (1 + sublayer)))
 
