@@ -37,7 +37,10 @@ class Shapes:
     def _face_means(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """The logarithm of the shape's mean, and the terms' means weighted by the shape."""
         log_mean, weighted = np.zeros(coefficients.shape[:-1]), []
-        for terms, part in ((self._across(_NODES), coefficients[..., :-2]), (_parabola(_NODES), coefficients[..., -2:])):
+        for terms, part in (
+            (self._across(_NODES), coefficients[..., :-2]),
+            (_parabola(_NODES), coefficients[..., -2:]),
+        ):
             weights = np.exp(part @ terms.T)
             log_mean = log_mean + np.log(weights.mean(axis=-1))
             weighted.append(weights @ terms / weights.sum(axis=-1, keepdims=True))

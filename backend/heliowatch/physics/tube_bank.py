@@ -111,7 +111,10 @@ def _nearer(
 ) -> Floats:
     """A step of Newton's method for each section on its own; what its neighbours send it changes little."""
     section = bank.section
-    conducting, convecting = coupling_w_m2k[..., None] * section.surface, air.convection_w_m2k[..., None] * section.exposure
+    conducting, convecting = (
+        coupling_w_m2k[..., None] * section.surface,
+        air.convection_w_m2k[..., None] * section.exposure,
+    )
     surplus = (
         (air.absorbing_gain * bank.absorptance * flux_w_m2)[..., None] * section.sunlit
         + _exchanged_w_m2(bank, wall_k, air)
@@ -146,7 +149,9 @@ def match_streams(
         return flux_w_m2, fluid.temperature_k(inlet_j_kg + gained_j_kg)
 
     flux_w_m2, fluid_k = balanced(np.zeros_like(shape))
-    wall_k = _without_loss_k(bank, flux_w_m2, middles(fluid_k), bank.coupling_w_m2k(streams.flow_kg_s, middles(fluid_k)))
+    wall_k = _without_loss_k(
+        bank, flux_w_m2, middles(fluid_k), bank.coupling_w_m2k(streams.flow_kg_s, middles(fluid_k))
+    )
     seen_k = wall_k @ (section.exposure / section.exposure.sum())
     for _ in range(_ROUNDS):
         air = Surroundings(ambient_k, convection_w_m2k(seen_k.mean(axis=(-2, -1), keepdims=True)))

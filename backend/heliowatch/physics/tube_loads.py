@@ -26,7 +26,9 @@ class Material:
     def stress_pa_k(self, t_k: Floats) -> Floats:
         """For each kelvin across a thin wall (Rodriguez-Sanchez 2015, equation 5.14). NaN outside the range."""
         t_c = t_k - ZERO_CELSIUS_K
-        step = np.where((t_c >= MATERIAL_RANGE_C[0]) & (t_c <= MATERIAL_RANGE_C[1]), t_c - _TABULATED_C[1], np.nan) / 200
+        step = (
+            np.where((t_c >= MATERIAL_RANGE_C[0]) & (t_c <= MATERIAL_RANGE_C[1]), t_c - _TABULATED_C[1], np.nan) / 200
+        )
         modulus, expansion = (
             middle + step * np.where(step < 0, middle - low, high - middle)
             for low, middle, high in (self.modulus_pa, self.expansion_per_k)

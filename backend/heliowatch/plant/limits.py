@@ -33,6 +33,8 @@ class Limits(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.max_stress_mpa and not self.stress_origin:
+            raise ValueError("expected stress_origin, saying where max_stress_mpa comes from")
         for low, high in _RANGES:
             if getattr(self, low) >= getattr(self, high):
                 raise ValueError(f"expected {low} below {high}, got {getattr(self, low):g} and {getattr(self, high):g}")

@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from heliowatch.physics.tube_wall import Tube
 from heliowatch.plant.tags import Name
 from heliowatch.plant.toml_file import Section
+
+# Tubes stand with gaps between them, and on a cylinder their axes may lie outside its stated diameter.
+_COVER = (0.7, 1.1)
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,21 @@ class Pass:
 
     panel: int
     upward: bool
+
+
+class ModelUncertainty(Section):
+    """Standard uncertainties of the tube model and the flux maps. The defaults are assumptions."""
+
+    coupling_percent: NonNegativeFloat = 15.0
+    loss_percent: NonNegativeFloat = 10.0
+    load_slope_percent: NonNegativeFloat = 30.0
+    friction_percent: NonNegativeFloat = 20.0
+    viscosity_percent: NonNegativeFloat = 5.0
+    flow_split_percent: NonNegativeFloat = 10.0
+    ir_unevenness_k: NonNegativeFloat = 2.0
+    radiometer_gain_percent: PositiveFloat = 5.0
+    radiometer_each_percent: PositiveFloat = 3.0
+    flux_shape_percent: NonNegativeFloat = 10.0
 
 
 class Tubes(Section):
@@ -33,6 +52,21 @@ class Tubes(Section):
     paths: dict[Name, tuple[int, ...]] = Field(default_factory=dict)
     inlet_at: Literal["bottom", "top"] = "bottom"
     panel_loss_coefficient: NonNegativeFloat = 1.5
+    uncertainty: ModelUncertainty = ModelUncertainty()
+
+    @property
+    def tube(self) -> Tube:
+        return Tube(self.outer_diameter_m, self.wall_thickness_m, self.conductivity_w_mk, self.fouling_m2k_w)
+
+    def misfit(self, face_width_m: float) -> str | None:
+        count = self.panels * self.tubes_per_panel
+        covered_m = count * self.outer_diameter_m
+        if _COVER[0] <= covered_m / face_width_m <= _COVER[1]:
+            return None
+        return (
+            f"The plant file's {count} tubes are {covered_m:.3g} m wide together, but the receiver's face is "
+            f"{face_width_m:.3g} m wide. Check panels, tubes_per_panel and outer_diameter_m in [tubes]."
+        )
 
     @property
     def routes(self) -> dict[str, tuple[Pass, ...]]:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
-from heliowatch.analysis.kpis import Reading
+from heliowatch.analysis.kpis import Column, Reading
+from heliowatch.arrays import Bools, Floats, Ints, Texts, optional
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 from heliowatch.plant.limits import Limits
 from heliowatch.plant.schema import Plant
@@ -27,11 +28,15 @@ def _times(factor: float, value: float | None) -> float | None:
     return None if value is None else factor * value
 
 
+def _whole_allowance(limits: Limits) -> float | None:
+    return 1.0 if limits.max_wall_c or limits.max_film_c or limits.max_stress_mpa else None
+
+
 MARGINS = {
     "peak_flux": Limited("Peak flux", "W/m2", True, lambda limits: _times(1e3, limits.max_flux_kw_m2)),
     "wall_temperature": Limited("Wall temperature", "degC", True, lambda limits: limits.max_wall_c),
     "film_temperature": Limited("Film temperature", "degC", True, lambda limits: limits.max_film_c),
-    "allowable_flux": Limited("Flux over allowable flux", "1", True, lambda limits: 1.0),
+    "allowable_flux": Limited("Flux over allowable flux", "1", True, _whole_allowance),
     "reynolds": Limited("Reynolds number", "1", False, lambda limits: limits.min_reynolds),
     "freezing": Limited("Coldest fluid", "degC", False, lambda limits: limits.min_salt_c),
     "thermal_stress": Limited("Thermal stress", "Pa", True, lambda limits: _times(1e6, limits.max_stress_mpa)),
@@ -81,3 +86,38 @@ class Health:
     margins: dict[str, Worst]
     expected_efficiency: Reading
     shortfall: Reading
+
+
+@dataclass(frozen=True)
+class Places:
+    """NaN where a margin has no value, or no one place."""
+
+    panel: Floats
+    y_m: Floats
+
+
+@dataclass(frozen=True)
+class HealthSeries:
+    """`Health` at many moments, with where the power goes, and how much too hot the camera reads, in kelvin.
+
+    `lit` says that the energy balance shows sun on the receiver.
+    """
+
+    time: Ints
+    idle: Bools
+    margins: dict[str, Column]
+    places: dict[str, Places]
+    expected_efficiency: Column
+    shortfall: Column
+    powers: dict[str, Column]
+    camera_offset: Column
+    no_model: Texts
+    lit: Bools
+
+    def __getitem__(self, index: int) -> Health:
+        margins = {}
+        for name, column in self.margins.items():
+            panel, y_m = optional(self.places[name].panel[index]), optional(self.places[name].y_m[index])
+            margins[name] = Worst(column[index], None if panel is None else int(panel), y_m)
+        time, idle = float(self.time[index]), bool(self.idle[index])
+        return Health(time, idle, margins, self.expected_efficiency[index], self.shortfall[index])

@@ -8,7 +8,6 @@ from heliowatch.analysis.calibrating import in_force
 from heliowatch.arrays import Floats, Ints, Real, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.steady_path import FlowPath, hold_outlet, wall_and_film_k
-from heliowatch.physics.tube_wall import Tube
 from heliowatch.plant.calibration import ABSORPTANCE, EMITTANCE
 from heliowatch.plant.limits import Limits
 from heliowatch.plant.schema import Plant
@@ -16,8 +15,6 @@ from heliowatch.plant.tubes import Tubes
 
 # Ten times as many move the loss by under 0.02 %, even with a rise of 275 K.
 _CELLS = 32
-# Tubes stand with gaps between them, and on a cylinder their axes may lie outside its stated diameter.
-_COVER = (0.7, 1.1)
 
 
 @dataclass(frozen=True)
@@ -57,15 +54,10 @@ def tubes_and_limits(plant: Plant) -> tuple[Tubes, Limits]:
         missing = " and ".join(name for name, table in (("[tubes]", tubes), ("[limits]", limits)) if table is None)
         raise HeliowatchError(
             f"Planning needs the receiver's tubes and operating limits. Add {missing} to the plant file of "
-            f"{plant.id}; docs/planning.md lists the keys."
+            f"{plant.id}; docs/receiver.md lists the keys."
         )
-    count = tubes.panels * tubes.tubes_per_panel
-    covered_m = count * tubes.outer_diameter_m
-    if not _COVER[0] <= covered_m / plant.receiver.width_m <= _COVER[1]:
-        raise HeliowatchError(
-            f"The plant file's {count} tubes are {covered_m:.3g} m wide together, but the receiver's face is "
-            f"{plant.receiver.width_m:.3g} m wide. Check panels, tubes_per_panel and outer_diameter_m in [tubes]."
-        )
+    if problem := tubes.misfit(plant.receiver.width_m):
+        raise HeliowatchError(problem)
     return tubes, limits
 
 
@@ -74,7 +66,7 @@ def flow_path(plant: Plant, time: float) -> FlowPath:
     (tubes, _), receiver = tubes_and_limits(plant), plant.receiver
     return FlowPath(
         fluid=plant.loop.properties,
-        tube=Tube(tubes.outer_diameter_m, tubes.wall_thickness_m, tubes.conductivity_w_mk, tubes.fouling_m2k_w),
+        tube=tubes.tube,
         tubes=tubes.tubes_per_panel * tubes.parallel_paths,
         length_m=receiver.height_m * tubes.panels / tubes.parallel_paths,
         face_m2=receiver.area_m2,

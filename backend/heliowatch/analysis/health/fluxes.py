@@ -1,0 +1,179 @@
+"""The flux on the receiver, from the IR picture or from the radiometers, and the state of the tubes under it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliowatch.analysis.health import trials
+from heliowatch.analysis.health.moments import least_flux_w_m2
+from heliowatch.analysis.health.pictures import Picture
+from heliowatch.analysis.health.trials import Setting, Trial, try_errors, wide
+from heliowatch.arrays import Floats, floats
+from heliowatch.physics.flux_fit import Shapes
+from heliowatch.physics.flux_inverse import absorbed_flux_w_m2, fluid_behind
+from heliowatch.physics.tube_bank import BankState, accumulated, match_streams, middles
+from heliowatch.physics.uncertainty import Errors
+from heliowatch.plant.schema import Plant
+from heliowatch.plant.tags import Role
+
+LEAST_RADIOMETERS = 3
+# In a transient the energy balance lags the radiometers, and the difference must not be taken for a bulge.
+_DISTRUST_OF_TRANSIENTS = 10
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Each cell's mean and highest flux under some errors, and how much too hot the camera reads."""
+
+    mean_w_m2: Floats
+    peak_w_m2: Floats
+    camera_offset_k: Floats
+
+
+@dataclass(frozen=True)
+class Flux:
+    """`maps_w_m2` has one map for each moment, and `peak_w_m2` the highest of its values in each cell."""
+
+    state: BankState
+    maps_w_m2: Floats
+    peak_w_m2: Floats
+    tried: Callable[[Errors, Trial], Cells]
+
+
+def _matched(setting: Setting, base_w_m2: Floats, shape: Floats) -> BankState:
+    moments, cells = setting.moments, np.zeros((len(setting.moments), *setting.layout.order.shape))
+    ambient_k = wide(moments.ambient_k)
+    return match_streams(
+        setting.bank, moments.streams, base_w_m2 + cells, shape + cells, ambient_k, setting.convection_w_m2k
+    )
+
+
+def _flux(setting: Setting, state: BankState, maps_w_m2: Floats, tried: Callable[[Errors, Trial], Cells]) -> Flux:
+    return Flux(state, maps_w_m2, setting.layout.in_cells(maps_w_m2).max(axis=-1), tried)
+
+
+def _balance_w_m2(setting: Setting, state: BankState, trial: Trial) -> Floats:
+    """The mean flux by each energy balance."""
+    bank, total = setting.bank, trial.streams.total
+    lost = total(state.radiated_w_m2) * trial.emitting_gain + total(state.convected_w_m2) * trial.convection_gain
+    absorbed = (trial.delivered_w(bank) / bank.cell_m2 + lost) / total(np.ones_like(state.flux_w_m2))
+    return floats(absorbed / (bank.absorptance * trial.absorbing_gain))
+
+
+def uniform(setting: Setting) -> Flux:
+    """For what does not depend on the flux's shape, where nothing tells it."""
+    state = _matched(setting, floats(0), floats(1))
+
+    def tried(errors: Errors, trial: Trial) -> Cells:
+        flux_w_m2 = _balance_w_m2(setting, state, trial) + trial.stored_w_m2 + np.zeros_like(state.flux_w_m2)
+        return Cells(flux_w_m2, flux_w_m2, 0 * trial.ambient_k)
+
+    return _flux(setting, state, setting.layout.as_maps(state.flux_w_m2), tried)
+
+
+def from_pictures(setting: Setting, pictures: Sequence[Picture]) -> Flux:
+    """The wall's balance run backwards, with the camera's offset taken from the energy balance."""
+    layout, bank, streams = setting.layout, setting.bank, setting.moments.streams
+    wall_maps_k = np.stack([picture.wall_k for picture in pictures])
+    in_cells = layout.in_cells(wall_maps_k)
+    wall_k, hottest_k = in_cells.mean(axis=-1), in_cells.max(axis=-1)
+    heated_per_face = bank.section.surface.sum() / 2
+
+    along = (np.arange(wall_k.shape[-1]) + 0.5) / wall_k.shape[-1]
+    fluid_k = streams.t_in_k + (streams.t_out_k - streams.t_in_k) * along
+    for _ in range(3):
+        coupling = heated_per_face * bank.coupling_w_m2k(streams.flow_kg_s, fluid_k)
+        per_flow = coupling * bank.cell_m2 / bank.fluid.heat_capacity_j_kgk(fluid_k)
+        fluid_k, offset_k = fluid_behind(wall_k, per_flow / streams.flow_kg_s, streams)
+    convection = setting.convection_w_m2k((wall_k - offset_k).mean(axis=(-2, -1), keepdims=True))
+    unevenness_k = layout.tubes.uncertainty.ir_unevenness_k
+
+    def backwards(errors: Errors, trial: Trial) -> Cells:
+        units = per_flow * (trial.coupling_gain / trial.capacity_gain / trial.streams.flow_kg_s)
+        behind_k, off_k = fluid_behind(wall_k, units, trial.streams)
+        hot_k = hottest_k + wide(errors.shared(trials.IR_UNEVENNESS, unevenness_k))
+        air = (bank.emittance * trial.emitting_gain, trial.ambient_k, convection * trial.convection_gain)
+        mean, peak = (
+            absorbed_flux_w_m2(read_k - off_k, behind_k, coupling * trial.coupling_gain, *air)
+            / (bank.absorptance * trial.absorbing_gain)
+            for read_k in (wall_k, hot_k)
+        )
+        return Cells(mean, peak, off_k.mean(axis=(-2, -1), keepdims=True))
+
+    no_errors = Errors()
+    first = backwards(no_errors, try_errors(no_errors, setting)).mean_w_m2[0]
+    state = _matched(setting, first, floats(1))
+    # The tube model loses a little more than the one-dimensional balance.
+    added_w_m2 = state.flux_w_m2 - first
+    fluid_maps_k, coupling_maps, offset_maps_k, added_maps = (
+        layout.as_maps(values + np.zeros_like(wall_k)) for values in (fluid_k, coupling, offset_k, added_w_m2)
+    )
+    air = (bank.emittance, wide(setting.moments.ambient_k), convection)
+    absorbed_maps = absorbed_flux_w_m2(wall_maps_k - offset_maps_k, fluid_maps_k, coupling_maps, *air)
+
+    def tried(errors: Errors, trial: Trial) -> Cells:
+        found, more = backwards(errors, trial), added_w_m2 + trial.stored_w_m2
+        return Cells(found.mean_w_m2 + more, found.peak_w_m2 + more, found.camera_offset_k)
+
+    return _flux(setting, state, absorbed_maps / bank.absorptance + added_maps, tried)
+
+
+def radiometer_places(plant: Plant) -> Floats:
+    """A row of x and y in metres for each radiometer; NaN where the plant file gives none."""
+    return floats([plant.tags[name].position_m or (np.nan, np.nan) for name in plant.tags_for(Role.FLUX)]).reshape(
+        -1, 2
+    )
+
+
+def from_radiometers(setting: Setting) -> Flux:
+    """A fitted shape, scaled to the energy balance. In the dark there is no shape to find, and it is flat."""
+    plant, layout, moments, assumed = setting.plant, setting.layout, setting.moments, setting.layout.tubes.uncertainty
+    shapes, places = Shapes(around=plant.receiver.shape == "cylinder"), radiometer_places(plant)
+    placed = ~np.isnan(places[:, 0])
+    x, y = (places[placed] / [layout.width_m, layout.height_m]).T
+    least_w_m2 = least_flux_w_m2(plant)
+
+    flat = uniform(setting).state
+    mean_w_m2 = np.fmax(flat.flux_w_m2.mean(axis=(-2, -1)), least_w_m2)
+    readings_w_m2 = moments.averages.radiometers_w_m2[:, placed]
+    lit = (moments.averages.flux_w_m2 >= least_w_m2)[:, None]
+    # A logarithm would make much of a reading that is nearly nothing.
+    over_mean = np.where(lit, np.maximum(readings_w_m2 / mean_w_m2[:, None], 0.02), np.nan)
+    u_each, u_gain = assumed.radiometer_each_percent / 100, assumed.radiometer_gain_percent / 100
+    unsettled = moments.unsettled_w / (mean_w_m2 * plant.receiver.area_m2)
+    u_common = np.hypot(np.hypot(u_gain, setting.stated.u.flow), _DISTRUST_OF_TRANSIENTS * unsettled)
+
+    fitted = shapes.fit(x, y, over_mean, u_each, u_common, 0.0)
+    misfit = np.log(over_mean / shapes.at(fitted, x, y))
+    known = np.maximum((~np.isnan(misfit)).sum(axis=-1), 1)
+    scatter = np.sqrt(np.nansum((misfit - (np.nansum(misfit, axis=-1) / known)[:, None]) ** 2, axis=-1) / known)
+    shape_maps = shapes.at(fitted, *layout.map_places).reshape(-1, *layout.map_shape)
+    in_cells = layout.in_cells(shape_maps)
+    shape = in_cells.mean(axis=-1)
+    state = _matched(setting, floats(0), shape)
+    peak_over_mean = in_cells.max(axis=-1) / shape
+
+    def tried(errors: Errors, trial: Trial) -> Cells:
+        balance_w_m2 = _balance_w_m2(setting, state, trial)
+        read = (1 + errors.separate(trials.RADIOMETER_EACH, u_each, np.arange(len(x))))[:, None, :]
+        read = read * (1 + errors.shared(trials.RADIOMETER_GAIN, u_gain))[..., None]
+        read = read * (mean_w_m2 / np.fmax(balance_w_m2.mean(axis=(-2, -1)), least_w_m2))[..., None]
+        expected = errors.separate(trials.SHAPE_UNSEEN, 1.0, np.arange(len(shapes.spreads)))[:, None, :]
+        found = shapes.at(shapes.fit(x, y, over_mean * read, u_each, u_common, expected), *layout.places)
+        found = found.reshape(-1, *shape.shape)
+        total = trial.streams.total
+        flux_w_m2 = (balance_w_m2 + trial.stored_w_m2) * found * (total(np.ones_like(shape)) / total(found))
+        unlike = errors.shared(trials.SHAPE_MISFIT, np.hypot(assumed.flux_shape_percent / 100, scatter))
+        return Cells(flux_w_m2, flux_w_m2 * peak_over_mean * (1 + wide(unlike)), 0 * trial.ambient_k)
+
+    return _flux(setting, state, shape_maps * layout.as_maps(state.flux_w_m2 / shape), tried)
+
+
+def fluid_with_errors_k(setting: Setting, trial: Trial, flux_w_m2: Floats) -> Floats:
+    """A rough profile along each path, which serves only to tell how the errors move the model's."""
+    streams, least_w_m2 = trial.streams, least_flux_w_m2(setting.plant)
+    # The rise is shared out by a flux that stays above nothing, so that the dark divides by no zero.
+    weight = np.hypot(flux_w_m2, least_w_m2)
+    share = middles(accumulated(weight)) / streams.total(weight) * streams.total(streams.flow_kg_s) / streams.flow_kg_s
+    return streams.t_in_k + (streams.t_out_k - streams.t_in_k) * share

@@ -1,0 +1,125 @@
+"""What the instruments say at each moment, in the form that the tube model takes."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from heliowatch.analysis import reasons, windows
+from heliowatch.analysis.averages import Averages, average, usable
+from heliowatch.analysis.health.results import PERIOD_S
+from heliowatch.analysis.recording import Recording
+from heliowatch.analysis.signals import Signals, to_signals
+from heliowatch.analysis.steadiness import judge
+from heliowatch.analysis.wall import from_camera
+from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
+from heliowatch.physics.tube_bank import Streams
+from heliowatch.plant.schema import Plant
+
+# The measured power anchors the temperatures, so they hardly feel the weather, and need not fail with its sensors.
+_USUAL_AMBIENT_K, _USUAL_WIND_M_S = 293.15, 3.0
+_NO_WEATHER = "The losses need the ambient temperature and the wind."
+
+
+@dataclass(frozen=True)
+class Moments:
+    """One element per moment: means over the `PERIOD_S` seconds up to it. Flows and outlets have a column per path.
+
+    `unsettled_w` is how much power the tubes may be storing or giving back. `coldest_k` is known whenever fluid flows,
+    even beyond the range of its properties. `frames` changes whenever a camera's picture does.
+    """
+
+    time: Ints
+    averages: Averages
+    flows_kg_s: Floats
+    outlets_k: Floats
+    power_w: Floats
+    unsettled_w: Floats
+    ambient_k: Floats
+    wind_m_s: Floats
+    coldest_k: Floats
+    frames: Floats
+    idle: Bools
+    not_steady: Texts
+    no_power: Texts
+    no_weather: Texts
+    no_flux: Texts
+    no_camera: Texts
+    no_wall: Texts
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, index: Ints | slice) -> "Moments":
+        return replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)})
+
+    @property
+    def streams(self) -> Streams:
+        outlets_k = self.outlets_k[:, :, None]
+        return Streams(
+            self.flows_kg_s[:, :, None], self.averages.t_in_k[:, None, None], outlets_k, outlets_k.shape[1] == 1
+        )
+
+
+def read_moments(plant: Plant, recording: Recording, first: int, last: int, step_s: int = PERIOD_S) -> Moments:
+    """At the multiples of the step that have data. Each uses only samples up to its own time."""
+    period, window = plant.steady.duration_s, plant.averaging.window_s
+    whole = to_signals(plant, recording, first - period + 1, last)
+    now, recent = whole.between(first, last), whole.between(first - PERIOD_S + 1, last)
+    means = average(plant, recent, PERIOD_S)
+
+    power_w = _power_w(plant, whole)
+    present_w = windows.mean(power_w[period - PERIOD_S :], PERIOD_S)
+    longer = slice(period - window, None)
+    flux, longer_flux = windows.mean(recent.stepless_flux, PERIOD_S), windows.mean(whole.stepless_flux[longer], window)
+    flux_change = np.nan_to_num(
+        np.abs(flux - longer_flux) / np.fmax(np.fmax(flux, longer_flux), least_flux_w_m2(plant))
+    )
+    longer_w = windows.mean(power_w[longer], window)
+
+    still = now.flow_kg_s < plant.averaging.min_flow_kg_s
+    dark = ~(now.flux_w_m2 >= least_flux_w_m2(plant)) & (~reasons.given(now.no_flux) | (now.radiometers_w_m2.size == 0))
+    camera = from_camera(plant, recording.frames, floats(now.time), usable(now.t_in_k, now.no_power), now.t_out_k)
+    needs_wind = plant.receiver.fixed_convection_w_m2k is None
+    flows_kg_s, outlets_k = _per_path(plant, recent, means)
+    moments = Moments(
+        time=now.time,
+        averages=means,
+        flows_kg_s=flows_kg_s,
+        outlets_k=outlets_k,
+        power_w=present_w,
+        unsettled_w=np.fmax(np.abs(present_w - longer_w), flux_change * np.fmax(present_w, longer_w)),
+        ambient_k=np.where(np.isnan(means.ambient_k), _USUAL_AMBIENT_K, means.ambient_k),
+        wind_m_s=np.where(np.isnan(means.wind_m_s), _USUAL_WIND_M_S, means.wind_m_s),
+        coldest_k=np.where(now.flow_kg_s >= plant.averaging.min_flow_kg_s, np.minimum(now.t_in_k, now.t_out_k), np.nan),
+        frames=camera.time,
+        idle=still & dark,
+        not_steady=judge(plant, whole).why_transient,
+        no_power=now.no_power,
+        no_weather=reasons.when(np.isnan(means.ambient_k) | (np.isnan(means.wind_m_s) & needs_wind), _NO_WEATHER),
+        no_flux=now.no_flux,
+        no_camera=camera.why_not,
+        no_wall=now.no_wall,
+    )
+    return moments[np.flatnonzero(now.has_data & (now.time % step_s == 0))]
+
+
+def least_flux_w_m2(plant: Plant) -> float:
+    return 1e3 * plant.averaging.min_flux_kw_m2
+
+
+def _power_w(plant: Plant, signals: Signals) -> Floats:
+    enthalpy = plant.loop.properties.enthalpy_j_kg
+    return usable(signals.flow_kg_s, signals.no_power) * (enthalpy(signals.t_out_k) - enthalpy(signals.t_in_k))
+
+
+def flows_are_measured(plant: Plant) -> bool:
+    """Otherwise the paths are taken to share the flow evenly."""
+    assert plant.tubes is not None
+    return plant.tubes.parallel_paths == 1
+
+
+def _per_path(plant: Plant, signals: Signals, means: Averages) -> tuple[Floats, Floats]:
+    """There is one column of outlets, their mixture, unless each path has its own flowmeter and thermocouples."""
+    assert plant.tubes is not None
+    count = plant.tubes.parallel_paths
+    return np.repeat(means.flow_kg_s[:, None] / count, count, axis=1), means.t_out_k[:, None]

@@ -1,0 +1,55 @@
+"""Brings what the cameras see onto the grid of the maps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from heliowatch.analysis.face import Face
+from heliowatch.analysis.health.layout import Layout
+from heliowatch.arrays import Bools, Floats, floats
+from heliowatch.physics.constants import ZERO_CELSIUS_K
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`wall_k` holds means of pixels, and the nearest such mean where it is `unseen`. The hottest is a single pixel."""
+
+    time: float
+    wall_k: Floats
+    unseen: Bools
+    seen: float
+    u_k: float
+    hottest_k: float
+    hottest_panel: int
+    hottest_y_m: float
+
+
+def picture_of(layout: Layout, face: Face) -> Picture | None:
+    known = ~np.isnan(face.pixels_c)
+    down, across = (_overlaps(pixels, cells) for pixels, cells in zip(known.shape, layout.map_shape, strict=True))
+    share = down @ known @ across.T
+    unseen = share < 0.5
+    if unseen.all():
+        return None
+    wall_c = down @ np.where(known, face.pixels_c, 0) @ across.T / np.where(unseen, 1, share)
+    if unseen.any():
+        wall_c = wall_c[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
+    rows, columns = known.shape
+    row, column = divmod(int(np.nanargmax(face.pixels_c)), columns)
+    return Picture(
+        time=face.time,
+        wall_k=wall_c + ZERO_CELSIUS_K,
+        unseen=unseen,
+        seen=face.seen,
+        u_k=face.u_k,
+        hottest_k=float(face.pixels_c[row, column]) + ZERO_CELSIUS_K,
+        hottest_panel=int((column + 0.5) / columns * layout.tubes.panels) + 1,
+        hottest_y_m=(1 - (row + 0.5) / rows) * layout.height_m,
+    )
+
+
+def _overlaps(pixels: int, cells: int) -> Floats:
+    """The share of each cell that each pixel covers, along one axis."""
+    edges = np.arange(pixels + 1) * cells / pixels
+    return floats(np.diff(np.clip(edges[None, :] - np.arange(cells)[:, None], 0, 1), axis=1))
