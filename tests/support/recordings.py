@@ -7,7 +7,7 @@ from heliowatch.analysis.recording import FrameSeries, Recording, Series
 from heliowatch.plant.schema import Plant
 from heliowatch.storage import frames as stored_frames
 from heliowatch.storage.recordings import write_tags
-from heliowatch.worker.worker import work_once
+from heliowatch.worker.worker import assess_once, work_once
 from heliowatch_simulators import history, scenarios
 from heliowatch_simulators.simulation import Simulation
 
@@ -62,8 +62,8 @@ async def store(engine, stored, time, columns, frames=None, first=-np.inf, last=
         await stored_frames.write(connection, stored.id, frames)
 
 
-async def catch_up(engine):
+async def catch_up(engine, health=False):
     for _ in range(500):
-        if not await work_once(engine):
+        if not (await work_once(engine) or (health and await assess_once(engine))):
             return
     raise AssertionError("the worker never finishes")

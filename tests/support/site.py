@@ -12,7 +12,7 @@ from tests.support.programs import started
 from tests.support.recordings import catch_up, store
 
 
-def fill(database_url, plant, *recording):
+def fill(database_url, plant, *recording, health=False):
     """Registers the plant and, given times, columns and perhaps frames, stores and analyses them."""
 
     async def run():
@@ -21,7 +21,7 @@ def fill(database_url, plant, *recording):
                 stored = await plants.register(connection, plant)
             if recording:
                 await store(engine, stored, *recording)
-                await catch_up(engine)
+                await catch_up(engine, health)
 
     # Playwright keeps an event loop running in the test's own thread.
     with concurrent.futures.ThreadPoolExecutor() as pool:

@@ -64,7 +64,9 @@ def _modelled(plant: Plant, points: Averages) -> tuple[Floats, Floats, Floats]:
     assert plant.tubes is not None
     receiver = _Receiver(plant, repr((plant.receiver, plant.tubes, plant.limits, plant.loop)))
     t_in_c, rise_k = points.t_in_k - ZERO_CELSIUS_K, points.t_out_k - points.t_in_k
-    grid = np.column_stack([t_in_c / _STEP_K, np.maximum(rise_k / _STEP_K, 1), np.nan_to_num(points.wind_m_s) / _STEP_M_S])
+    grid = np.column_stack(
+        [t_in_c / _STEP_K, np.maximum(rise_k / _STEP_K, 1), np.nan_to_num(points.wind_m_s) / _STEP_M_S]
+    )
     known, slope = rise_k > 0, np.full(len(points), np.nan)
     cases, which = np.unique(np.rint(grid[known]) * [_STEP_K, _STEP_K, _STEP_M_S], axis=0, return_inverse=True)
     slope[known] = floats([_slope(receiver, *case) for case in cases.tolist()])[which.ravel()]

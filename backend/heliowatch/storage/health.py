@@ -61,7 +61,9 @@ async def remove(connection: AsyncConnection, plant_id: str, first: int, last: i
 async def write(connection: AsyncConnection, stored: StoredPlant, series: HealthSeries) -> None:
     """Into a range that has just been removed."""
     found = series.margins | {"expected_efficiency": series.expected_efficiency, "shortfall": series.shortfall}
-    numbers = await reasons.numbers_of(connection, {text for column in found.values() for text in column.reason if text})
+    numbers = await reasons.numbers_of(
+        connection, {text for column in found.values() for text in column.reason if text}
+    )
     count = len(series.time)
     columns: dict[str, Iterable[Any]] = {
         "plant_id": [stored.id] * count,
@@ -105,7 +107,9 @@ async def worst(connection: AsyncConnection, plant_id: str, edges: Ints) -> dict
     texts = await reasons.texts_of(connection, {number for row in rows.values() for number in row[1::2] if number})
     found = {}
     for position, name in enumerate(names):
-        cells = [rows[bucket][2 * position : 2 * position + 2] if bucket in rows else (None, 0) for bucket in range(count)]
+        cells = [
+            rows[bucket][2 * position : 2 * position + 2] if bucket in rows else (None, 0) for bucket in range(count)
+        ]
         value, u = floats([pair or (np.nan, np.nan) for pair, _ in cells]).T
         why = [None if pair else texts.get(number, NOT_COMPUTED) for pair, number in cells]
         found[name] = kpis.Column(value, u, np.array(why, dtype=object))

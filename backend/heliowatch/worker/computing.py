@@ -8,7 +8,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.rolling import Span, analyse_span, level_memory_s, reach_s
 from heliowatch.clock import Clock
-from heliowatch.storage import changes, kpis, levels, occupancy, plants, recomputations, samples
+from heliowatch.storage import changes, health_marks, kpis, levels, occupancy, plants, recomputations, samples
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
 from heliowatch.worker import ranges
@@ -101,6 +101,7 @@ async def _remove_surplus(connection: AsyncConnection, work: _Work, computed_unt
     stored, first = work.stored, max(work.data_end + 1, computed_until - _REMOVAL_BATCH_S)
     await kpis.remove(connection, stored.id, first, computed_until)
     await levels.replace(connection, stored, first, computed_until, [])
+    await health_marks.mark(connection, stored.id, first, computed_until)
     left = await kpis.extent(connection, stored.id, 0, first)
     await changes.rewind(connection, stored.id, left[1] if left else None)
     # New data may arrive beyond the rest before it is gone, and a level may have run on past the new end.
@@ -116,6 +117,8 @@ async def _compute(connection: AsyncConnection, work: _Work, choice: ranges.Choi
     recording = await read_recording(connection, stored, span.resume - reach_s(plant), span.until)
     rolling, found = await asyncio.to_thread(analyse_span, plant, recording, span)
     await kpis.replace(connection, stored, start, end, rolling)
+    if plant.tubes:
+        await health_marks.mark(connection, plant.id, start, end)
     levels_changed = await levels.replace(connection, stored, span.resume, end, found)
     paired = [(end + 1, end + memory_s)] if levels_changed and end < work.data_end else []
     await changes.put_back(connection, plant.id, choice.left + paired)

@@ -9,13 +9,14 @@ from functools import partial
 
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
-from heliowatch.storage import changes, recomputations, rollup_marks
+from heliowatch.storage import changes, health_marks, recomputations, rollup_marks
 from heliowatch.storage.database import DATABASE_ERRORS, describe, is_unreachable
 from heliowatch.storage.rollups import Subject
-from heliowatch.worker import alarming, computing, expiring, revising, rolling_up
+from heliowatch.worker import alarming, assessing, computing, expiring, revising, rolling_up
 
 log = logging.getLogger(__name__)
 _IDLE_S, _ROLLUPS_IDLE_S, _ALARMS_IDLE_S, _EXPIRY_IDLE_S = 0.1, 1.0, 1.0, 60.0
+_HEALTH_IDLE_S = 0.5
 _RETRY_S = 1.0
 _MOST_LOGGED = 5
 STUCK_S = 600.0
@@ -41,6 +42,7 @@ async def run_worker(engine: AsyncEngine, progress: Progress | None = None) -> N
     async with asyncio.TaskGroup() as loops:
         for name, turn, idle_s in (
             ("compute results", _compute_once, _IDLE_S),
+            ("compute the receiver's health", assess_once, _HEALTH_IDLE_S),
             ("build rollups", _roll_up_once, _ROLLUPS_IDLE_S),
             ("evaluate alarms", alarming.evaluate_once, _ALARMS_IDLE_S),
             ("deliver webhooks", alarming.deliver_once, _ALARMS_IDLE_S),
@@ -50,7 +52,7 @@ async def run_worker(engine: AsyncEngine, progress: Progress | None = None) -> N
 
 
 async def work_once(engine: AsyncEngine) -> bool:
-    """One turn of each of the worker's loops. Says whether there was work."""
+    """One turn of the KPIs and the rollups. Says whether there was work."""
     return await _compute_once(engine) | await _roll_up_once(engine)
 
 
@@ -84,6 +86,14 @@ async def _compute_once(engine: AsyncEngine) -> bool:
         for plant_id in await turn.ask(changes.waiting_plants):
             await turn.take(computing.live_seconds, plant_id)
         await turn.take(computing.backlog_batch, behind)
+    return turn.outcome()
+
+
+async def assess_once(engine: AsyncEngine) -> bool:
+    """One batch of each receiver's health. Says whether there was work."""
+    turn = _Turn(engine)
+    for plant_id in await turn.ask(health_marks.waiting_plants):
+        await turn.take(assessing.batch, plant_id)
     return turn.outcome()
 
 

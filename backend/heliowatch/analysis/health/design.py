@@ -28,13 +28,17 @@ class Running:
         return self.total_w(self.state.radiated_w_m2 + self.state.convected_w_m2)
 
 
-def run_at(plant: Plant, flux_w_m2: Floats, t_in_k: float, t_out_k: float, ambient_k: float, wind_m_s: float) -> Running:
+def run_at(
+    plant: Plant, flux_w_m2: Floats, t_in_k: float, t_out_k: float, ambient_k: float, wind_m_s: float
+) -> Running:
     """Each path's flow is set to reach the outlet. The flux has the axes (cases, paths, cells), or broadcasts to them."""
     layout, receiver = Layout.of(plant), plant.receiver
     bank = layout.bank(plant, receiver.absorptance, receiver.emittance)
     flux_w_m2 = flux_w_m2 + np.zeros(layout.order.shape)
     inlet_k, outlet_k, air_k = (np.full((1, 1, 1), t_k) for t_k in (t_in_k, t_out_k, ambient_k))
-    per_flux = bank.absorptance * bank.cell_m2 / (bank.fluid.enthalpy_j_kg(outlet_k) - bank.fluid.enthalpy_j_kg(inlet_k))
+    per_flux = (
+        bank.absorptance * bank.cell_m2 / (bank.fluid.enthalpy_j_kg(outlet_k) - bank.fluid.enthalpy_j_kg(inlet_k))
+    )
 
     def matched(flow_kg_s: Floats) -> BankState:
         return match_streams(

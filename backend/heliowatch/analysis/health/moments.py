@@ -14,6 +14,7 @@ from heliowatch.analysis.wall import from_camera
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
 from heliowatch.physics.tube_bank import Streams
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.tags import Role
 
 # The measured power anchors the temperatures, so they hardly feel the weather, and need not fail with its sensors.
 _USUAL_AMBIENT_K, _USUAL_WIND_M_S = 293.15, 3.0
@@ -51,6 +52,10 @@ class Moments:
 
     def __getitem__(self, index: Ints | slice) -> "Moments":
         return replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)})
+
+    @property
+    def has_new_picture(self) -> Bools:
+        return np.diff(self.frames, axis=0, prepend=np.nan).any(axis=1)
 
     @property
     def streams(self) -> Streams:
@@ -91,7 +96,7 @@ def read_moments(plant: Plant, recording: Recording, first: int, last: int, step
         ambient_k=np.where(np.isnan(means.ambient_k), _USUAL_AMBIENT_K, means.ambient_k),
         wind_m_s=np.where(np.isnan(means.wind_m_s), _USUAL_WIND_M_S, means.wind_m_s),
         coldest_k=np.where(now.flow_kg_s >= plant.averaging.min_flow_kg_s, np.minimum(now.t_in_k, now.t_out_k), np.nan),
-        frames=camera.time,
+        frames=np.nan_to_num(np.column_stack([camera.time, camera.seen, now.calibration]), nan=-1),
         idle=still & dark,
         not_steady=judge(plant, whole).why_transient,
         no_power=now.no_power,
@@ -115,11 +120,19 @@ def _power_w(plant: Plant, signals: Signals) -> Floats:
 def flows_are_measured(plant: Plant) -> bool:
     """Otherwise the paths are taken to share the flow evenly."""
     assert plant.tubes is not None
-    return plant.tubes.parallel_paths == 1
+    return plant.tubes.parallel_paths == 1 or set(plant.circuits) == set(plant.tubes.routes)
 
 
 def _per_path(plant: Plant, signals: Signals, means: Averages) -> tuple[Floats, Floats]:
     """There is one column of outlets, their mixture, unless each path has its own flowmeter and thermocouples."""
     assert plant.tubes is not None
-    count = plant.tubes.parallel_paths
-    return np.repeat(means.flow_kg_s[:, None] / count, count, axis=1), means.t_out_k[:, None]
+    count, mixed_k = plant.tubes.parallel_paths, means.t_out_k[:, None]
+    if count == 1 or not flows_are_measured(plant):
+        return np.repeat(means.flow_kg_s[:, None] / count, count, axis=1), mixed_k
+    columns = [plant.circuits.index(name) for name in plant.tubes.routes]
+    flows_kg_s, outlets_k = (
+        np.column_stack([windows.mean(usable(table[:, column], signals.no_power), PERIOD_S) for column in columns])
+        for table in (signals.circuit_flows_kg_s, signals.circuit_t_out_k)
+    )
+    own_outlets = all(plant.tags[name].circuit for name in plant.tags_for(Role.T_OUT))
+    return flows_kg_s, outlets_k if own_outlets else mixed_k
