@@ -31,9 +31,9 @@ def test_the_load_correction_removes_the_published_methods_bias(plant, rows):
         assert level.kpis["efficiency_power_on_corrected"].value == pytest.approx(row.efficiency, abs=5e-4)
 
 
-def test_without_a_stated_slope_there_is_no_correction_and_a_wider_band(plant):
+def test_without_a_stated_slope_or_tubes_there_is_no_correction_and_a_wider_band(plant):
     stated = analyse(plant, *plateaus(COLD))[-1].kpis
-    unknown = analyse(changed(plant, power_on={"load_slopes": []}), *plateaus(COLD))[-1].kpis
+    unknown = analyse(changed(plant, power_on={"load_slopes": []}, tubes=None), *plateaus(COLD))[-1].kpis
     assert "load_slopes" in unknown["efficiency_power_on_corrected"].reason
     assert unknown["loss_power_on"].value == stated["loss_power_on"].value
     assert unknown["loss_power_on"].u > 3 * stated["loss_power_on"].u

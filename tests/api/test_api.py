@@ -134,7 +134,10 @@ async def test_maps(get):
     assert wall["peak"] == pytest.approx({"x_m": 0.5888 * 7 / 8, "y_m": 2.2 * 6.5 / 8, "value": 420})
     assert (wall["unit"], wall["U95"], frame["shape"], frame["seen"]) == ("degC", 40, [8, 4], 1)
     assert flux["unit"] == "W/m2"
-    assert np.array(flux["values"]) == pytest.approx(600e3)
+    assert flux["source"] == "ir"
+    fitted = await get("/maps/flux/latest", source="radiometers")
+    # The tube model loses some 4 kW more of 777 than the one-dimensional model that made these levels.
+    assert np.array(fitted["values"]) == pytest.approx(600e3, rel=0.01)
 
 
 async def test_a_plant_with_no_data_yet(api, stored):

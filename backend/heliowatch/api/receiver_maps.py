@@ -23,7 +23,7 @@ from heliowatch.storage.plants import StoredPlant
 CAMERA = "camera"
 METHODS = {
     IR: "From the IR frame, by the wall's heat balance",
-    RADIOMETERS: "A shape fitted to the radiometers and scaled to the energy balance; a hot spot between them is not seen",
+    RADIOMETERS: "Fitted to the radiometers and scaled to the energy balance; a hot spot between them is not seen",
 }
 _FROM = {IR: "the IR frame", RADIOMETERS: "the radiometers' fitted shape, which has no hot spots"}
 # Below this, a ratio to the DNI says more about the pyrheliometer's zero than about the field.
@@ -51,7 +51,7 @@ def flux_map(plant: Plant, snapshot: Snapshot, source: FluxSource, *, with_value
         return described.model_copy(update={"reason": found})
     peak, dni_w_m2 = _extreme(snapshot, found.values_w_m2), float(moments.averages.dni_w_m2[0])
     readings = np.column_stack([radiometer_places(plant), moments.averages.radiometers_w_m2[0]])
-    more = {
+    more: dict[str, object] = {
         "U95": expanded(found.peak.u),
         "peak": peak,
         "mean": quantity(found.mean, "W/m2"),
@@ -59,6 +59,9 @@ def flux_map(plant: Plant, snapshot: Snapshot, source: FluxSource, *, with_value
         "seen": picture.seen if source == IR and picture else None,
         "sensors": [Spot(x_m=x, y_m=y, value=value) for x, y, value in readings[np.isfinite(readings).all(axis=1)]],
     }
+    lost = [name for name, row in zip(plant.tags_for(Role.FLUX), readings, strict=True) if np.isnan(row).any()]
+    if lost and source == RADIOMETERS:
+        more["method"] = f"{METHODS[source]}. It goes without {', '.join(lost)}"
     if dni_w_m2 >= _LEAST_DNI_W_M2 and found.mean.value:
         more |= {"concentration_ratio": found.mean.value / dni_w_m2, "peak_concentration_ratio": peak.value / dni_w_m2}
     if with_values:

@@ -22,8 +22,8 @@ def fluid_behind(wall_k: Floats, transfer_units: Floats, streams: Streams) -> tu
     """The fluid's mean temperature in each cell, and how much too hot the walls read.
 
     A camera's error can be a third of the step from wall to fluid, which would go straight into the flux. But only one
-    offset lets the walls heat the fluid to its measured outlet, so the energy balance finds it. `transfer_units` is each
-    cell's conductance over the flow's heat capacity rate.
+    offset lets the walls heat the fluid to its measured outlet, so the energy balance finds it. `transfer_units` is
+    each cell's conductance over the flow's heat capacity rate.
     """
     remaining = np.exp(-np.cumsum(transfer_units, axis=-1))
     approach = -np.expm1(-transfer_units)

@@ -97,7 +97,7 @@ def crown(
 
 
 def pressure_drop_pa(bank: Bank, flow_kg_s: Real, fluid_k: Floats, length_m: float, loss_coefficient: float) -> Floats:
-    """Across a panel with a path's flow: friction in smooth tubes, and what its headers and bends lose. No static head."""
+    """Across a panel, at a path's flow: friction in smooth tubes, and its headers and bends. No static head."""
     bore_m, in_tube_kg_s = bank.tube.inner_diameter_m, flow_kg_s / bank.tubes_per_panel
     dynamic_pa = (in_tube_kg_s / (math.pi / 4 * bore_m**2)) ** 2 / (2 * bank.fluid.density_kg_m3(fluid_k))
     friction = darcy_friction(bank.tube.reynolds(bank.fluid, in_tube_kg_s, fluid_k))

@@ -1,7 +1,7 @@
 """Radiation around a tube that stands in a row before an insulated wall (Rodriguez-Sanchez 2015, section 3.4).
 
 Two half tubes, the back wall and the opening towards the field make a two-dimensional enclosure of grey, diffuse
-surfaces. Sections run from the crown, which faces the field, to the rear. Everything is per unit of the receiver's face.
+surfaces. Sections run from the crown, which faces the field, to the rear. All is per unit of the receiver's face.
 """
 
 from dataclasses import dataclass

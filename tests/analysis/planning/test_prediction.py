@@ -179,6 +179,6 @@ def test_wind_raises_the_loss_and_its_uncertainty(plant, plan_for):
 
 
 def test_a_missing_load_slope_is_offered_from_the_tube_model(paper, plan_for):
-    (caution,) = plan_for(changed(paper, power_on={"load_slopes": []})).cautions
+    (caution,) = plan_for(changed(paper, power_on={"load_slopes": NO_SLOPE[1:]})).cautions
     # The reference table: 1 - 12.735 / 16.66 = 0.236.
     assert "a slope of 0.24 for a full flux of 600 kW/m²" in caution

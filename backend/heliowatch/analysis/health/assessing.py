@@ -24,7 +24,7 @@ from heliowatch.plant.schema import Plant
 
 IR, RADIOMETERS, UNIFORM = "ir", "radiometers", "uniform"
 # Moments times trials times cells then fit the processor's cache.
-_CELLS_AT_ONCE = 4096
+_CELLS_AT_ONCE = 8192
 _LAMINAR = f"The Reynolds number is below {LOWEST_REYNOLDS:,}, where the tube model does not hold."
 _NO_FLUX_MAP = "Neither a camera nor the radiometers tell where the flux falls."
 _NOT_FINITE = {

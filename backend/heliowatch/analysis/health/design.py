@@ -31,7 +31,7 @@ class Running:
 def run_at(
     plant: Plant, flux_w_m2: Floats, t_in_k: float, t_out_k: float, ambient_k: float, wind_m_s: float
 ) -> Running:
-    """Each path's flow is set to reach the outlet. The flux has the axes (cases, paths, cells), or broadcasts to them."""
+    """Each path's flow is set to reach the outlet. The flux broadcasts to (cases, paths, cells)."""
     layout, receiver = Layout.of(plant), plant.receiver
     bank = layout.bank(plant, receiver.absorptance, receiver.emittance)
     flux_w_m2 = flux_w_m2 + np.zeros(layout.order.shape)

@@ -51,7 +51,7 @@ def pressure_drops_pa(setting: Setting, flow_kg_s: Floats, fluid_k: Floats) -> F
     across_panel = pressure_drop_pa(
         setting.bank, flow_kg_s, fluid_k, setting.layout.height_m, tubes.panel_loss_coefficient
     )
-    return across_panel * (tubes.panels / tubes.parallel_paths / cells)
+    return floats(across_panel * (tubes.panels / tubes.parallel_paths / cells))
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Moments:
 
     @property
     def has_new_picture(self) -> Bools:
-        return np.diff(self.frames, axis=0, prepend=np.nan).any(axis=1)
+        return np.asarray(np.diff(self.frames, axis=0, prepend=np.nan).any(axis=1))
 
     @property
     def streams(self) -> Streams:
