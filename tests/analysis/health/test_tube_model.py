@@ -142,7 +142,7 @@ def test_the_tube_model_supplies_a_load_slope_where_none_is_stated(plant):
         )
 
     unstated = changed(plant, power_on={"load_slopes": []})
-    slope, slope_u, full_flux_w_m2 = load_slope(unstated, point(613.15))
+    slope, slope_u, full_flux_w_m2 = np.ravel(load_slope(unstated, point(613.15)))
     # The one-dimensional model gives 0.24. The field sees more of the hot crown, by at most pi / 2.
     assert 0.24 < slope < 0.24 * math.pi / 2
     assert (slope_u, full_flux_w_m2) == pytest.approx((0.3 * slope, 600e3))

@@ -106,17 +106,18 @@ def from_pictures(setting: Setting, pictures: Sequence[Picture]) -> Flux:
     state = _matched(setting, first, floats(1))
     # The tube model loses a little more than the one-dimensional balance.
     added_w_m2 = state.flux_w_m2 - first
-    fluid_maps_k, coupling_maps, offset_maps_k, added_maps = (
-        layout.as_maps(values + np.zeros_like(wall_k)) for values in (fluid_k, coupling, offset_k, added_w_m2)
+    fluid_maps_k, coupling_maps, offset_maps_k = (
+        layout.as_maps(values + np.zeros_like(wall_k)) for values in (fluid_k, coupling, offset_k)
     )
     air = (bank.emittance, wide(setting.moments.ambient_k), convection)
-    absorbed_maps = absorbed_flux_w_m2(wall_maps_k - offset_maps_k, fluid_maps_k, coupling_maps, *air)
+    maps_w_m2 = absorbed_flux_w_m2(wall_maps_k - offset_maps_k, fluid_maps_k, coupling_maps, *air) / bank.absorptance
+    maps_w_m2 = maps_w_m2 + layout.as_maps(state.flux_w_m2 - layout.in_cells(maps_w_m2).mean(axis=-1))
 
     def tried(errors: Errors, trial: Trial) -> Cells:
         found, more = backwards(errors, trial), added_w_m2 + trial.stored_w_m2
         return Cells(found.mean_w_m2 + more, found.peak_w_m2 + more, found.camera_offset_k)
 
-    return _flux(setting, state, absorbed_maps / bank.absorptance + added_maps, tried)
+    return _flux(setting, state, maps_w_m2, tried)
 
 
 def radiometer_places(plant: Plant) -> Floats:
