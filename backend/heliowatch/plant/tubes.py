@@ -30,7 +30,7 @@ class ModelUncertainty(Section):
     friction_percent: NonNegativeFloat = 20.0
     viscosity_percent: NonNegativeFloat = 5.0
     flow_split_percent: NonNegativeFloat = 10.0
-    ir_unevenness_k: NonNegativeFloat = 2.0
+    ir_unevenness_k: NonNegativeFloat | None = None
     radiometer_gain_percent: PositiveFloat = 5.0
     radiometer_each_percent: PositiveFloat = 3.0
     flux_shape_percent: NonNegativeFloat = 10.0

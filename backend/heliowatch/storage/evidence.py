@@ -14,8 +14,9 @@ from heliowatch.analysis.kpis import Column
 from heliowatch.analysis.rolling import reach_s
 from heliowatch.analysis.screening import latest_index
 from heliowatch.arrays import floats
+from heliowatch.plant.sights import sights_of
 from heliowatch.storage import kpis
-from heliowatch.storage.faces import face_at
+from heliowatch.storage.faces import face_of
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
 
@@ -33,9 +34,12 @@ async def evidence_for(connection: AsyncConnection, stored: StoredPlant, moments
     """Each picture is read once, however many moments it serves."""
     layout, picture = Layout.of(stored.plant), None
     pictures: list[Picture | None] = []
-    for time, is_new in zip(moments.time.tolist(), moments.has_new_picture, strict=True):
+    for frames, is_new in zip(moments.frames.tolist(), moments.has_new_picture, strict=True):
         if is_new:
-            face = await face_at(connection, stored, time)
+            times = {
+                name: time for name, time in zip(sights_of(stored.plant), frames, strict=True) if not np.isnan(time)
+            }
+            face, _ = await face_of(connection, stored, times, {}) if times else (None, {})
             picture = await asyncio.to_thread(picture_of, layout, face) if face else None
         pictures.append(picture)
     needs_power_on = len(moments) and not stored.plant.measures_wall

@@ -11,7 +11,7 @@ from heliowatch.analysis.health.layout import Layout
 from heliowatch.analysis.health.moments import Moments, least_flux_w_m2
 from heliowatch.analysis.health.pictures import Picture
 from heliowatch.analysis.health.results import MARGINS, HealthSeries, Places
-from heliowatch.analysis.health.trials import Setting
+from heliowatch.analysis.health.trials import Setting, ir_unevenness_k
 from heliowatch.analysis.kpis import Column
 from heliowatch.analysis.measurement import stated_for
 from heliowatch.analysis.steadiness import no_heat, no_sun
@@ -189,16 +189,13 @@ def _heed_hottest_pixels(plant: Plant, evidence: Evidence, table: _Table) -> Non
     The offset that the energy balance found is taken off only as far as the camera's own U95. More than that may be
     real, as with fouling.
     """
-    name, moments = "wall_temperature", evidence.moments
-    least_seen = plant.camera.min_seen_percent / 100 if plant.camera else 0
-    assert plant.tubes is not None
+    name = "wall_temperature"
     for index, picture in enumerate(evidence.pictures):
-        # A picture that is only too hidden to give a loss may still hold a hot spot.
-        if picture is None or (moments.no_camera[index] and picture.seen >= least_seen):
+        if picture is None:
             continue
         offset_k, u_k, most_k = table.value["camera_offset"][index], picture.u_k, COVERAGE_FACTOR * picture.u_k
         if abs(offset_k) <= most_k:
-            u_k = min(u_k, np.hypot(table.u["camera_offset"][index], plant.tubes.uncertainty.ir_unevenness_k))
+            u_k = min(u_k, np.hypot(table.u["camera_offset"][index], ir_unevenness_k(plant)))
         hottest_c = picture.hottest_k - ZERO_CELSIUS_K - np.clip(np.nan_to_num(offset_k), -most_k, most_k)
         if not hottest_c <= table.value[name][index]:
             table.value[name][index], table.u[name][index] = hottest_c, u_k

@@ -87,7 +87,7 @@ def from_pictures(setting: Setting, pictures: Sequence[Picture]) -> Flux:
         per_flow = coupling * bank.cell_m2 / bank.fluid.heat_capacity_j_kgk(fluid_k)
         fluid_k, offset_k = fluid_behind(wall_k, per_flow / streams.flow_kg_s, streams)
     convection = setting.convection_w_m2k((wall_k - offset_k).mean(axis=(-2, -1), keepdims=True))
-    unevenness_k = layout.tubes.uncertainty.ir_unevenness_k
+    unevenness_k = trials.ir_unevenness_k(setting.plant)
 
     def backwards(errors: Errors, trial: Trial) -> Cells:
         units = per_flow * (trial.coupling_gain / trial.capacity_gain / trial.streams.flow_kg_s)

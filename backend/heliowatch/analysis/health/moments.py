@@ -6,18 +6,21 @@ import numpy as np
 
 from heliowatch.analysis import reasons, windows
 from heliowatch.analysis.averages import Averages, average, usable
+from heliowatch.analysis.cameras import camera_seconds
 from heliowatch.analysis.health.results import PERIOD_S
 from heliowatch.analysis.recording import Recording
 from heliowatch.analysis.signals import Signals, to_signals
 from heliowatch.analysis.steadiness import judge
-from heliowatch.analysis.wall import from_camera
+from heliowatch.analysis.wall import together
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
 from heliowatch.physics.tube_bank import Streams
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sights_of
 from heliowatch.plant.tags import Role
 
 # The measured power anchors the temperatures, so they hardly feel the weather, and need not fail with its sensors.
 _USUAL_AMBIENT_K, _USUAL_WIND_M_S = 293.15, 3.0
+_NO_CAMERA = "The plant file has no [camera]."
 _NO_WEATHER = "The losses need the ambient temperature and the wind."
 
 
@@ -26,7 +29,7 @@ class Moments:
     """One element per moment: means over the `PERIOD_S` seconds up to it. Flows and outlets have a column per path.
 
     `unsettled_w` is how much power the tubes may be storing or giving back. `coldest_k` is known whenever fluid flows,
-    even beyond the range of its properties. `frames` changes whenever a camera's picture does.
+    even beyond the range of its properties. `frames` has the time of each camera's frame, if it is believed.
     """
 
     time: Ints
@@ -55,7 +58,7 @@ class Moments:
 
     @property
     def has_new_picture(self) -> Bools:
-        return np.asarray(np.diff(self.frames, axis=0, prepend=np.nan).any(axis=1))
+        return np.asarray(np.diff(np.nan_to_num(self.frames), axis=0, prepend=0).any(axis=1))
 
     @property
     def streams(self) -> Streams:
@@ -83,7 +86,12 @@ def read_moments(plant: Plant, recording: Recording, first: int, last: int, step
 
     still = now.flow_kg_s < plant.averaging.min_flow_kg_s
     dark = ~(now.flux_w_m2 >= least_flux_w_m2(plant)) & (~reasons.given(now.no_flux) | (now.radiometers_w_m2.size == 0))
-    camera = from_camera(plant, recording.frames, floats(now.time), usable(now.t_in_k, now.no_power), now.t_out_k)
+    fluid_k = usable(now.t_in_k, now.no_power), now.t_out_k
+    cameras = [
+        camera_seconds(plant, sight, recording.frames, floats(now.time), *fluid_k)
+        for sight in sights_of(plant).values()
+    ]
+    shown = [np.where(camera.shown, camera.time, np.nan) for camera in cameras]
     needs_wind = plant.receiver.fixed_convection_w_m2k is None
     flows_kg_s, outlets_k = _per_path(plant, recent, means)
     moments = Moments(
@@ -96,13 +104,13 @@ def read_moments(plant: Plant, recording: Recording, first: int, last: int, step
         ambient_k=np.where(np.isnan(means.ambient_k), _USUAL_AMBIENT_K, means.ambient_k),
         wind_m_s=np.where(np.isnan(means.wind_m_s), _USUAL_WIND_M_S, means.wind_m_s),
         coldest_k=np.where(now.flow_kg_s >= plant.averaging.min_flow_kg_s, np.minimum(now.t_in_k, now.t_out_k), np.nan),
-        frames=np.nan_to_num(np.column_stack([camera.time, camera.seen, now.calibration]), nan=-1),
+        frames=floats(shown).reshape(len(cameras), len(now.time)).T,
         idle=still & dark,
         not_steady=judge(plant, whole).why_transient,
         no_power=now.no_power,
         no_weather=reasons.when(np.isnan(means.ambient_k) | (np.isnan(means.wind_m_s) & needs_wind), _NO_WEATHER),
         no_flux=now.no_flux,
-        no_camera=camera.why_not,
+        no_camera=together(cameras).why_not if cameras else reasons.always(len(now.time), _NO_CAMERA),
         no_wall=now.no_wall,
     )
     return moments[np.flatnonzero(now.has_data & (now.time % step_s == 0))]

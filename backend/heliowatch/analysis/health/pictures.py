@@ -13,7 +13,10 @@ from heliowatch.physics.constants import ZERO_CELSIUS_K
 
 @dataclass(frozen=True)
 class Picture:
-    """`wall_k` holds means of pixels, and the nearest such mean where it is `unseen`. The hottest is a single pixel."""
+    """`wall_k` holds means of pixels, and the nearest such mean where it is `unseen`. The hottest is a single pixel.
+
+    `time` is that of the oldest frame in it.
+    """
 
     time: float
     wall_k: Floats
@@ -38,7 +41,7 @@ def picture_of(layout: Layout, face: Face) -> Picture | None:
     rows, columns = known.shape
     row, column = divmod(int(np.nanargmax(face.pixels_c)), columns)
     return Picture(
-        time=face.time,
+        time=min(face.frame_times.values(), default=face.time),
         wall_k=wall_c + ZERO_CELSIUS_K,
         unseen=unseen,
         seen=face.seen,

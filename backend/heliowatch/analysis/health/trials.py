@@ -15,6 +15,7 @@ from heliowatch.physics import error_sources as sources
 from heliowatch.physics.tube_bank import Bank, Streams, Surroundings
 from heliowatch.physics.uncertainty import Errors, Source
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.sights import sights_of
 
 COUPLING = Source("coupling", "Heat transfer from wall to fluid", "1")
 FLOW_SPLIT = Source("flow_split", "Division of the flow between paths", "1")
@@ -30,6 +31,7 @@ SHAPE_MISFIT = Source("shape_misfit", "Flux unlike the fitted shape", "1")
 
 # How the inner coefficient follows the flow, by Dittus and Boelter. It serves only for sensitivities.
 _FLOW_EXPONENT = 0.8
+_ONE_CAMERAS_UNEVENNESS_K = 2.0
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,14 @@ class Trial:
         return self.capacity_gain * streams.total(
             streams.flow_kg_s * (enthalpy(streams.t_out_k) - enthalpy(streams.t_in_k))
         )
+
+
+def ir_unevenness_k(plant: Plant) -> float:
+    """Unless the plant file says otherwise, several cameras may differ by as much as each may err."""
+    assert plant.tubes is not None
+    if (stated_k := plant.tubes.uncertainty.ir_unevenness_k) is not None:
+        return stated_k
+    return (plant.uncertainty.ir_temperature_k or 0.0) if len(sights_of(plant)) > 1 else _ONE_CAMERAS_UNEVENNESS_K
 
 
 def wide(values: Real) -> Floats:
