@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from heliowatch.analysis.kpis import KPIS
+from heliowatch.analysis.kpis import TOWER_KPIS
 from heliowatch.analysis.recording import Series
 from heliowatch.analysis.rolling import Span, analyse_span, budgets_at
 from tests.support.recordings import T0, as_recording, changed, plateaus, simulated, uniform_frames
 from tests.support.references import COLD
 
 END = T0 + 1199
-POWER_ON = {name for name in KPIS if "power_on" in name} | {"loss_difference"}
+POWER_ON = {name for name in TOWER_KPIS if "power_on" in name} | {"loss_difference"}
 WALL = {"loss_semi_analytical", "loss_radiative", "loss_convective", "efficiency_semi_analytical", "loss_difference"}
 POWER = POWER_ON | {"thermal_power", "efficiency_semi_analytical"}
 
@@ -110,7 +110,7 @@ def test_power_is_energy_over_time_when_flow_and_rise_move_together(plant, two_l
 def test_a_plant_without_camera_or_radiometers_still_has_thermal_power(plant, two_levels):
     bare = changed(plant, camera=None, tags=dict.fromkeys([*(f"flux_{n}" for n in range(1, 9)), "wind", "t_amb"]))
     rolling, levels = roll(bare, as_recording(bare, *two_levels[:2]))
-    assert_withheld(at(rolling, END), set(KPIS) - {"thermal_power"}, "The plant file has no")
+    assert_withheld(at(rolling, END), set(TOWER_KPIS) - {"thermal_power"}, "The plant file has no")
     assert len(levels) == 2
 
 

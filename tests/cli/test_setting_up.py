@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 
-from heliowatch.analysis.kpis import KPIS
+from heliowatch.analysis.kpis import TOWER_KPIS
 from heliowatch.plant.loading import load_plant
 from heliowatch.storage.embedded import free_port
 from heliowatch_simulators.faults import Fault
@@ -42,7 +42,7 @@ def edit(path, pattern, new):
 
 def kpis_under(heading, out):
     blocks = [block for block in out.split("\n\n") if block.startswith(heading)]
-    return {word for block in blocks for word in re.findall(r"\w+", block) if word in KPIS}
+    return {word for block in blocks for word in re.findall(r"\w+", block) if word in TOWER_KPIS}
 
 
 def row(out, first):
@@ -108,7 +108,7 @@ def test_the_kpis_follow_from_the_instruments(run, tmp_path):
         "loss_convective",
     }
     assert "No source reads t_wall_1" in run("check", "plant.toml", "--offline").out
-    assert kpis_under("KPIs that the tags support", run("check", "hpms2", "--offline").out) == KPIS.keys()
+    assert kpis_under("KPIs that the tags support", run("check", "hpms2", "--offline").out) == TOWER_KPIS.keys()
 
 
 @pytest.mark.parametrize("protocol", ["opcua", "modbus", "mqtt"])

@@ -8,8 +8,8 @@ import numpy as np
 from heliowatch.analysis.alignment import aligned
 from heliowatch.analysis.evaluation import Batch
 from heliowatch.analysis.exclusions import Exclusion
-from heliowatch.analysis.finished import Arrangement, LevelResult, arrange, left_out_notes, results_of
-from heliowatch.analysis.measurement import receiver_model
+from heliowatch.analysis.finished import Arrangement, LevelResult, arrange, notes_on, results_of
+from heliowatch.analysis.measurement import model_for
 from heliowatch.analysis.pairing import Pairing
 from heliowatch.analysis.survey import MOST_LEVELS, Findings
 from heliowatch.arrays import Ints, Texts
@@ -20,6 +20,11 @@ from heliowatch.plant.schema import Plant
 
 METHODS = ("power_on", "power_on_corrected", "semi_analytical")
 RESULTS = tuple(f"{quantity}_{method}" for quantity in ("efficiency", "loss") for method in METHODS)
+
+
+def budgeted(plant: Plant) -> tuple[str, ...]:
+    """The results that a test gives budgets for, and checks by Monte Carlo."""
+    return ("thermal_power", "efficiency") if plant.field else RESULTS
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def assess(findings: Findings, exclusions: Sequence[Exclusion]) -> Assessment:
         effects.append(Effect(exclusion, (np.flatnonzero(touched) + 1).tolist()))
 
     formed = [pair for batch in arranged.batches for pair in _pairs(plant, arranged, batch.index, barred)]
-    findings = replace(findings, notes=findings.notes + left_out_notes(results))
+    findings = replace(findings, notes=findings.notes + notes_on(plant, results))
     return Assessment(findings, arranged, results, excluded.tolist(), formed, effects)
 
 
@@ -93,17 +98,19 @@ def _pairs(plant: Plant, arranged: Arrangement, index: Ints, barred: Texts) -> I
 
 def incident_flux_w_m2(plant: Plant, level: LevelResult, method: str) -> float | None:
     """(P + L) / a over the area, which is P over the efficiency. The radiometers see only the aperture's edges."""
+    if plant.field:
+        return None
     power_w, efficiency = level.kpis["thermal_power"].value, level.kpis[f"efficiency_{method}"].value
     return power_w / efficiency / plant.receiver.area_m2 if power_w and efficiency else None
 
 
 def model_of(plant: Plant, arranged: Arrangement, batch: Batch, index: Ints, *, independent: bool = False) -> Model:
     pairing = batch.pairing if isinstance(batch.pairing, Pairing) else None
-    return receiver_model(plant, arranged.points.averages[index], pairing, independent=independent)
+    return model_for(plant, arranged.points.averages[index], pairing, independent=independent)
 
 
 def contributions(assessment: Assessment, *, independent: bool) -> list[dict[str, list[Contribution]]]:
-    """For each level, the ranked budget of each of the `RESULTS` that it has."""
+    """For each level, the ranked budget of each of the `budgeted` results that it has."""
     found: list[dict[str, list[Contribution]]] = [{} for _ in assessment.levels]
     arranged = assessment.arranged
     for batch in arranged.batches if arranged else ():
@@ -113,5 +120,6 @@ def contributions(assessment: Assessment, *, independent: bool) -> list[dict[str
             estimates = propagate(model)
         for point, index in enumerate(batch.index.tolist()):
             kpis = assessment.levels[index].kpis
-            found[index] = {name: estimates[name].budget(point) for name in RESULTS if kpis[name].value is not None}
+            names = [name for name in budgeted(assessment.findings.plant) if kpis[name].value is not None]
+            found[index] = {name: estimates[name].budget(point) for name in names}
     return found

@@ -11,13 +11,17 @@ from heliowatch.analysis.signals import Signals
 from heliowatch.arrays import Bools, Floats, Ints, Real, Texts, floats
 from heliowatch.plant.schema import Plant
 
+_TABLES = ("t_in_deviations_k", "t_out_deviations_k", "radiometers_w_m2", "circuit_flows_kg_s", "circuit_powers_w")
+_COLUMNS = {"wall_moments": (4,), **dict.fromkeys(_TABLES, (0,))}
+
 
 @dataclass(frozen=True)
 class Averages:
     """One element per window, in SI units; NaN where the window holds no usable second.
 
-    `time` is the window's end, and `calibration` the fingerprint of the records in force then. The last three have a
-    column per sensor, which is NaN unless that sensor worked for nearly all of the window.
+    `time` is the window's end, and `calibration` the fingerprint of the records in force then. The deviations and
+    `radiometers_w_m2` have a column per sensor, which is NaN unless that sensor worked for nearly all of the window.
+    Each `*_scatter_*` is the standard deviation of a mean. Those from `flow_scatter_kg_s` on are only a trough's.
     """
 
     flow_kg_s: Floats
@@ -38,6 +42,25 @@ class Averages:
     t_in_deviations_k: Floats
     t_out_deviations_k: Floats
     radiometers_w_m2: Floats
+    circuit_flows_kg_s: Floats
+    circuit_powers_w: Floats
+    flow_scatter_kg_s: Floats
+    t_in_scatter_k: Floats
+    t_out_scatter_k: Floats
+    incidence_rad: Floats
+    ani_w_m2: Floats
+    aperture_m2: Floats
+    incident_w: Floats
+    incident_scatter_w: Floats
+    parasitic_w: Floats
+    parasitic_scatter_w: Floats
+
+    @classmethod
+    def of(cls, count: int, **known: Real) -> "Averages":
+        """Whatever is not given is absent."""
+        absent = {field.name: np.full((count, *_COLUMNS.get(field.name, ())), np.nan) for field in fields(cls)}
+        given = {name: floats(values) if np.ndim(values) else np.full(count, values) for name, values in known.items()}
+        return cls(**absent | given)
 
     def __len__(self) -> int:
         return len(self.flow_kg_s)
@@ -72,27 +95,44 @@ def stated(
 
     With a `time`, the coating and the uncertainties come from the calibration records in force then.
     """
-    zeros, no_sensors = np.zeros(len(flow_kg_s)), np.empty((len(flow_kg_s), 0))
-    return Averages(
+    return Averages.of(
+        len(flow_kg_s),
         flow_kg_s=flow_kg_s,
         t_in_k=t_in_k,
         t_out_k=t_out_k,
-        power_scatter_w=zeros,
+        power_scatter_w=0.0,
         flux_w_m2=flux_w_m2,
-        flux_scatter_w_m2=zeros,
-        dni_w_m2=zeros + np.nan,
+        flux_scatter_w_m2=0.0,
         wind_m_s=wind_m_s,
         ambient_k=ambient_k,
         convection_w_m2k=plant.receiver.convection_w_m2k(wall_moments[:, 0], ambient_k, wind_m_s),
         wall_moments=wall_moments,
-        wall_seen=zeros + 1,
-        wall_from_tags=zeros,
-        time=zeros + time,
-        calibration=zeros,
-        t_in_deviations_k=no_sensors,
-        t_out_deviations_k=no_sensors,
-        radiometers_w_m2=no_sensors,
+        wall_seen=1.0,
+        wall_from_tags=0.0,
+        time=time,
+        calibration=0.0,
     )
+
+
+def stated_field(
+    plant: Plant, *, flow_kg_s: Floats, t_in_k: Real, t_out_k: Real, dni_w_m2: Real, incidence_rad: Real, **more: Real
+) -> Averages:
+    """The same for a trough. `more` are other fields of `Averages`, such as `aperture_m2`, `time` and the scatters."""
+    field = plant.solar_field
+    ani_w_m2, aperture_m2 = dni_w_m2 * np.cos(incidence_rad), more.get("aperture_m2", field.aperture_m2)
+    known: dict[str, Real] = {
+        **dict.fromkeys((each.name for each in fields(Averages) if "_scatter_" in each.name), 0.0),
+        "flow_kg_s": flow_kg_s,
+        "t_in_k": t_in_k,
+        "t_out_k": t_out_k,
+        "dni_w_m2": dni_w_m2,
+        "incidence_rad": incidence_rad,
+        "ani_w_m2": ani_w_m2,
+        "aperture_m2": aperture_m2,
+        "incident_w": (ani_w_m2 if field.efficiency_basis == "ani" else dni_w_m2) * aperture_m2,
+        "calibration": 0.0,
+    }
+    return Averages.of(len(flow_kg_s), **known | more)
 
 
 def usable(values: Floats, why_not: Texts) -> Floats:
@@ -109,29 +149,58 @@ def average(plant: Plant, signals: Signals, window: int) -> Averages:
     flow = usable(signals.flow_kg_s, signals.no_power)
     carried_in_w, carried_out_w = (flow * fluid.enthalpy_j_kg(t_k) for t_k in (signals.t_in_k, signals.t_out_k))
     mean_flow = windows.mean(flow, window)
-    moments = [usable(moment, signals.no_wall) for moment in signals.wall_moments.T]
-    convection = plant.receiver.convection_w_m2k(moments[0], signals.ambient_k, signals.wind_m_s)
-    flux_w_m2, radiometers_w_m2 = _flux(plant, signals, window)
-    return Averages(
+    flows = np.where(reasons.given(signals.no_power)[:, None], np.nan, signals.circuit_flows_kg_s)
+    gains_j_kg = fluid.enthalpy_j_kg(signals.circuit_t_out_k) - fluid.enthalpy_j_kg(signals.circuit_t_in_k)
+    return Averages.of(
+        len(mean_flow),
         flow_kg_s=mean_flow,
         t_in_k=fluid.temperature_k(windows.mean(carried_in_w, window) / mean_flow),
         t_out_k=fluid.temperature_k(windows.mean(carried_out_w, window) / mean_flow),
         power_scatter_w=windows.u_of_mean(carried_out_w - carried_in_w, window),
-        flux_w_m2=flux_w_m2,
-        flux_scatter_w_m2=windows.u_of_mean(signals.stepless_flux, window) / windows.mean(signals.flux_scale, window),
         dni_w_m2=windows.mean(signals.dni_w_m2, window),
         wind_m_s=windows.mean(signals.wind_m_s, window),
         ambient_k=windows.mean(signals.ambient_k, window),
-        convection_w_m2k=windows.mean(convection, window),
-        wall_moments=np.column_stack([windows.mean(moment, window) for moment in moments]),
-        wall_seen=windows.mean(usable(signals.wall_seen, signals.no_wall), window),
-        wall_from_tags=windows.mean(usable(signals.wall_from_tags, signals.no_wall), window),
         time=floats(signals.time[window - 1 :]),
         calibration=signals.calibration[window - 1 :],
         t_in_deviations_k=_per_sensor(plant, signals.t_in_deviations_k, window),
         t_out_deviations_k=_per_sensor(plant, signals.t_out_deviations_k, window),
-        radiometers_w_m2=radiometers_w_m2,
+        circuit_flows_kg_s=_column_means(flows, window),
+        circuit_powers_w=_column_means(np.where(flows == 0, 0.0, flows * gains_j_kg), window),
+        **(_of_field if plant.field else _of_receiver)(plant, signals, window),
     )
+
+
+def _of_receiver(plant: Plant, signals: Signals, window: int) -> dict[str, Floats]:
+    moments = [usable(moment, signals.no_wall) for moment in signals.wall_moments.T]
+    convection = plant.receiver.convection_w_m2k(moments[0], signals.ambient_k, signals.wind_m_s)
+    flux_w_m2, radiometers_w_m2 = _flux(plant, signals, window)
+    flux_scatter_w_m2 = windows.u_of_mean(signals.stepless_flux, window) / windows.mean(signals.flux_scale, window)
+    return {
+        "flux_w_m2": flux_w_m2,
+        "flux_scatter_w_m2": flux_scatter_w_m2,
+        "convection_w_m2k": windows.mean(convection, window),
+        "wall_moments": np.column_stack([windows.mean(moment, window) for moment in moments]),
+        "wall_seen": windows.mean(usable(signals.wall_seen, signals.no_wall), window),
+        "wall_from_tags": windows.mean(usable(signals.wall_from_tags, signals.no_wall), window),
+        "radiometers_w_m2": radiometers_w_m2,
+    }
+
+
+def _of_field(plant: Plant, signals: Signals, window: int) -> dict[str, Floats]:
+    # No criterion of a run watches the parasitic power's coverage.
+    enough = windows.coverage(signals.parasitic_w, window) >= plant.averaging.min_coverage_percent / 100 - 1e-9
+    return {
+        "flow_scatter_kg_s": windows.u_of_mean(usable(signals.flow_kg_s, signals.no_power), window),
+        "t_in_scatter_k": windows.u_of_mean(usable(signals.t_in_k, signals.no_power), window),
+        "t_out_scatter_k": windows.u_of_mean(usable(signals.t_out_k, signals.no_power), window),
+        "incidence_rad": windows.mean(signals.incidence_rad, window),
+        "ani_w_m2": windows.mean(signals.ani_w_m2, window),
+        "aperture_m2": windows.mean(signals.aperture_m2, window),
+        "incident_w": windows.mean(signals.incident_w, window),
+        "incident_scatter_w": windows.u_of_mean(signals.incident_w, window),
+        "parasitic_w": np.where(enough, windows.mean(signals.parasitic_w, window), np.nan),
+        "parasitic_scatter_w": windows.u_of_mean(signals.parasitic_w, window),
+    }
 
 
 def _column_means(table: Floats, window: int) -> Floats:

@@ -53,6 +53,7 @@ def mix(plant: Plant, meters: Sequence[Bank], inlets: Sequence[Bank], outlets: S
         cup_k = fluid.temperature_k(carried_w / np.where(reasons.given(why_not), np.nan, total))
         return np.where(reasons.given(why_not), mean_of_present(each_k), cup_k)
 
+    flows = np.where(reasons.given(why_unknown)[:, None], flows, counted)
     return Mixed(total, mixed_k(inlets_k), mixed_k(outlets_k), why_not, flows, inlets_k, outlets_k)
 
 

@@ -1,24 +1,27 @@
 """Propagates the measurement model, and withholds each result that should not be believed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.averages import Averages
-from heliowatch.analysis.kpis import KPIS, Column, Reading
+from heliowatch.analysis.kpis import Column, Reading, kpi_names
 from heliowatch.analysis.load_slope import NO_SLOPE, load_slope
-from heliowatch.analysis.measurement import receiver_model, stated_for
+from heliowatch.analysis.measurement import model_for, stated_for
 from heliowatch.analysis.pairing import Pairing
 from heliowatch.analysis.steadiness import no_heat, no_sun
 from heliowatch.arrays import Floats, Ints, Texts
 from heliowatch.physics.error_sources import LOAD_IGNORED
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR, Contribution, Estimate, propagate
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.tags import Role
 
 # Points times trials then fit the processor's cache.
 _POINTS_AT_ONCE = 512
+NOT_PAIRED = "A trough field's runs are not paired."
 _NOT_FINITE = "The inputs give no finite result. Check the instruments."
 _NEGATIVE_LOSS = (
     "The levels give a negative loss, beyond its uncertainty. Check the flowmeter's linearity, the radiometers' zero "
@@ -35,10 +38,12 @@ class Points:
     no_flux: Texts
     no_wind: Texts
     no_wall: Texts
+    no_incident: Texts | None = None
+    no_parasitic: Texts | None = None
 
     def __getitem__(self, index: Ints) -> "Points":
-        gaps = (self.no_power, self.no_flux, self.no_wind, self.no_wall)
-        return Points(self.averages[index], *(gap[index] for gap in gaps))
+        gaps: list[Any] = [getattr(self, field.name) for field in fields(self)[1:]]
+        return Points(self.averages[index], *(gap if gap is None else gap[index] for gap in gaps))
 
 
 @dataclass(frozen=True)
@@ -57,10 +62,15 @@ class Budget:
     contributions: list[Contribution]
     u_independent: float | None
 
+    def part(self, *, random: bool) -> float | None:
+        """The random or the systematic standard uncertainty."""
+        variance = sum(line.u**2 for line in self.contributions if line.source.random == random)
+        return None if self.reading.u is None else float(variance**0.5)
+
 
 def evaluate(plant: Plant, points: Points, batches: Sequence[Batch], *, independent: bool = False) -> dict[str, Column]:
-    count = len(points.averages)
-    columns = {name: Column(np.full(count, np.nan), np.full(count, np.nan), reasons.none(count)) for name in KPIS}
+    count, names = len(points.averages), kpi_names(plant)
+    columns = {name: Column(np.full(count, np.nan), np.full(count, np.nan), reasons.none(count)) for name in names}
     for batch in batches:
         for start in range(0, len(batch.index), _POINTS_AT_ONCE):
             index = batch.index[start : start + _POINTS_AT_ONCE]
@@ -75,11 +85,11 @@ def evaluate(plant: Plant, points: Points, batches: Sequence[Batch], *, independ
 def budgets(plant: Plant, point: Points, pairing: Pairing | str) -> dict[str, Budget]:
     """For a single point."""
     estimates = _estimates(plant, point, pairing)
-    independent = _estimates(plant, point, pairing, independent=True)
+    independent = {} if plant.field else _estimates(plant, point, pairing, independent=True)
     return {
         name: Budget(column[0], [], None)
         if column.reason[0]
-        else Budget(column[0], estimates[name].budget(), float(independent[name].u[0]))
+        else Budget(column[0], estimates[name].budget(), float(independent[name].u[0]) if independent else None)
         for name, column in _screened(plant, point, pairing, estimates).items()
     }
 
@@ -89,12 +99,45 @@ def _estimates(
 ) -> dict[str, Estimate]:
     paired = pairing if isinstance(pairing, Pairing) else None
     with np.errstate(divide="ignore", invalid="ignore"):  # whatever is not finite gets a reason in `_screened`
-        return propagate(receiver_model(plant, points.averages, paired, independent=independent))
+        return propagate(model_for(plant, points.averages, paired, independent=independent))
 
 
 def _screened(
     plant: Plant, points: Points, pairing: Pairing | str, estimates: dict[str, Estimate]
 ) -> dict[str, Column]:
+    withheld = _withheld_of_field(plant, points) if plant.field else _withheld(plant, points, pairing, estimates)
+    columns = {}
+    for name, estimate in estimates.items():
+        u = estimate.u
+        reason = reasons.first(withheld[name], reasons.when(~np.isfinite(estimate.value + u), _NOT_FINITE))
+        missing = reasons.given(reason)
+        columns[name] = Column(np.where(missing, np.nan, estimate.value), np.where(missing, np.nan, u), reason)
+    return columns
+
+
+def _withheld_of_field(plant: Plant, points: Points) -> dict[str, Texts]:
+    """A field that loses heat in the sun has a negative efficiency. Withholding that would flatter the day's."""
+    means, least, basis = points.averages, plant.averaging.min_insolation_w_m2, plant.solar_field.efficiency_basis
+    none = reasons.none(len(means))
+    no_incident, no_parasitic = (none if gap is None else gap for gap in (points.no_incident, points.no_parasitic))
+    dim = (means.ani_w_m2 if basis == "ani" else means.dni_w_m2) < least
+    unmeasured = "It was not measured throughout."
+    if not plant.tags_for(Role.PARASITIC):
+        unmeasured = 'The plant file has no tag with role = "parasitic".'
+    return {
+        "thermal_power": points.no_power,
+        "efficiency": reasons.first(
+            no_incident,
+            reasons.when(dim, f"No sun on the aperture: the {basis.upper()} is below {least:g} W/m²."),
+            reasons.when(means.aperture_m2 <= 0, "No collector is tracking."),
+            points.no_power,
+        ),
+        "incident_power": no_incident,
+        "parasitic_power": reasons.first(no_parasitic, reasons.when(np.isnan(means.parasitic_w), unmeasured)),
+    }
+
+
+def _withheld(plant: Plant, points: Points, pairing: Pairing | str, estimates: dict[str, Estimate]) -> dict[str, Texts]:
     power_w, intercept = estimates["thermal_power"].value, estimates["loss_power_on"]
     absorptance = stated_for(plant, points.averages).absorptance
     no_power_on = reasons.first(
@@ -113,7 +156,7 @@ def _screened(
     no_corrected = reasons.first(no_power_on, reasons.when(np.isnan(load_slope(plant, points.averages)[0]), NO_SLOPE))
     absorbing_m2 = absorptance * plant.receiver.area_m2
     balance_flux_w_m2 = (power_w + estimates["loss_semi_analytical"].value) / absorbing_m2
-    withheld = {
+    return {
         "thermal_power": points.no_power,
         "loss_power_on": no_power_on,
         "efficiency_power_on": no_power_on,
@@ -131,13 +174,6 @@ def _screened(
         "loss_convective": points.no_wall,
         "loss_difference": reasons.first(no_power_on, points.no_wall),
     }
-    columns = {}
-    for name, estimate in estimates.items():
-        u = estimate.u
-        reason = reasons.first(withheld[name], reasons.when(~np.isfinite(estimate.value + u), _NOT_FINITE))
-        missing = reasons.given(reason)
-        columns[name] = Column(np.where(missing, np.nan, estimate.value), np.where(missing, np.nan, u), reason)
-    return columns
 
 
 def _measured_u(intercept: Estimate) -> Floats:

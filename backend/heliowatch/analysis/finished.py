@@ -1,23 +1,25 @@
-"""The analysis of a finished test, in which every level may pair with every other of its group."""
+"""The analysis of a finished test, in which every level may pair with every other of its group.
+
+A trough field's levels are its valid runs. They form one group and no pairs.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.alignment import out_of_step
 from heliowatch.analysis.averages import Averages
-from heliowatch.analysis.evaluation import Batch, Budget, Points, budgets, evaluate
-from heliowatch.analysis.kpis import Reading
+from heliowatch.analysis.evaluation import NOT_PAIRED, Batch, Budget, Points, budgets, evaluate
+from heliowatch.analysis.kpis import Reading, conditions_of
 from heliowatch.analysis.levels import Level, find_levels
 from heliowatch.analysis.pairing import find_pairs, group, pair
 from heliowatch.analysis.recording import Recording
 from heliowatch.analysis.signals import Signals, to_signals
 from heliowatch.analysis.steadiness import Steadiness, judge
-from heliowatch.arrays import Bools, optional
-from heliowatch.physics.constants import ZERO_CELSIUS_K
+from heliowatch.arrays import Bools, optional, optionals
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
@@ -31,6 +33,7 @@ class LevelResult:
     """`paired_with` holds the start times of the levels that this one forms a pair with.
 
     `not_believed` are the sensors that failed in it, and `out_of_step` the radiometers left out of its flux ratio.
+    Only a trough's runs have `budgets`. `circuits` gives each one's flow in kg/s and thermal power in W.
     """
 
     start: int
@@ -43,6 +46,8 @@ class LevelResult:
     u_independent: dict[str, float | None]
     not_believed: list[str]
     out_of_step: list[str]
+    budgets: dict[str, Budget] = field(default_factory=dict)
+    circuits: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
 
     @property
     def left_out(self) -> list[str]:
@@ -115,6 +120,8 @@ def arrange(
     kept = np.arange(count) if excluded is None else np.flatnonzero(~excluded)
     pairs = np.zeros((count, count), dtype=bool)
     barred = np.zeros_like(pairs) if barred is None else barred
+    if plant.field:
+        return Arrangement(levels, points, [Batch(kept, NOT_PAIRED)] if kept.size else [], pairs, pairs)
     numbers, batches = group(plant, averages[kept]), []
     for number in np.unique(numbers):
         index = kept[numbers == number]
@@ -131,7 +138,7 @@ def analyse_levels(plant: Plant, levels: Sequence[Level]) -> list[LevelResult]:
 def results_of(plant: Plant, arranged: Arrangement) -> list[LevelResult]:
     """An excluded level has group 0 and no KPIs."""
     columns = evaluate(plant, arranged.points, arranged.batches)
-    independent = evaluate(plant, arranged.points, arranged.batches, independent=True)
+    independent = {} if plant.field else evaluate(plant, arranged.points, arranged.batches, independent=True)
     groups = {index: number for number, batch in enumerate(arranged.batches, 1) for index in batch.index.tolist()}
     partners = arranged.used | arranged.used.T
     odd = np.zeros(arranged.points.averages.radiometers_w_m2.shape, dtype=bool)
@@ -143,11 +150,11 @@ def results_of(plant: Plant, arranged: Arrangement) -> list[LevelResult]:
             end=level.end,
             group=groups.get(index, 0),
             paired_with=[arranged.levels[partner].start for partner in np.flatnonzero(partners[index]).tolist()],
-            conditions=_conditions(level.whole),
+            conditions={name: optional(values[0]) for name, values in conditions_of(plant, level.whole).items()},
             wall_seen=optional(level.whole.wall_seen[0]),
             kpis={name: column[index] if index in groups else _EXCLUDED for name, column in columns.items()},
             u_independent={
-                name: None if columns[name].reason[index] else independent[name][index].u for name in columns
+                name: None if columns[name].reason[index] else independent[name][index].u for name in independent
             },
             not_believed=[
                 name
@@ -155,9 +162,18 @@ def results_of(plant: Plant, arranged: Arrangement) -> list[LevelResult]:
                 for name in _named(plant, role, np.isnan(getattr(level.whole, means)[0]))
             ],
             out_of_step=_named(plant, Role.FLUX, odd[index]),
+            budgets=budgets(plant, arranged.points[np.array([index])], NOT_PAIRED)
+            if plant.field and index in groups
+            else {},
+            circuits=_circuits(plant, level.whole),
         )
         for index, level in enumerate(arranged.levels)
     ]
+
+
+def _circuits(plant: Plant, means: Averages) -> dict[str, tuple[float | None, float | None]]:
+    each = list(zip(optionals(means.circuit_flows_kg_s[0]), optionals(means.circuit_powers_w[0]), strict=True))
+    return dict(zip(plant.circuits, each, strict=True)) if len(each) == len(plant.circuits) else {}
 
 
 def _named(plant: Plant, role: Role, marked: Bools) -> list[str]:
@@ -166,7 +182,7 @@ def _named(plant: Plant, role: Role, marked: Bools) -> list[str]:
     return [names[column] for column in np.flatnonzero(marked)] if len(marked) == len(names) else []
 
 
-def left_out_notes(levels: Sequence[LevelResult]) -> list[str]:
+def left_out_notes(levels: Sequence[LevelResult], noun: str = "level") -> list[str]:
     """The methods carry on without a failed sensor, and a result must say that they did."""
     affected = defaultdict(list)
     for number, level in enumerate(levels, 1):
@@ -175,7 +191,17 @@ def left_out_notes(levels: Sequence[LevelResult]) -> list[str]:
         for name in level.out_of_step:
             said = f"{name} did not follow the other radiometers, so it is left out of the flux ratio of"
             affected[said].append(str(number))
-    return [f"{said} level {', '.join(numbers)}." for said, numbers in affected.items()]
+    return [f"{said} {noun} {', '.join(numbers)}." for said, numbers in affected.items()]
+
+
+def notes_on(plant: Plant, levels: Sequence[LevelResult]) -> list[str]:
+    """What any account of these results must say."""
+    notes = [*left_out_notes(levels, "run" if plant.field else "level"), *plant.loop.notes]
+    if plant.field and not plant.tags_for(Role.WIND):
+        notes.append("The wind is not measured, so the runs are not checked for it.")
+    if plant.field and not plant.tags_for(Role.TRACKING):
+        notes.append(f"No tag tells what is tracking, so the whole aperture of {plant.field.aperture_m2:g} m² counts.")
+    return notes
 
 
 def level_budgets(plant: Plant, levels: Sequence[Level], index: int) -> dict[str, Budget]:
@@ -184,14 +210,10 @@ def level_budgets(plant: Plant, levels: Sequence[Level], index: int) -> dict[str
     return budgets(plant, arranged.points[np.array([index])], batch.pairing)
 
 
-def _conditions(level: Averages) -> dict[str, float | None]:
-    means = {
-        "flow": level.flow_kg_s,
-        "t_in": level.t_in_k - ZERO_CELSIUS_K,
-        "t_out": level.t_out_k - ZERO_CELSIUS_K,
-        "flux": level.flux_w_m2,
-        "dni": level.dni_w_m2,
-        "t_amb": level.ambient_k - ZERO_CELSIUS_K,
-        "wind": level.wind_m_s,
-    }
-    return {name: optional(values[0]) for name, values in means.items()}
+def why_no_level(plant: Plant, rejected: Counter[str]) -> list[str]:
+    """From what `search` gives."""
+    period = reasons.duration(plant.period_s)
+    headline = f"No period of {period} was {'a valid run' if plant.field else 'steady'}."
+    commonest = rejected.most_common(6 if plant.field else 3)
+    found = [f"For {reasons.duration(seconds)}: {reason}" for reason, seconds in commonest]
+    return [headline, *found]

@@ -29,6 +29,7 @@ _WALL_EXCESS_K = (-100.0, 270.0)
 
 def from_table(plant: Plant, rows: Sequence[Mapping[str, float | None]]) -> Findings:
     """Rows are in `UNITS`. `t_wall` is the mean over the aperture."""
+    plant.require("tower", "A table of levels")
     if not 0 < len(rows) <= MOST_LEVELS:
         raise HeliowatchError(f"A table holds 1 to {MOST_LEVELS} levels, one in each row. This has {len(rows)} rows.")
     column = {name: floats([row.get(name) for row in rows]) for name in UNITS}
@@ -63,7 +64,7 @@ def from_table(plant: Plant, rows: Sequence[Mapping[str, float | None]]) -> Find
 def _check(plant: Plant, column: Mapping[str, Floats]) -> None:
     fluid_c = (column["t_in"] + column["t_out"]) / 2
     flowmeter = plant.tags[plant.tags_for(Role.FLOW)[0]]
-    most_kg_s = 10_000.0 if flowmeter.volumetric else float(flowmeter.to_si(flowmeter.plausible[1]))
+    most_kg_s = 10_000.0 if flowmeter.volumetric or plant.circuits else float(flowmeter.to_si(flowmeter.plausible[1]))
     limits: dict[str, tuple[Real, ...]] = {
         "flow": (plant.averaging.min_flow_kg_s, most_kg_s),
         "t_in": plant.loop.properties.range_c,

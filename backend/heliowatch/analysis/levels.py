@@ -1,4 +1,4 @@
-"""Joins steady seconds into levels."""
+"""Joins steady seconds into levels. Those of a trough field are its test runs."""
 
 from dataclasses import dataclass, replace
 
@@ -8,6 +8,7 @@ from heliowatch.analysis import reasons
 from heliowatch.analysis.averages import Averages, average
 from heliowatch.analysis.signals import Signals
 from heliowatch.analysis.steadiness import Steadiness
+from heliowatch.arrays import Bools, Ints
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
@@ -32,25 +33,41 @@ class Level:
 def find_levels(plant: Plant, signals: Signals, steadiness: Steadiness, since: int) -> list[Level]:
     """The levels found from `since` on, given that no earlier one is still open then.
 
-    A level lasts while steady periods overlap and their means stay near those of its first period.
+    A level lasts while steady periods overlap and their means stay near those of its first period. A trough's run
+    lasts while every period is valid, and starts and ends on the plant's grid.
     """
-    period = plant.steady.duration_s
+    period = plant.period_s
+    on_grid = steadiness.time % (plant.runs.align_s if plant.field else 1) == 0
     steady = np.flatnonzero(steadiness.steady & (steadiness.time >= since))
     levels = []
-    while steady.size:
+    while on_grid[steady].any():
+        steady = steady[np.argmax(on_grid[steady]) :]
         first = steady[0]
-        run = steady[: np.searchsorted(steady, first + plant.steady.max_level_s - period, side="right")]
-        tolerance_k = plant.power_on.temperature_tolerance_k
-        broken = (
-            (np.diff(run, prepend=first) >= period)
-            | (np.abs(steadiness.load[run] / steadiness.load[first] - 1) > plant.steady.same_load_percent / 100)
-            | (np.abs(steadiness.t_in_k[run] - steadiness.t_in_k[first]) > tolerance_k)
-            | (np.abs(steadiness.t_out_k[run] - steadiness.t_out_k[first]) > tolerance_k)
-        )
-        last = run[np.argmax(broken) - 1] if broken.any() else run[-1]
-        levels.append(_level(plant, signals, int(steadiness.time[first]), int(steadiness.time[last])))
+        run = steady[: np.searchsorted(steady, first + plant.steady.max_level_s - plant.steady.duration_s, "right")]
+        broken = np.diff(run, prepend=first) > 1 if plant.field else _broken(plant, steadiness, run)
+        run = run[: np.argmax(broken)] if broken.any() else run
+        last = run[on_grid[run]][-1]
+        make = _run if plant.field else _level
+        levels.append(make(plant, signals, int(steadiness.time[first]), int(steadiness.time[last])))
         steady = steady[np.searchsorted(steady, last + period) :]
     return levels
+
+
+def _broken(plant: Plant, steadiness: Steadiness, run: Ints) -> Bools:
+    first, tolerance_k = run[0], plant.power_on.temperature_tolerance_k
+    return (
+        (np.diff(run, prepend=first) >= plant.period_s)
+        | (np.abs(steadiness.load[run] / steadiness.load[first] - 1) > plant.steady.same_load_percent / 100)
+        | (np.abs(steadiness.t_in_k[run] - steadiness.t_in_k[first]) > tolerance_k)
+        | (np.abs(steadiness.t_out_k[run] - steadiness.t_out_k[first]) > tolerance_k)
+    )
+
+
+def _run(plant: Plant, signals: Signals, found: int, end: int) -> Level:
+    """Its band keeps steps out of its ends, so nothing is trimmed. No live value draws on it."""
+    start = found - plant.period_s + 1
+    means = average(plant, signals.between(start, end), end - start + 1)
+    return Level(found, end + plant.period_s, start, end, means, means, None)
 
 
 def trim_s(period_s: int) -> int:

@@ -9,13 +9,52 @@ from heliowatch.analysis.load_slope import load_slope
 from heliowatch.analysis.pairing import Pairing, loads
 from heliowatch.arrays import Floats, Ints
 from heliowatch.physics import error_sources as sources
-from heliowatch.physics import power_on
+from heliowatch.physics import power_on, solar_field
 from heliowatch.physics.energy_balance import Stream, efficiency, thermal_power_w, true_absorptance
 from heliowatch.physics.error_sources import Uncertainties
 from heliowatch.physics.semi_analytical import Wall, losses_w
 from heliowatch.physics.uncertainty import Errors, Model
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
+
+
+def model_for(plant: Plant, points: Averages, pairing: Pairing | None = None, *, independent: bool = False) -> Model:
+    """That of the plant's kind."""
+    if plant.field:
+        return field_model(plant, points)
+    return receiver_model(plant, points, pairing, independent=independent)
+
+
+def field_model(plant: Plant, points: Averages, *, apart: bool = False) -> Model:
+    """A trough's results at points from `average` or `stated_field`. All share the systematic errors.
+
+    With `apart` each point has random errors of its own, as a sum over points needs. That costs trials for each.
+    """
+    fluid, u, at_inlet = plant.loop.properties, stated_for(plant, points).u, plant.loop.flowmeter_at == "inlet"
+    shared = np.zeros(len(points), dtype=np.int64)
+    index = np.arange(len(points)) if apart else shared
+    stream = Stream(points.flow_kg_s, points.t_in_k, points.t_out_k, shared)
+    scatters = (points.flow_scatter_kg_s, points.t_in_scatter_k, points.t_out_scatter_k, points.incident_scatter_w)
+    scatter = solar_field.Scatter(index, *scatters)
+    on_ani = plant.solar_field.efficiency_basis == "ani"
+    incidence_rad = points.incidence_rad if on_ani else np.full(len(points), np.nan)
+    volumetric = any(tag.volumetric for tag in plant.tags.values())
+
+    def model(errors: Errors) -> dict[str, Floats]:
+        power = solar_field.delivered_w(errors, u, fluid, stream, scatter)
+        if volumetric:
+            meter_k = points.t_in_k if at_inlet else points.t_out_k
+            power = power * solar_field.density_gain(errors, u, fluid, meter_k, at_inlet=at_inlet)
+        incident = solar_field.incident_w(errors, u, points.incident_w, incidence_rad, scatter)
+        parasitic = points.parasitic_w + errors.separate(sources.PARASITIC_SCATTER, points.parasitic_scatter_w, index)
+        return {
+            "thermal_power": power,
+            "efficiency": power / incident,
+            "incident_power": incident,
+            "parasitic_power": parasitic * (1 + errors.shared(sources.PARASITIC, u.parasitic)),
+        }
+
+    return model
 
 
 def receiver_model(plant: Plant, points: Averages, pairing: Pairing | None, *, independent: bool = False) -> Model:
@@ -80,4 +119,5 @@ def stated_for(plant: Plant, points: Averages, *, compared: bool = False) -> Sta
         role: ~np.isnan(sensors[[fullest(sensors)] * len(points)] if compared else sensors)
         for role, sensors in ((Role.T_IN, points.t_in_deviations_k), (Role.T_OUT, points.t_out_deviations_k))
     }
-    return stated_at(plant, Readings(points.time, points.flow_kg_s, *temperatures_k, working))
+    at = Readings(points.time, points.flow_kg_s, *temperatures_k, working, points.circuit_flows_kg_s, points.dni_w_m2)
+    return stated_at(plant, at)

@@ -12,13 +12,12 @@ from heliowatch.analysis.recording import LONGEST_HOLD_S, Series
 from heliowatch.arrays import Floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.tags import Role, Tag
+from heliowatch.plant.tags import Tag
 
 _HOLD_INTERVALS = 1.5
 # A steadiness period needs this many samples before their scatter and drift mean anything.
 _SAMPLES_PER_PERIOD = 4
 _SLOWEST_S = 900
-_JUDGED = (Role.FLOW, Role.T_IN, Role.T_OUT, Role.FLUX)
 
 
 def interval_s(time: Floats) -> float:
@@ -36,9 +35,10 @@ def steady_period_s(plant: Plant, intervals_s: Iterable[tuple[str, float]]) -> t
     Half of a role's sensors are enough, so a failing one with a few stray values does not set the pace.
     """
     slowest = dict(sorted(intervals_s))
-    by_role = ([slowest[name] for name in plant.tags_for(role) if name in slowest] for role in _JUDGED)
+    groups = [group for role in plant.judged_roles for group in plant.groups(role)]
+    by_role = ([slowest[name] for name in group if name in slowest] for group in groups)
     slowest_s = max((median_low(each) for each in by_role if each), default=0.0)
-    return slowest_s, max(plant.steady.duration_s, math.ceil(round(_SAMPLES_PER_PERIOD * slowest_s, 3)))
+    return slowest_s, max(plant.period_s, math.ceil(round(_SAMPLES_PER_PERIOD * slowest_s, 3)))
 
 
 def extent(plant: Plant, tags: Mapping[str, Series]) -> tuple[int, int]:
@@ -49,12 +49,13 @@ def extent(plant: Plant, tags: Mapping[str, Series]) -> tuple[int, int]:
     """
     _, period_s = steady_period_s(plant, ((name, interval_s(each.time)) for name, each in tags.items()))
     first, last = min(each.time[0] for each in tags.values()), max(each.time[-1] for each in tags.values())
-    return math.ceil(first), math.floor(last) + (trim_s(period_s) if period_s > plant.steady.duration_s else 0)
+    trimmed = period_s > plant.period_s and not plant.field
+    return math.ceil(first), math.floor(last) + (trim_s(period_s) if trimmed else 0)
 
 
-def _slowed(tag: Tag, interval_s: float, period_s: int) -> Tag:
+def _slowed(plant: Plant, tag: Tag, interval_s: float, period_s: int) -> Tag:
     """One held sample must not pass for a steady period, and `max_step` is meant for samples at the live pace."""
-    held_s = min(hold_s(interval_s), period_s / 2 if tag.role in _JUDGED else math.inf)
+    held_s = min(hold_s(interval_s), period_s / 2 if tag.role in plant.judged_roles else math.inf)
     max_step = tag.max_step if interval_s <= tag.max_age_s else None
     return tag.model_copy(update={"max_age_s": max(tag.max_age_s, held_s), "max_step": max_step})
 
@@ -64,11 +65,14 @@ def at_the_pace_of(plant: Plant, intervals_s: Mapping[str, float]) -> tuple[Plan
     slowest_s, period_s = steady_period_s(plant, intervals_s.items())
     if slowest_s > _SLOWEST_S:
         raise HeliowatchError(f"Samples {duration(slowest_s)} apart cannot show steadiness. Export them more closely.")
-    held = {name: _slowed(tag, intervals_s.get(name, 0), period_s) for name, tag in plant.tags.items()}
-    steady = plant.steady.model_copy(
-        update={"duration_s": period_s, "max_level_s": max(plant.steady.max_level_s, 2 * period_s)}
-    )
-    notes = []
-    if period_s > plant.steady.duration_s:
-        notes.append(f"Samples are {duration(slowest_s)} apart, so steadiness is judged over {duration(period_s)}.")
-    return plant.model_copy(update={"tags": held, "steady": steady}), notes
+    held = {name: _slowed(plant, tag, intervals_s.get(name, 0), period_s) for name, tag in plant.tags.items()}
+    if period_s == plant.period_s:
+        return plant.model_copy(update={"tags": held}), []
+    if plant.field:
+        period_s = math.ceil(period_s / plant.runs.align_s) * plant.runs.align_s
+        longer = {"duration_s": period_s, "max_duration_s": max(plant.runs.max_duration_s, period_s)}
+        slowed = plant.model_copy(update={"tags": held, "runs": plant.runs.model_copy(update=longer)})
+    else:
+        longer = {"duration_s": period_s, "max_level_s": max(plant.steady.max_level_s, 2 * period_s)}
+        slowed = plant.model_copy(update={"tags": held, "steady": plant.steady.model_copy(update=longer)})
+    return slowed, [f"Samples are {duration(slowest_s)} apart, so steadiness is judged over {duration(period_s)}."]

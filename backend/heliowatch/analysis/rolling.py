@@ -8,8 +8,8 @@ import numpy as np
 
 from heliowatch.analysis import reasons, windows
 from heliowatch.analysis.averages import Averages, average, usable
-from heliowatch.analysis.evaluation import Batch, Budget, Points, budgets, evaluate
-from heliowatch.analysis.kpis import Column
+from heliowatch.analysis.evaluation import NOT_PAIRED, Batch, Budget, Points, budgets, evaluate
+from heliowatch.analysis.kpis import Column, conditions_of
 from heliowatch.analysis.levels import Level, find_levels
 from heliowatch.analysis.pairing import matches, no_level, pair
 from heliowatch.analysis.recording import Recording
@@ -17,7 +17,6 @@ from heliowatch.analysis.screening import lookback_s
 from heliowatch.analysis.signals import Signals, to_signals
 from heliowatch.analysis.steadiness import incomplete, judge
 from heliowatch.arrays import Floats, Ints, Texts
-from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
 
 
@@ -61,7 +60,8 @@ def reach_s(plant: Plant) -> int:
 
 def level_memory_s(plant: Plant) -> int:
     """How long after it was found a level can affect live values."""
-    return plant.steady.max_level_s + math.ceil(plant.power_on.max_level_age_h * 3600) + plant.steady.duration_s
+    paired_s = 0 if plant.field else math.ceil(plant.power_on.max_level_age_h * 3600)
+    return plant.steady.max_level_s + paired_s + plant.steady.duration_s
 
 
 def analyse_span(plant: Plant, recording: Recording, span: Span) -> tuple[Rolling, list[Level]]:
@@ -103,7 +103,11 @@ def _prepare(plant: Plant, signals: Signals, wanted: Ints, levels: Sequence[Leve
         no_flux=gap(recent.flux_w_m2, recent.no_flux),
         no_wind=recent.no_wind[window - 1 :],
         no_wall=gap(recent.wall_seen, recent.no_wall),
+        no_incident=gap(recent.incident_w, recent.no_incident) if plant.field else None,
+        no_parasitic=gap(recent.parasitic_w, recent.no_parasitic) if plant.field else None,
     )[wanted]
+    if plant.field:
+        return points, [Batch(np.arange(len(wanted)), NOT_PAIRED)]
     # Gusts would make the match flicker, so the wind is compared over a whole period, as a level's is.
     to_match = replace(points.averages, wind_m_s=windows.mean(signals.wind_m_s, period)[wanted])
     return points, _batches(plant, signals.time[period - 1 + wanted], to_match, levels)
@@ -136,16 +140,7 @@ def _batches(plant: Plant, time: Ints, points: Averages, levels: Sequence[Level]
 
 def _conditions(plant: Plant, signals: Signals) -> dict[str, Floats]:
     period, window = plant.steady.duration_s, plant.averaging.window_s
-    measured = {
-        "flow": signals.flow_kg_s,
-        "t_in": signals.t_in_k - ZERO_CELSIUS_K,
-        "t_out": signals.t_out_k - ZERO_CELSIUS_K,
-        "flux": signals.flux_w_m2,
-        "dni": signals.dni_w_m2,
-        "t_amb": signals.ambient_k - ZERO_CELSIUS_K,
-        "wind": signals.wind_m_s,
-    }
     return {
         name: np.where(np.isnan(values[period - 1 :]), np.nan, windows.mean(values[period - window :], window))
-        for name, values in measured.items()
+        for name, values in conditions_of(plant, signals).items()
     }

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.analysis import reasons, windows
+from heliowatch.analysis import reasons, run_criteria, windows
 from heliowatch.analysis.averages import usable
 from heliowatch.analysis.signals import Signals
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
+from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
@@ -27,7 +28,8 @@ class Criterion:
 class Steadiness:
     """`why_not` judges the period, and so the levels. `why_transient` also judges the newest window, for live values.
 
-    The means are over the period. `load` is proportional to the flux, or without radiometers to the flow.
+    The means are over the period. `load` is proportional to the flux, without radiometers to the flow, or is a
+    trough's ANI.
     """
 
     time: Ints
@@ -101,6 +103,47 @@ class _Watched:
 
 def judge(plant: Plant, signals: Signals) -> Steadiness:
     """The result starts one period into the signals."""
+    return _judge_field(plant, signals) if plant.field else _judge_receiver(plant, signals)
+
+
+def _judge_field(plant: Plant, signals: Signals) -> Steadiness:
+    """`why_not` says why no valid run could end with that second. Live values need only be stable to be steady.
+
+    The pre-test period holds if every window of a run's length, from its start to the run's end, is stable.
+    """
+    runs, now = plant.runs, slice(plant.steady.duration_s - 1, None)
+    points, window = run_criteria.data_points(plant, signals), runs.duration_s // runs.point_s
+    ends, within = points.time[window - 1 :], f" in {reasons.duration(runs.duration_s)}"
+    newest = np.searchsorted(ends, signals.time[now], side="right") - 1
+    data, stability = run_criteria.completeness(plant, points, window), run_criteria.stability(plant, points, window)
+    sun, *wind = run_criteria.weather(plant, points, window)
+    unstable = np.logical_or.reduce([check.failed for check in (data, *stability)])
+    stable_s = ends - np.maximum.accumulate(np.where(unstable, ends, ends[0] - runs.point_s)) - runs.point_s
+    pre_test = reasons.duration(runs.pre_test_s)
+    too_soon = reasons.when(~unstable & (stable_s < runs.pre_test_s), f"The {pre_test} before the run were not stable.")
+
+    def criteria_of(*checks: run_criteria.Check) -> dict[str, Criterion]:
+        return {check.name: Criterion(check.label, check.limit + within, check.why_not[newest]) for check in checks}
+
+    missing = reasons.first(signals.no_power[now], signals.no_incident[now])
+    # A dead instrument is named in place of the gap that it leaves.
+    no_data = np.where(data.failed[newest], reasons.first(missing, data.why_not[newest]), None)
+    steadiness = {"data": Criterion(data.label, data.limit + within, no_data), **criteria_of(sun, *stability)}
+    hours = run_criteria.out_of_hours(plant, ends)[newest]
+    criteria = {
+        **steadiness,
+        **criteria_of(*wind),
+        "hours": Criterion("Test hours", run_criteria.daily_period(plant), hours),
+        "pre_test": Criterion("Pre-test period", f"Stable for {pre_test} before", too_soon[newest]),
+    }
+    why_not = reasons.first(*(each.why_not for each in criteria.values()))
+    why_transient = reasons.first(missing, *(each.why_not for each in steadiness.values()))
+    watched = (points.ani_w_m2, points.t_in_c + ZERO_CELSIUS_K, points.t_out_c + ZERO_CELSIUS_K)
+    load, inlet, outlet = (windows.mean(values, window)[newest] for values in watched)
+    return Steadiness(signals.time[now], why_not, why_transient, load, inlet, outlet, criteria)
+
+
+def _judge_receiver(plant: Plant, signals: Signals) -> Steadiness:
     limits, period = plant.steady, plant.steady.duration_s
     now = slice(period - 1, None)
     flow, t_in, t_out = (usable(x, signals.no_power) for x in (signals.flow_kg_s, signals.t_in_k, signals.t_out_k))

@@ -2,24 +2,26 @@
 
 import hashlib
 import math
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from heliowatch.analysis import reasons
-from heliowatch.analysis.finished import Stretch, scan
+from heliowatch.analysis.finished import Stretch, scan, why_no_level
 from heliowatch.analysis.frame_coverage import at_their_own_pace, frame_coverage
+from heliowatch.analysis.kpis import conditions_of
 from heliowatch.analysis.levels import Level
 from heliowatch.analysis.pace import at_the_pace_of, extent, interval_s
 from heliowatch.analysis.recording import Quality, Recording
 from heliowatch.analysis.redundancy import vote
 from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.errors import HeliowatchError
-from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
 
 MOST_LEVELS = 300
 _MOST_POINTS = 1500
+_DRAWN = ("flow", "t_in", "t_out", "flux", "ani", "wind")
 _SECONDS_AT_ONCE = 86_400
 
 
@@ -85,20 +87,21 @@ def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings
         return Findings(plant, [], [str(error)], None, _coverage(plant, recording, start, end))
     fitted = paced.narrowed(tags)
     first, last = extent(plant, tags)
-    tally, levels = _Tally(start, end), []
+    tally, levels = _Tally(plant, start, end), []
     for stretch in scan(fitted, replace(recording, tags=tags), first, last):
         levels += stretch.levels
         tally.add(replace(stretch, end=min(stretch.end, end)))
     if not levels:
-        pace_notes.append(f"No period of {reasons.duration(fitted.steady.duration_s)} was steady.")
+        pace_notes += why_no_level(fitted, tally.reasons)[: None if plant.field else 1]
     return Findings(fitted, levels, notes + pace_notes, tally.timeline(), _coverage(paced, recording, start, end))
 
 
 class _Tally:
     """Gathers stretches into arrays with one element for each second from `start` to `end`."""
 
-    def __init__(self, start: int, end: int) -> None:
-        self._start, self._count = start, end - start + 1
+    def __init__(self, plant: Plant, start: int, end: int) -> None:
+        self.reasons: Counter[str] = Counter()
+        self._plant, self._start, self._count = plant, start, end - start + 1
         self._conditions: dict[str, Floats] = {}
         self._failed: dict[tuple[str, str, str], Bools] = {}
         self._judged = np.zeros(self._count, dtype=bool)
@@ -106,16 +109,11 @@ class _Tally:
     def add(self, stretch: Stretch) -> None:
         signals = stretch.signals.between(stretch.start, stretch.end)
         where = slice(stretch.start - self._start, stretch.end + 1 - self._start)
-        measured = {
-            "flow": signals.flow_kg_s,
-            "t_in": signals.t_in_k - ZERO_CELSIUS_K,
-            "t_out": signals.t_out_k - ZERO_CELSIUS_K,
-            "flux": signals.flux_w_m2,
-            "wind": signals.wind_m_s,
-        }
-        for name, values in measured.items():
+        measured = conditions_of(self._plant, signals)
+        for name, values in ((name, measured[name]) for name in _DRAWN if name in measured):
             self._conditions.setdefault(name, np.full(self._count, np.nan))[where] = values
         self._judged[where] = signals.has_data
+        self.reasons.update(filter(None, stretch.steadiness.why_not[: len(signals.time)][signals.has_data]))
         for name, criterion in stretch.steadiness.criteria.items():
             failed = self._failed.setdefault((name, criterion.label, criterion.limit), np.zeros_like(self._judged))
             failed[where] = reasons.given(criterion.why_not[: len(signals.time)]) & signals.has_data

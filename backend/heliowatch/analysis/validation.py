@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from heliowatch.analysis.assessment import RESULTS, Assessment, model_of
+from heliowatch.analysis.assessment import Assessment, budgeted, model_of
 from heliowatch.arrays import Floats
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR, Model, monte_carlo
 
@@ -83,7 +83,7 @@ def validate(assessment: Assessment, digits: int = 1, seed: int = SEED) -> dict[
             compared = {
                 (index + 1, name): compare(kpi.value, kpi.u, samples[name][:, point], digits)
                 for point, index in enumerate(chosen.tolist())
-                for name in RESULTS
+                for name in budgeted(assessment.findings.plant)
                 if (kpi := levels[index].kpis[name]).value is not None and kpi.u
             }
             found |= compared
@@ -96,4 +96,4 @@ def validate(assessment: Assessment, digits: int = 1, seed: int = SEED) -> dict[
 def _sample(model: Model, trials: int, seed: int) -> Mapping[str, Floats]:
     rng = np.random.default_rng(seed)
     parts = [monte_carlo(model, _TRIALS_AT_ONCE, rng) for _ in range(trials // _TRIALS_AT_ONCE)]
-    return {name: np.concatenate([part[name] for part in parts]) for name in RESULTS}
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

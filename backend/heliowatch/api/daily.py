@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from fastapi import APIRouter, Query, Request
 
-from heliowatch.analysis.kpis import KPIS, Reading
+from heliowatch.analysis.kpis import KPIS, Reading, chosen_kpis
 from heliowatch.analysis.sums import Sums
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.queries import TheKpis, TheRange, next_page
@@ -32,7 +32,7 @@ async def daily_kpis(
     limit: Annotated[int, Query(ge=1, le=1000, description="Days per page.")] = 366,
 ) -> Days:
     """Energies and energy-weighted efficiencies of each whole day, in the plant's zone, that the range touches."""
-    zone = ZoneInfo(stored.plant.site.timezone)
+    zone, names = ZoneInfo(stored.plant.site.timezone), chosen_kpis(stored.plant, names)
     first, last = (datetime.fromtimestamp(moment, zone).date() for moment in (within.start, within.end - 1e-6))
     dates = [first + timedelta(days) for days in range(min((last - first).days + 1, limit) + 1)]
     # A zone that moves across the date line skips a day: of two dates with one midnight, the later took place.

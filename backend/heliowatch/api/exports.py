@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import Response, StreamingResponse
 
-from heliowatch.analysis.kpis import KPIS
+from heliowatch.analysis.kpis import KPIS, chosen_kpis
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.queries import LONGEST_STEP_S, TheRange, known_kpis, listed
 from heliowatch.exporting import files
@@ -44,7 +44,7 @@ async def export_file(
     if not (tag_names or kpi_names):
         tag_names = kpi_names = [_ALL]
     tag_names = list(stored.plant.tags) if _ALL in tag_names else tag_names
-    kpi_names = list(KPIS) if _ALL in kpi_names else known_kpis(kpi_names)
+    kpi_names = chosen_kpis(stored.plant, list(KPIS) if _ALL in kpi_names else known_kpis(kpi_names))
     if unknown := [name for name in tag_names if name not in stored.plant.tags]:
         raise HTTPException(422, f"{stored.id} has no tag {unknown[0][:80]!r}. See /api/v1/plants/{stored.id}/tags.")
     export = Export(stored, tag_names, kpi_names, within.start, within.end, step_s, now)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request
 
-from heliowatch.analysis.kpis import CONDITIONS, KPIS
+from heliowatch.analysis.kpis import CONDITIONS, KPIS, chosen_kpis, condition_names
 from heliowatch.analysis.recording import Quality
 from heliowatch.api import daily, past_frames
 from heliowatch.api.context import Connection, Now, ThePlant
@@ -32,7 +32,8 @@ async def kpi_series(
     names: TheKpis,
 ) -> KpiSeries:
     """KPIs and operating conditions in buckets of equal length. Gaps are nulls."""
-    found = await series.read(connection, stored, Subject.KPIS, [kpis.STEADY, *CONDITIONS, *names], grid.edges)
+    names, conditions = chosen_kpis(stored.plant, names), condition_names(stored.plant)
+    found = await series.read(connection, stored, Subject.KPIS, [kpis.STEADY, *conditions, *names], grid.edges)
     sums = found.sums
     means = await kpis.means(connection, {name: sums[name] for name in names})
     return KpiSeries(
@@ -52,7 +53,7 @@ async def kpi_series(
             for name, mean in means.items()
         },
         conditions={
-            name: ConditionSeries(unit=unit, value=optionals(sums[name].mean)) for name, unit in CONDITIONS.items()
+            name: ConditionSeries(unit=CONDITIONS[name], value=optionals(sums[name].mean)) for name in conditions
         },
         pending=found.outdated or bool(await changes.backlog(connection, stored.plant, grid.start, grid.end, now)),
         next=grid.next,

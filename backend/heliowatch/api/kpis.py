@@ -8,14 +8,14 @@ from fastapi import APIRouter, Query
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis import evaluation
-from heliowatch.analysis.kpis import KPIS, Reading, methods_agree
+from heliowatch.analysis.kpis import KPIS, Reading, condition_names, kpi_names, methods_agree
 from heliowatch.analysis.load_slope import slope_origin
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.rolling import budgets_at, level_memory_s, reach_s
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.queries import Instant
-from heliowatch.api.schemas.common import Condition, Quantity
-from heliowatch.api.schemas.kpis import Budget, Budgets, LatestKpis
+from heliowatch.api.schemas.common import Quantity
+from heliowatch.api.schemas.kpis import Budget, Budgets, LatestKpis, conditions
 from heliowatch.clock import to_datetime
 from heliowatch.plant.schema import Plant
 from heliowatch.storage import kpis, levels, samples, sources
@@ -30,7 +30,7 @@ async def latest_kpis(connection: Connection, stored: ThePlant, now: Now) -> Lat
     """The KPIs of the newest window. An old window's values are withheld, with the reason."""
     moment = await kpis.latest(connection, stored.id)
     live = moment if moment and now - moment.time <= stored.plant.stale_after_s else None
-    reason = live.not_steady if live else await _why_not_live(connection, stored, now)
+    reason = live.not_steady if live else await why_not_live(connection, stored, now)
     readings = live.kpis if live else dict.fromkeys(KPIS, Reading(None, None, reason))
     return LatestKpis(
         time=to_datetime(moment.time) if moment else None,
@@ -41,12 +41,14 @@ async def latest_kpis(connection: Connection, stored: ThePlant, now: Now) -> Lat
         steady=reason is None,
         steady_reason=reason,
         methods_agree=methods_agree(readings["loss_difference"]),
-        kpis={name: Quantity.of(name, reading) for name, reading in readings.items()},
-        conditions=Condition.all_of(live.conditions if live else {}),
+        kpis={name: Quantity.of(name, readings[name]) for name in kpi_names(stored.plant)},
+        conditions=conditions(
+            {name: live.conditions[name] if live else None for name in condition_names(stored.plant)}
+        ),
     )
 
 
-async def _why_not_live(connection: AsyncConnection, stored: StoredPlant, now: float) -> str:
+async def why_not_live(connection: AsyncConnection, stored: StoredPlant, now: float) -> str:
     extent = await samples.extent(connection, stored.measuring_tag_ids)
     if extent and now - extent[1] < stored.plant.stale_after_s - 2:
         return "Data is arriving but has not been analysed yet. If this lasts, check the worker."
@@ -81,6 +83,6 @@ def describe_budgets(plant: Plant, time: int, budgets: dict[str, evaluation.Budg
     return Budgets(
         time=to_datetime(time),
         note=plant.uncertainty.note,
-        load_slope_origin=slope_origin(plant),
+        load_slope_origin=None if plant.field else slope_origin(plant),
         budgets={name: Budget.of(name, budget) for name, budget in budgets.items()},
     )

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.finished import analyse_levels, level_budgets
@@ -24,7 +24,13 @@ from heliowatch.importing.options import DecimalMark, ReadOptions
 from heliowatch.storage import changes, levels
 from heliowatch.storage.tests import Definition
 
-router = APIRouter(tags=["levels"], prefix="/plants/{plant}/levels")
+
+async def _for_towers(stored: ThePlant) -> None:
+    if stored.plant.field:
+        raise HTTPException(422, f"{stored.id} is a trough field, which has runs. See /api/v1/plants/{stored.id}/runs.")
+
+
+router = APIRouter(tags=["levels"], prefix="/plants/{plant}/levels", dependencies=[Depends(_for_towers)])
 MOST_LEVELS = 1000
 _MOST_TABLE_BYTES = 2_000_000
 
@@ -35,7 +41,7 @@ async def list_levels(
 ) -> SteadyLevels:
     """The levels inside the range, each paired with all the others of its group, on whichever page they are."""
     pending = bool(await changes.backlog(connection, stored.plant, within.start, within.end, now))
-    results = await asyncio.to_thread(analyse_levels, stored.plant, await _within(connection, stored.id, within))
+    results = await asyncio.to_thread(analyse_levels, stored.plant, await levels_within(connection, stored.id, within))
     pinned = {"start": to_datetime(within.start).isoformat(), "end": to_datetime(within.end).isoformat()}
     page = paging.page([SteadyLevel.of(result) for result in results], **pinned)
     return SteadyLevels(**vars(page), pending=pending)
@@ -49,7 +55,7 @@ async def budgets_of_level(
     level: Annotated[Instant, Query(description="Any time within the level, such as its start.")],
 ) -> Budgets:
     """One level's budgets, with the same pairs as the list of levels for the same range."""
-    found = await _within(connection, stored.id, within)
+    found = await levels_within(connection, stored.id, within)
     index = next(
         (i for i, candidate in enumerate(found) if candidate.start <= level.timestamp() <= candidate.end), None
     )
@@ -93,7 +99,7 @@ async def read_table_of_levels(
     return await asyncio.to_thread(read)
 
 
-async def _within(connection: AsyncConnection, plant_id: str, within: Range) -> list[Level]:
+async def levels_within(connection: AsyncConnection, plant_id: str, within: Range) -> list[Level]:
     found = await levels.within(connection, plant_id, within.start, within.end, MOST_LEVELS + 1)
     if len(found) > MOST_LEVELS:
         raise HTTPException(422, f"The range holds more than {MOST_LEVELS} levels. Ask for a shorter one.")

@@ -11,6 +11,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from heliowatch.analysis.assessment import Assessment, assess
 from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.level_table import from_table
+from heliowatch.analysis.repeatability import repeatability
 from heliowatch.analysis.survey import survey
 from heliowatch.api.schemas.common import Condition
 from heliowatch.api.schemas.results import (
@@ -22,6 +23,7 @@ from heliowatch.api.schemas.results import (
     ResultPair,
     ResultTimeline,
 )
+from heliowatch.api.schemas.runs import Repeatability
 from heliowatch.api.schemas.tests import SavedEntry, TestHeading
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
@@ -69,10 +71,11 @@ class Outcome:
             levels=levels,
             pairs=[ResultPair(**vars(pair), loss=Condition(value=pair.loss_w, unit="W")) for pair in assessment.pairs],
             exclusions=exclusions,
-            timeline=findings.timeline and ResultTimeline.of(findings.timeline, findings.plant.steady.duration_s),
+            timeline=findings.timeline and ResultTimeline.of(findings.timeline, findings.plant.period_s),
             coverage=[Coverage(**vars(each)) for each in findings.coverage],
             configuration=self.plant.model_dump(mode="json", exclude={"sources"}),
             monte_carlo=MonteCarlo.of(assessment) if checked else None,
+            repeatability=Repeatability.of(repeatability(self.plant, assessment.levels)) if self.plant.field else None,
         )
 
 

@@ -14,6 +14,7 @@ router = APIRouter(tags=["planning"], prefix="/plants/{plant}/plan")
 @router.get("/inputs")
 async def plan_inputs(stored: ThePlant, now: Now) -> PlanInputs:
     """What a plan starts from: default conditions, the plant's limits and its instruments."""
+    stored.plant.require("tower", "Planning a test")
     return await asyncio.to_thread(PlanInputs.of, stored.plant, now)
 
 
@@ -23,4 +24,5 @@ async def plan_test(stored: ThePlant, now: Now, asked: PlanRequest) -> Plan:
 
     A request that cannot be run gets 422, naming the limit that forbids it and temperatures that would work.
     """
+    stored.plant.require("tower", "Planning a test")
     return Plan.of(await asyncio.to_thread(make_plan, stored.plant, asked.for_analysis(now)))

@@ -15,6 +15,7 @@ from heliowatch.api.queries import Instant
 from heliowatch.api.schemas.tests import Extent, TestInfo
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
+from heliowatch.plant.schema import Plant
 from heliowatch.storage import saved_results, tests
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.tests import StoredTest
@@ -28,8 +29,9 @@ _UNITS = {
     "efficiency_power_on": "1",
     "efficiency_semi_analytical": "1",
 }
+_TROUGH_UNITS = {name: unit for name, unit in _UNITS.items() if unit != "1"} | {"thermal_power": "W", "efficiency": "1"}
 _Celsius = Annotated[FiniteFloat | None, Query(description="degC.")]
-_Flux = Annotated[FiniteFloat | None, Query(description="Incident, in W/m2.")]
+_Flux = Annotated[FiniteFloat | None, Query(description="Incident, in W/m2. For a trough, the ANI.")]
 _Wind = Annotated[FiniteFloat | None, Query(description="m/s.")]
 
 
@@ -92,16 +94,21 @@ async def listed(
             test = replace(test, summary=summary, summary_stamp=stamps[test.id])
         behind = test.summary_stamp != stamps[test.id]
         if behind or wanted.admits_levels(test):
-            found.append(_info(test, behind or test.id in waiting, saved.get(test.id, 0)))
+            found.append(_info(test, _units(stored.plant), behind or test.id in waiting, saved.get(test.id, 0)))
     return found
+
+
+def _units(plant: Plant) -> dict[str, str]:
+    return _TROUGH_UNITS if plant.field else _UNITS
 
 
 def _summary(outcome: outcomes.Outcome) -> list[dict[str, float | None]]:
     return [
         {
             **{name: level.conditions[name] for name in ("t_in", "t_out", "wind")},
-            **{name: level.kpis[name].value for name in _UNITS if name in level.kpis},
-            "flux": incident_flux_w_m2(outcome.plant, level, "semi_analytical")
+            **{name: level.kpis[name].value for name in _units(outcome.plant) if name in level.kpis},
+            "flux": level.conditions.get("ani")
+            or incident_flux_w_m2(outcome.plant, level, "semi_analytical")
             or incident_flux_w_m2(outcome.plant, level, "power_on"),
         }
         for level in outcome.assessment.levels
@@ -109,10 +116,10 @@ def _summary(outcome: outcomes.Outcome) -> list[dict[str, float | None]]:
     ]
 
 
-def _info(test: StoredTest, analysing: bool, saved: int) -> TestInfo:
+def _info(test: StoredTest, units: dict[str, str], analysing: bool, saved: int) -> TestInfo:
     extents = {}
-    for name, unit in _UNITS.items():
-        values = [value for level in test.summary or () if (value := level[name]) is not None]
+    for name, unit in units.items():
+        values = [value for level in test.summary or () if (value := level.get(name)) is not None]
         extents[name] = Extent(min=min(values, default=None), max=max(values, default=None), unit=unit)
     return TestInfo(
         **vars(outcomes.heading(test.id, test.definition)),

@@ -36,6 +36,7 @@ def levels(
     if min_ratio is not None and not 1.25 <= min_ratio <= 20:
         raise HeliowatchError(f"--min-ratio is from 1.25 to 20, not {min_ratio:g}.")
     configuration = load_plant(plant)
+    configuration.require("tower", "A table of levels")
     rows, notes = read_levels(configuration, file, options)
     outcome = outcomes.of_table(configuration, Definition(file.name, table=rows, min_ratio=min_ratio))
     result = outcome.result(None, Clock().now(), checked=True)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-from heliowatch.analysis.kpis import KPIS
+from heliowatch.analysis.kpis import KPIS, kpi_names
 from heliowatch.arrays import Ints
 from heliowatch.clock import to_datetime
 from heliowatch.storage.kpis import STEADY
@@ -63,7 +63,7 @@ class Export:
         """The columns after the time. No name holds a space, so `flow min` cannot be another tag's."""
         fields = []
         for name in self.tags:
-            label = f"tag {name}" if name in (*KPIS, STEADY, "time") else name
+            label = f"tag {name}" if name in (*kpi_names(self.stored.plant), STEADY, "time") else name
             fields += self._fields(Subject.TAGS, name, label, self.stored.plant.tags[name].reported_unit, ())
         for name in self.kpis:
             fields += self._fields(Subject.KPIS, name, name, KPIS[name].unit, ("u", "U95"))

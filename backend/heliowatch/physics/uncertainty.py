@@ -7,7 +7,7 @@ trials, and results keep it: shape (trials, points).
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,10 @@ class Source:
     label: str
     unit: str
     random: bool = False
+
+    @property
+    def kind(self) -> Literal["systematic", "random"]:
+        return "random" if self.random else "systematic"
 
 
 class Errors:

@@ -11,11 +11,12 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis import reasons as why
-from heliowatch.analysis.kpis import CONDITIONS, KPIS, Column, Reading
+from heliowatch.analysis.kpis import CONDITIONS, KPIS, Column, Reading, condition_names, kpi_names
 from heliowatch.analysis.rolling import Rolling
 from heliowatch.analysis.sums import Sums
 from heliowatch.arrays import Floats, Ints, floats, optionals
 from heliowatch.clock import to_datetime
+from heliowatch.plant.schema import Plant
 from heliowatch.storage import rollup_marks
 from heliowatch.storage.database import copy_rows
 from heliowatch.storage.plants import StoredPlant
@@ -24,7 +25,6 @@ from heliowatch.storage.tables import TIME, kpis, reasons
 
 NOT_COMPUTED = "No data was recorded, or it has not been analysed yet."
 STEADY = "steady"
-SUMMED = (STEADY, *CONDITIONS, *KPIS)
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Seconds:
     time: Ints
     steady: Floats
     kpis: dict[str, Column]
+
+
+def summed(plant: Plant) -> list[str]:
+    return [STEADY, *condition_names(plant), *kpi_names(plant)]
 
 
 async def remove(connection: AsyncConnection, plant_id: str, first: int, last: int) -> None:
@@ -79,6 +83,7 @@ async def replace(connection: AsyncConnection, stored: StoredPlant, first: int, 
 
 
 async def latest(connection: AsyncConnection, plant_id: str) -> Moment | None:
+    """A KPI of the other kind of plant has the reason `NOT_COMPUTED`."""
     query = select(kpis).where(kpis.c.plant_id == plant_id).order_by(kpis.c.time.desc()).limit(1)
     row = (await connection.execute(query)).mappings().first()
     if row is None:
@@ -88,7 +93,12 @@ async def latest(connection: AsyncConnection, plant_id: str) -> Moment | None:
         time=int(row["time"].timestamp()),
         revision=row["revision"],
         not_steady=texts.get(row["steady_reason"]),
-        kpis={name: Reading(row[name], row[f"{name}_u"], texts.get(row[f"{name}_reason"])) for name in KPIS},
+        kpis={
+            name: Reading(None, None, texts.get(row[f"{name}_reason"], NOT_COMPUTED))
+            if row[name] is None
+            else Reading(row[name], row[f"{name}_u"], None)
+            for name in KPIS
+        },
         conditions={name: row[name] for name in CONDITIONS},
     )
 
@@ -116,7 +126,7 @@ async def seconds(
 
 
 async def sums(connection: AsyncConnection, plant_id: str, names: Sequence[str], edges: Ints) -> dict[str, Sums]:
-    """Any of `SUMMED`, between consecutive edges."""
+    """Any of `summed`, between consecutive edges."""
     bounds = literal([to_datetime(edge) for edge in edges.tolist()], ARRAY(TIME))
     bucket = (func.width_bucket(kpis.c.time, bounds) - 1).label("bucket")
     measures = {name: _measures(name) for name in names}
@@ -142,6 +152,8 @@ def _measures(name: str) -> dict[str, ColumnElement[Any]]:
     measures |= {"total_u": func.sum(u), "low": func.min(value), "high": func.max(value), "reason": reason}
     if KPIS[name].unit == "1":  # energy over energy
         incident = kpis.c.thermal_power / func.nullif(value, 0.0, type_=Double)
+        if name == "efficiency":  # a trough's can be zero
+            incident = kpis.c.incident_power + 0 * value
         measures |= {
             "weight": func.sum(incident),
             "total": func.sum(value * incident),
@@ -150,9 +162,9 @@ def _measures(name: str) -> dict[str, ColumnElement[Any]]:
     return measures
 
 
-async def means(connection: AsyncConnection, summed: Mapping[str, Sums]) -> dict[str, Column]:
+async def means(connection: AsyncConnection, totals: Mapping[str, Sums]) -> dict[str, Column]:
     """Each KPI's mean in each bucket, or the reason why it has none."""
-    return {name: await _column(connection, found.mean, found.u, found["reason"]) for name, found in summed.items()}
+    return {name: await _column(connection, found.mean, found.u, found["reason"]) for name, found in totals.items()}
 
 
 async def _column(connection: AsyncConnection, value: Floats, u: Floats, reason_number: Floats) -> Column:

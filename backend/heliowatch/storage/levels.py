@@ -14,15 +14,8 @@ from heliowatch.clock import to_datetime
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.tables import levels
 
-# What a level that was stored without these means is taken to have.
-_ADDED_LATER: dict[str, Any] = {
-    "wall_from_tags": 0,
-    "time": None,
-    "calibration": 0,
-    "t_in_deviations_k": [],
-    "t_out_deviations_k": [],
-    "radiometers_w_m2": [],
-}
+# What a level that was stored without these means is taken to have. Any others are absent.
+_ADDED_LATER: dict[str, Any] = {"wall_from_tags": 0, "calibration": 0}
 
 
 async def found_between(connection: AsyncConnection, plant_id: str, first: int, last: int) -> list[Level]:
@@ -84,4 +77,4 @@ def _to_json(averages: Averages) -> dict[str, Any]:
 
 
 def _from_json(stored: Mapping[str, Any]) -> Averages:
-    return Averages(**{name: floats([value]) for name, value in {**_ADDED_LATER, **stored}.items()})
+    return Averages.of(1, **{name: floats([value]) for name, value in {**_ADDED_LATER, **stored}.items()})

@@ -23,7 +23,7 @@ async def batch(connection: AsyncConnection, plant_id: str, subject: Subject) ->
         return False
     first = max(claimed[0], await series.rebuildable_from(connection, stored.plant, subject))
     # A tag that has left the plant file loses its rollups, and gets new ones if it comes back.
-    which = Selection(plant_id, subject, list(stored.tag_ids if subject is Subject.TAGS else kpis.SUMMED))
+    which = Selection(plant_id, subject, list(stored.tag_ids if subject is Subject.TAGS else kpis.summed(stored.plant)))
     end = await _occupied_until(connection, stored, which, first, claimed[1])
     if end <= first:
         return True

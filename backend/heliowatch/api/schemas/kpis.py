@@ -1,10 +1,13 @@
 """KPIs, steady levels and budgets."""
 
+from collections.abc import Mapping
+from typing import Literal
+
 from pydantic import BaseModel, Field
 
 from heliowatch.analysis import evaluation
 from heliowatch.analysis.finished import LevelResult
-from heliowatch.analysis.kpis import KPIS, methods_agree
+from heliowatch.analysis.kpis import CONDITIONS, KPIS, methods_agree
 from heliowatch.api.schemas.common import Condition, Page, Quantity, Time, example, expanded
 from heliowatch.clock import to_datetime
 from heliowatch.physics import uncertainty
@@ -12,6 +15,25 @@ from heliowatch.physics import uncertainty
 _NAMES = "; ".join(f"`{name}`: {kpi.description}" for name, kpi in KPIS.items())
 LEFT_OUT = "The thermocouples and radiometers that failed in this level, or are left out of its flux ratio."
 _AGREE = "Whether `loss_difference` is within its own U95; null unless both methods have a value."
+
+
+def conditions(values: Mapping[str, float | None]) -> dict[str, Condition]:
+    """Only those given, since each kind of plant has its own."""
+    return {name: Condition(value=value, unit=CONDITIONS[name]) for name, value in values.items()}
+
+
+class Circuit(BaseModel):
+    """The means of one flow path, subfield or train."""
+
+    flow: Condition
+    thermal_power: Condition
+
+    @classmethod
+    def all_of(cls, level: LevelResult) -> dict[str, "Circuit"]:
+        return {
+            name: cls(flow=Condition(value=flow_kg_s, unit="kg/s"), thermal_power=Condition(value=power_w, unit="W"))
+            for name, (flow_kg_s, power_w) in level.circuits.items()
+        }
 
 
 class LatestKpis(BaseModel):
@@ -33,6 +55,7 @@ class SteadyLevel(BaseModel):
     group: int = Field(description="Levels of one group have the same inlet, outlet and wind, and share a loss.")
     paired_with: list[Time] = Field(description="The starts of the levels that this one forms a pair with.")
     conditions: dict[str, Condition]
+    circuits: dict[str, Circuit]
     wall_seen: float | None = Field(description="The share of the aperture that the camera saw.", examples=[1.0])
     left_out: list[str] = Field(description=LEFT_OUT, examples=[["flux_7"]])
     methods_agree: bool | None = Field(description=_AGREE)
@@ -46,7 +69,8 @@ class SteadyLevel(BaseModel):
             end=to_datetime(level.end),
             group=level.group,
             paired_with=[to_datetime(start) for start in level.paired_with],
-            conditions=Condition.all_of(level.conditions),
+            conditions=conditions(level.conditions),
+            circuits=Circuit.all_of(level),
             wall_seen=level.wall_seen,
             left_out=level.left_out,
             methods_agree=methods_agree(level.kpis["loss_difference"]),
@@ -66,6 +90,7 @@ class Contribution(BaseModel):
 
     source: str
     label: str
+    kind: Literal["systematic", "random"] = Field(default="systematic", description="random: from the data's scatter.")
     source_u: float | None = Field(description="As the plant file states it; null where the data decide it.")
     source_unit: str = Field(description='"1" is relative.')
     u: float = Field(description="The standard uncertainty that it gives the result, in the result's unit.")
@@ -76,6 +101,7 @@ class Contribution(BaseModel):
         return cls(
             source=line.source.name,
             label=line.source.label,
+            kind=line.source.kind,
             source_u=line.source_u,
             source_unit=line.source.unit,
             u=line.u,
@@ -85,6 +111,8 @@ class Contribution(BaseModel):
 
 class Budget(BaseModel):
     quantity: Quantity
+    u_systematic: float | None = Field(description="The systematic part of `u`.", examples=[0.0204])
+    u_random: float | None = Field(description="Its random part. Their squares add up.", examples=[0.002])
     U95_independent: float | None = Field(description="U95 if no error were shared between levels.", examples=[0.11])
     contributions: list[Contribution] = Field(description="Largest first.")
 
@@ -92,6 +120,8 @@ class Budget(BaseModel):
     def of(cls, name: str, budget: evaluation.Budget) -> "Budget":
         return cls(
             quantity=Quantity.of(name, budget.reading),
+            u_systematic=budget.part(random=False),
+            u_random=budget.part(random=True),
             U95_independent=expanded(budget.u_independent),
             contributions=[Contribution.of(line) for line in budget.contributions],
         )

@@ -10,7 +10,8 @@ from heliowatch.analysis.assessment import METHODS, Assessment, Effect, contribu
 from heliowatch.analysis.kpis import CONDITIONS, KPIS, methods_agree
 from heliowatch.analysis.survey import Timeline
 from heliowatch.api.schemas.common import Condition, Quantity, Time, expanded
-from heliowatch.api.schemas.kpis import LEFT_OUT, Contribution
+from heliowatch.api.schemas.kpis import LEFT_OUT, Circuit, Contribution, conditions
+from heliowatch.api.schemas.runs import Repeatability
 from heliowatch.api.schemas.tests import SavedEntry, TestHeading
 from heliowatch.arrays import optionals
 from heliowatch.clock import to_datetime
@@ -20,7 +21,7 @@ _TITLES = {
     f"{quantity}_{method}": f"{title} {quantity}"
     for quantity in ("efficiency", "loss")
     for method, title in zip(METHODS, ("power-on", "load-corrected", "semi-analytical"), strict=True)
-}
+} | {"thermal_power": "thermal power", "efficiency": "efficiency"}
 
 
 class BudgetLine(Contribution):
@@ -40,7 +41,10 @@ class ResultLevel(BaseModel):
     methods_agree: bool | None
     kpis: dict[str, Quantity]
     U95_independent: dict[str, float | None] = Field(description="Each U95 if no error were shared between levels.")
-    budgets: dict[str, list[BudgetLine]] = Field(description="For each efficiency and loss, largest first.")
+    budgets: dict[str, list[BudgetLine]] = Field(description="For each efficiency, and each loss or a trough's power.")
+    u_systematic: dict[str, float | None] = Field(default_factory=dict, description="Of each KPI of a trough's run.")
+    u_random: dict[str, float | None] = Field(default_factory=dict)
+    circuits: dict[str, Circuit] = Field(default_factory=dict)
     inputs: dict[str, Any] = Field(description="For audit: the means that the model was given, in SI and kelvin.")
 
     @classmethod
@@ -56,17 +60,20 @@ class ResultLevel(BaseModel):
                     end=to_datetime(level.end) if timed else None,
                     excluded=assessment.excluded[index],
                     group=level.group or None,
-                    conditions=Condition.all_of(level.conditions),
+                    conditions=conditions(level.conditions),
                     incident_flux={
                         method: Condition(value=incident_flux_w_m2(plant, level, method), unit="W/m2")
-                        for method in METHODS
+                        for method in (() if plant.field else METHODS)
                     },
                     wall_seen=level.wall_seen if timed else None,
                     left_out=level.left_out,
-                    methods_agree=methods_agree(level.kpis["loss_difference"]),
+                    methods_agree=None if plant.field else methods_agree(level.kpis["loss_difference"]),
                     kpis={name: Quantity.of(name, reading) for name, reading in level.kpis.items()},
                     U95_independent={name: expanded(u) for name, u in level.u_independent.items()},
                     budgets={name: _lines(lines, independent[index][name]) for name, lines in shared[index].items()},
+                    u_systematic={name: budget.part(random=False) for name, budget in level.budgets.items()},
+                    u_random={name: budget.part(random=True) for name, budget in level.budgets.items()},
+                    circuits=Circuit.all_of(level),
                     inputs={field.name: optionals(getattr(means, field.name))[0] for field in fields(means)},
                 )
             )
@@ -233,4 +240,5 @@ class Result(BaseModel):
     coverage: list[Coverage]
     configuration: dict[str, Any] = Field(description="The plant file's settings as used, without its sources.")
     monte_carlo: MonteCarlo | None = Field(default=None, description="In a saved result.")
+    repeatability: Repeatability | None = Field(default=None, description="Of a trough's runs that are not excluded.")
     saved: SavedEntry | None = None
