@@ -101,11 +101,11 @@ def _register_navigation(app: Dash, api: Api) -> None:
     @app.callback(
         output=[Output("history-moment", "data"), Output("history-trend", "figure", allow_duplicate=True)],
         inputs=[Input("history-trend", "clickData")],
-        state=[_OFFSET, State("theme", "data")],
+        state=[_OFFSET, State("theme", "data"), _PLANT],
         prevent_initial_call=True,
     )
-    async def choose_moment(click: Json | None, offset_s: int, theme: str) -> list[Any]:
-        if not click:
+    async def choose_moment(click: Json | None, offset_s: int, theme: str, plant: Json) -> list[Any]:
+        if not click or plant["kind"] != "tower":
             return [no_update, no_update]
         zone, figure = timezone(timedelta(seconds=offset_s)), Patch()
         moment = write_time(read_time(click["points"][0]["x"], zone))

@@ -43,7 +43,7 @@ async def trend(api: Api, plant: Json, period: Period, kpis: list[str], roles: d
     if kpis:
         requests.append(api.of_plant(plant["id"], "/kpis/series", names=",".join(kpis), **asked))
     replies = await asyncio.gather(*requests)
-    traces = [plot.Trace(name, replies[-1]["kpis"][name]) for name in plot.KPIS if name in kpis]
+    traces = [plot.Trace(name, replies[-1]["kpis"][name]) for name in plot.KPIS_OF[plant["kind"]] if name in kpis]
     traces += [plot.Trace(name, reply, role) for (name, role), reply in zip(roles.items(), replies, strict=False)]
     figure, height_px = await asyncio.to_thread(plot.figure, traces, replies[0], period, period.zone(plant), theme)
     notes = [f"Means over {duration(replies[0]['step_s'])}.", "Thin lines are the lowest and highest values."]
@@ -56,7 +56,12 @@ async def days(api: Api, plant: Json, period: Period, theme: Theme) -> tuple[Jso
     """The figure, if there is anything to draw; the table; and a note."""
     shown = Period(max(period.start, period.end - timedelta(days=daily.MOST_DAYS)), period.end)
     found = await api.of_plant(
-        plant["id"], "/kpis/daily", **shown.parameters, names=daily.NAMES, limit=1000, timeout_s=_PATIENCE_S
+        plant["id"],
+        "/kpis/daily",
+        **shown.parameters,
+        names=daily.NAMES[plant["kind"]],
+        limit=1000,
+        timeout_s=_PATIENCE_S,
     )
     note = f"Whole days in {found['timezone']}. Efficiency is energy over energy, and a gap adds nothing. ± is U95."
     note += "" if shown == period else " Only the last year of the range is shown."

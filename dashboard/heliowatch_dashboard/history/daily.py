@@ -11,23 +11,28 @@ from heliowatch_dashboard.numbers import Scale
 from heliowatch_dashboard.theme import Theme
 
 MOST_DAYS = 366
-_METHODS = {"power_on": "Power-on", "semi_analytical": "Semi-analytical"}
-NAMES = ",".join(["thermal_power", *(f"efficiency_{method}" for method in _METHODS)])
+# Each efficiency's name in the legend, its heading in the table, and its colour in the theme.
+_EFFICIENCIES = {
+    "efficiency_power_on": ("Power-on", "Efficiency, power-on", "power_on"),
+    "efficiency_semi_analytical": ("Semi-analytical", "Efficiency, semi-analytical", "semi_analytical"),
+    "efficiency": ("Efficiency", "Efficiency", "power_on"),
+}
+# The energies that a table gives beside the thermal one, if any day has them.
+_FURTHER = {"incident_power": "Incident energy", "parasitic_power": "Parasitic energy"}
+NAMES = {
+    "tower": "thermal_power,efficiency_power_on,efficiency_semi_analytical",
+    "trough": "thermal_power,efficiency,incident_power,parasitic_power",
+}
 _MOST_ERROR_BARS = 62
 
 
-def _energy(day: Json) -> Json:
-    quantity: Json = day["energies"]["thermal_power"]
+def _energy(day: Json, name: str = "thermal_power") -> Json:
+    quantity: Json = day["energies"][name]
     return quantity
 
 
-def _efficiency(day: Json, method: str) -> Json:
-    quantity: Json = day["efficiencies"][f"efficiency_{method}"]
-    return quantity
-
-
-def _energy_scale(days: Sequence[Json]) -> Scale:
-    largest_j = max(abs(_energy(day)["value"] or 0) for day in days)
+def _energy_scale(days: Sequence[Json], name: str = "thermal_power") -> Scale:
+    largest_j = max(abs(_energy(day, name)["value"] or 0) for day in days)
     return Scale("MWh", 1 / 3.6e9) if largest_j >= 2 * 3.6e9 else Scale("kWh", 1 / 3.6e6)
 
 
@@ -54,12 +59,12 @@ def figure(days: Sequence[Json], theme: Theme) -> Json:
     bars: Json = {"type": "bar", "name": "Thermal energy", "yaxis": "y2", "marker": {"color": theme.steady}}
     bars |= {"width": 0.6, "offset": -0.3}
     data = [points([_energy(day) for day in days], scale, theme.text) | bars]
-    for method, name in _METHODS.items():
-        colour = getattr(theme, method)
+    for method in days[0]["efficiencies"]:
+        name, colour = _EFFICIENCIES[method][0], getattr(theme, _EFFICIENCIES[method][2])
         dots = {"name": name, "mode": "markers", "offsetgroup": method, "marker": {"color": colour, "size": 7}}
-        data.append(points([_efficiency(day, method) for day in days], numbers.PERCENT, colour) | dots)
+        data.append(points([day["efficiencies"][method] for day in days], numbers.PERCENT, colour) | dots)
     # Grouped markers would pull the axis down to zero, as bars do.
-    known = [q for day in days for method in _METHODS if (q := _efficiency(day, method))["value"] is not None]
+    known = [q for day in days for q in day["efficiencies"].values() if q["value"] is not None]
     ends = [100 * (q["value"] + sign * 1.2 * q["U95"]) for q in known for sign in (-1, 1)] or [0, 100]
     margin = max(0.5, (5 - len(days)) / 2)
     layout = theme.layout(
@@ -87,24 +92,26 @@ def _basis(efficiency: Json) -> str:
 
 def table(days: Sequence[Json]) -> Component:
     """The newest day first. Days with no data at all are left out."""
-    scale = _energy_scale(days)
+    further = [name for name in _FURTHER if any(day["energies"].get(name, {}).get("value") for day in days)]
+    scales = {name: _energy_scale(days, name) for name in ("thermal_power", *further)}
 
     def cell(quantity: Json, scale: Scale, basis: str) -> Component:
         note = [] if quantity["value"] is None else [html.Span(basis, className="footnote basis")]
         return html.Td([_text(quantity, scale), *note], className="number", title=quantity["reason"])
 
     def row(day: Json) -> Component:
-        efficiencies = [_efficiency(day, method) for method in _METHODS]
+        energies = [(_energy(day, name), scale) for name, scale in scales.items()]
         return html.Tr(
             [
                 html.Td(day["date"]),
                 html.Td(_percent(day["coverage"]), className="number"),
-                cell(_energy(day), scale, f"in {_energy(day)['covered_s'] / 3600:.3g} h"),
-                *(cell(q, numbers.PERCENT, _basis(q)) for q in efficiencies),
+                *(cell(q, scale, f"in {q['covered_s'] / 3600:.3g} h") for q, scale in energies),
+                *(cell(q, numbers.PERCENT, _basis(q)) for q in day["efficiencies"].values()),
             ]
         )
 
-    titles = ["Data", "Net thermal energy", *(f"Efficiency, {name.lower()}" for name in _METHODS.values())]
+    titles = ["Data", "Net thermal energy", *(_FURTHER[name] for name in further)]
+    titles += [_EFFICIENCIES[name][1] for name in days[0]["efficiencies"]]
     heading = html.Tr([html.Th("Day"), *(html.Th(title, className="number") for title in titles)])
     rows = [row(day) for day in reversed(days) if day["coverage"]]
     return html.Table([html.Thead(heading), html.Tbody(rows)], className="data")

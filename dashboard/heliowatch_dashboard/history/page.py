@@ -11,7 +11,7 @@ from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.history import content
 from heliowatch_dashboard.history.callbacks import MOVES, register
 from heliowatch_dashboard.history.period import PRESETS, Period, PeriodError, read_time, write_time
-from heliowatch_dashboard.history.plot import KPIS
+from heliowatch_dashboard.history.plot import KPIS_OF
 from heliowatch_dashboard.theme import BLANK, GRAPH_CONFIG, STILL_CONFIG
 from heliowatch_dashboard.visit import Visit
 
@@ -20,7 +20,10 @@ __all__ = ["HAS_OWN_REFRESH", "TITLE", "layout", "register"]
 TITLE = "History"
 HAS_OWN_REFRESH = False
 _MOST_TAGS = 16
-_DEFAULT_KPIS = ["efficiency_power_on", "efficiency_semi_analytical", "thermal_power"]
+_DEFAULT_KPIS = {
+    "tower": ["efficiency_power_on", "efficiency_semi_analytical", "thermal_power"],
+    "trough": ["efficiency", "thermal_power", "incident_power"],
+}
 _DEFAULT_ROLES = ("flow", "t_in", "t_out")
 _EXPORT_STEPS = {"0": "As recorded", "1": "1 s means", "60": "1 min means", "900": "15 min means", "3600": "1 h means"}
 _RETRY_MS = 5000
@@ -39,18 +42,18 @@ def _buttons(kind: str, labels: dict[str, str]) -> Component:
     return group
 
 
-def _chosen(query: dict[str, str], tags: list[Json]) -> tuple[list[str], list[str], list[str]]:
+def _chosen(query: dict[str, str], tags: list[Json], kind: str) -> tuple[list[str], list[str], list[str]]:
     """The link's KPIs and tags, and what is wrong with them."""
     if "kpis" not in query and "tags" not in query:
         first_of_role = {tag["role"]: tag["name"] for tag in reversed(tags)}
-        return _DEFAULT_KPIS, [first_of_role[role] for role in _DEFAULT_ROLES if role in first_of_role], []
+        return _DEFAULT_KPIS[kind], [first_of_role[role] for role in _DEFAULT_ROLES if role in first_of_role], []
     kpis, names = (list(dict.fromkeys(filter(None, query.get(key, "").split(",")))) for key in ("kpis", "tags"))
     known = {tag["name"] for tag in tags}
-    problems = [f"There is no KPI “{name[:64]}”." for name in kpis if name not in KPIS][:3]
+    problems = [f"There is no KPI “{name[:64]}”." for name in kpis if name not in KPIS_OF[kind]][:3]
     problems += [f"There is no tag “{name[:64]}”." for name in names if name not in known][:3]
     names = [name for name in names if name in known]
     problems += [f"Only the first {_MOST_TAGS} tags are shown."] if len(names) > _MOST_TAGS else []
-    return [name for name in kpis if name in KPIS], names[:_MOST_TAGS], problems
+    return [name for name in kpis if name in KPIS_OF[kind]], names[:_MOST_TAGS], problems
 
 
 def _controls(plant: Json, period: Period, tags: list[Json], kpis: list[str], names: list[str]) -> Component:
@@ -60,7 +63,7 @@ def _controls(plant: Json, period: Period, tags: list[Json], kpis: list[str], na
         dmc.MultiSelect(
             id="history-kpis",
             label="KPIs",
-            data=[{"value": name, "label": kpi.label} for name, kpi in KPIS.items()],
+            data=[{"value": name, "label": kpi.label} for name, kpi in KPIS_OF[plant["kind"]].items()],
             value=kpis,
             **choice,
         ),
@@ -100,7 +103,7 @@ def _export_card() -> Component:
 async def layout(visit: Visit) -> Component:
     plant, query = visit.plant, visit.query
     tags = await content.all_tags(visit.api, plant["id"])
-    kpis, names, problems = _chosen(query, tags)
+    kpis, names, problems = _chosen(query, tags, plant["kind"])
     try:
         period = Period.of_link(query, plant)
         moment = write_time(read_time(query["at"], ZoneInfo(plant["timezone"]))) if "at" in query else None
@@ -114,11 +117,13 @@ async def layout(visit: Visit) -> Component:
         html.P(" ".join(problems), id="history-problem", className="problem", role="alert"),
         html.P(advice if plant["first_sample"] is None else None),
     ]
+    has_face = plant["kind"] == "tower"
+    hint = f"Drag to zoom, double-click to go back{', click for the frame' if has_face else ''}."
     trend_heading = [
         html.H2("Trend"),
         html.Span(id="history-note", className="footnote"),
         html.Span(id="history-warning", className="problem"),
-        html.Span("Drag to zoom, double-click to go back, click for the frame.", className="footnote hint"),
+        html.Span(hint, className="footnote hint"),
     ]
     trend = [html.Div(trend_heading, className="heading"), _graph("trend", GRAPH_CONFIG)]
     frame = [html.H2("Wall temperature"), html.Div(id="history-frame-caption"), _graph("frame")]
@@ -130,7 +135,10 @@ async def layout(visit: Visit) -> Component:
         [
             html.Section(chooser, className="card chooser action"),
             html.Section(trend, className="card curves"),
-            html.Div([html.Section(frame, className="card frame"), _export_card()], className="stack side"),
+            html.Div(
+                [*([html.Section(frame, className="card frame")] if has_face else []), _export_card()],
+                className="stack side",
+            ),
             html.Section(days, className="card days"),
             dcc.Store(id="history-plant", data=plant),
             dcc.Store(id="history-roles", data={tag["name"]: tag["role"] for tag in tags}),
@@ -140,5 +148,5 @@ async def layout(visit: Visit) -> Component:
             dcc.Store(id="history-offset-s", data=0),
             dcc.Interval(id="history-retry", interval=_RETRY_MS, disabled=True),
         ],
-        className="history",
+        className=f"history {plant['kind']}",
     )

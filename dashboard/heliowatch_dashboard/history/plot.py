@@ -23,11 +23,12 @@ class Kpi:
     dash: str = "solid"
 
 
-KPIS = {
+_THERMAL_POWER = Kpi("Thermal power", "Power", "muted")
+_OF_TOWER = {
     "efficiency_power_on": Kpi("Efficiency, power-on", "Efficiency", "power_on"),
     "efficiency_power_on_corrected": Kpi("Efficiency, load-corrected", "Efficiency", "power_on", "dash"),
     "efficiency_semi_analytical": Kpi("Efficiency, semi-analytical", "Efficiency", "semi_analytical"),
-    "thermal_power": Kpi("Thermal power", "Power", "muted"),
+    "thermal_power": _THERMAL_POWER,
     "loss_power_on": Kpi("Loss, power-on", "Loss", "power_on"),
     "loss_power_on_corrected": Kpi("Loss, load-corrected", "Loss", "power_on", "dash"),
     "loss_semi_analytical": Kpi("Loss, semi-analytical", "Loss", "semi_analytical"),
@@ -35,9 +36,18 @@ KPIS = {
     "loss_convective": Kpi("Loss, convected", "Loss", "semi_analytical", "dot"),
     "loss_difference": Kpi("Loss, difference of the methods", "Loss", "muted"),
 }
+_OF_TROUGH = {
+    "efficiency": Kpi("Efficiency", "Efficiency", "power_on"),
+    "thermal_power": _THERMAL_POWER,
+    "incident_power": Kpi("Incident power", "Power", "text", "dot"),
+    "parasitic_power": Kpi("Parasitic power", "Parasitic", "muted"),
+}
+KPIS_OF = {"tower": _OF_TOWER, "trough": _OF_TROUGH}
+KPIS = _OF_TOWER | _OF_TROUGH
 _PANEL_OF_ROLE = {"flow": "Flow", "t_in": "Fluid", "t_out": "Fluid", "flux": "Flux"}
-_PANEL_OF_ROLE |= {"dni": "DNI", "t_amb": "Ambient", "wind": "Wind"}
-_UNITS = {"degC": "°C", "W/m2": "W/m²", "m3/s": "m³/s"}
+_PANEL_OF_ROLE |= {"dni": "DNI", "t_amb": "Ambient", "wind": "Wind", "incidence": "Incidence"}
+_PANEL_OF_ROLE |= {"tracking": "Tracking", "parasitic": "Parasitic"}
+_UNITS = {"degC": "°C", "W/m2": "W/m²", "m3/s": "m³/s", "m2": "m²", "deg": "°"}
 # Blue and purple are the methods'.
 _TAG_COLOURS = {
     THEMES["light"]: ("#00795a", "#c25400", "#39424c", "#8a7a00"),
@@ -134,9 +144,9 @@ def _suffix(index: int) -> str:
 
 def _scale(title: str, unit: str, members: Sequence[Trace]) -> Scale:
     """Its unit is safe in Plotly's labels, which take markup."""
-    if title == "Efficiency":
+    if title == "Efficiency" or (title, unit) == ("Tracking", "1"):
         return numbers.PERCENT
-    if title in ("Power", "Loss"):
+    if title in ("Power", "Loss", "Parasitic"):
         return numbers.power_scale(max(abs(value or 0) for trace in members for value in trace.series["value"]))
     return Scale("kW/m²", 1e-3) if title == "Flux" else Scale(html.escape(_UNITS.get(unit, unit), quote=False), 1)
 
