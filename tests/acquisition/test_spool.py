@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import io
 import sqlite3
+import struct
 
 import httpx
 import numpy as np
@@ -148,3 +149,14 @@ def test_a_spool_that_is_in_use_damaged_or_newer(tmp_path):
         file.execute("PRAGMA user_version = 2")
     with pytest.raises(HeliowatchError, match="newer"), open_spool(tmp_path, "a", 1):
         pass
+
+
+def test_a_frame_keeps_its_camera_and_one_spooled_without_any_is_the_only_cameras():
+    pixels_c = np.array([[400.5, 380]], dtype=np.float32)
+    np.save(file := io.BytesIO(), pixels_c)
+    for entry, camera in (
+        (Entry(0, 1, struct.pack("<d", T0) + file.getvalue()), ""),
+        (Entry.of_frame(T0, pixels_c, "north"), "north"),
+    ):
+        time, read_c, name = entry.as_frame()
+        assert (time, read_c.tolist(), name) == (T0, [[400.5, 380]], camera)

@@ -2,14 +2,19 @@
 
 import asyncio
 import concurrent.futures
+import io
 import time
 
+import httpx
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from heliowatch.clock import to_datetime
+from heliowatch.plant.loading import load_example
 from heliowatch.storage.database import open_database
 from heliowatch.storage.sources import SourceState, SpoolState, report
+from tests.support.cameras import UNROLLED, cylinder, seen_by, steady
 from tests.support.clocks import wait_for
 from tests.support.recordings import T0, changed, plateaus, uniform_frames
 from tests.support.references import COLD
@@ -87,3 +92,38 @@ def test_faults_are_shown_and_records_are_entered_accepted_and_withdrawn(server,
     expect(page.locator("#banner")).to_contain_text("no connection")
     expect(tags).to_have_css("opacity", "0.35")
     expect(tags.locator(".value").first).to_have_css("text-decoration-line", "line-through")
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
+def test_each_of_several_cameras_is_listed_and_a_trough_has_none(database_url, page):
+    plant, trough, now = cylinder(UNROLLED, {"max_age_s": 900}), load_example("eurotrough"), int(time.time())
+    fill(database_url, plant, *steady(60, now - 60))
+    fill(database_url, trough)
+    with site(database_url) as server:
+        noisy_c = np.random.default_rng(0).normal(seen_by(UNROLLED["east"]), 0.5)
+        for name, ages_s in {"north": [5], "east": [1000, 5], "south": [5], "west": [4000]}.items():
+            for age_s in ages_s:
+                np.save(file := io.BytesIO(), noisy_c)
+                address = f"{server.url}/api/v1/plants/tower/frames?camera={name}&time={now - age_s}"
+                httpx.post(address, content=file.getvalue(), timeout=60).raise_for_status()
+
+        page.goto(f"{server.url}/plants/tower/instruments")
+        cameras = page.locator("#instruments-camera")
+        for name, state in (("north", "Good"), ("east", "Frozen"), ("west", "Silent")):
+            expect(cameras.locator("tr", has=page.get_by_role("link", name=name))).to_contain_text(state)
+        expect(cameras.locator("tr", has_text="south").locator(".instruments-span span")).to_have_count(2)
+        cameras.get_by_role("link", name="south").click()
+        expect(page.locator("#instruments-history")).to_contain_text("Only camera.south")
+        page.get_by_label("Valid from", exact=True).fill("2020-01-01 00:00")
+        page.get_by_label("Due").fill("2021-01-01")
+        page.get_by_role("button", name="Enter record").click()
+        expect(cameras.locator("tr", has_text="south")).to_contain_text("overdue")
+        page.goto(f"{server.url}/plants/tower/import")
+        expect(page.locator("#import-drop")).to_contain_text("north, east, south, west")
+
+        page.goto(f"{server.url}/plants/{trough.id}/instruments")
+        expect(page.locator("#instruments-tags")).to_contain_text("Incidence")
+        for heading in ("IR camera", "In-situ check"):
+            expect(page.get_by_text(heading).first).to_be_hidden()
+        page.goto(f"{server.url}/plants/{trough.id}/import")
+        expect(page.locator("#import-drop")).to_contain_text("Drop logs here")

@@ -26,11 +26,11 @@ def frame_files(frames):
 class Importer:
     """Imports through the routes, as any client would."""
 
-    def __init__(self, api):
-        self.api = api
+    def __init__(self, api, plant_id="hpms2"):
+        self.api, self.plant_id = api, plant_id
 
     async def call(self, method, path, status=200, **more):
-        response = await self.api.request(method, f"/api/v1/plants/hpms2{path}", **more)
+        response = await self.api.request(method, f"/api/v1/plants/{self.plant_id}{path}", **more)
         assert response.status_code == status, response.text
         return response.json() if response.content else None
 

@@ -101,6 +101,7 @@ def _check(plant: Plant, signals: Signals) -> Check | None:
         return None
     names = plant.tags_for(Role.T_IN) + plant.tags_for(Role.T_OUT)
     each_k = [*means.t_in_deviations_k[0].tolist(), *(means.t_out_deviations_k[0] + offset_k).tolist()]
+    each_k = [k + _circuit_k(plant, inner, means, name, drop_k) for name, k in zip(names, each_k, strict=True)]
     offsets_k = {name: value for name, value in zip(names, each_k, strict=True) if math.isfinite(value)}
     doubts = {
         "No radiometer shows that the heliostats were off the receiver: confirm it.": np.isnan(means.flux_w_m2[0]),
@@ -121,6 +122,22 @@ def _check(plant: Plant, signals: Signals) -> Check | None:
         offsets_k=offsets_k,
         notes=[sentence for sentence, applies in doubts.items() if applies],
     )
+
+
+def _circuit_k(plant: Plant, signals: Signals, means: Averages, name: str, drop_k: float) -> float:
+    """What the thermocouples of one flow path read too high against those of all paths mixed.
+
+    The paths have equal areas and so equal losses, and one with less flow rightly cools more.
+    """
+    tag = plant.tags[name]
+    if tag.circuit is None:
+        return 0.0
+    column, known = plant.circuits.index(tag.circuit), ~reasons.given(signals.no_power)
+    if tag.role is Role.T_IN:
+        return float(np.mean((signals.circuit_t_in_k[:, column] - signals.t_in_k)[known]))
+    flow_kg_s = float(np.mean(signals.circuit_flows_kg_s[known, column]))
+    own_drop_k = drop_k * float(means.flow_kg_s[0]) / len(plant.circuits) / flow_kg_s if flow_kg_s > 0 else math.nan
+    return float(np.mean((signals.circuit_t_out_k[:, column] - signals.t_out_k)[known])) + own_drop_k - drop_k
 
 
 def _estimates(plant: Plant, signals: Signals, means: Averages) -> dict[str, Estimate]:

@@ -159,6 +159,7 @@ def _describe(plant: Plant, entry: calibrations.Entry, now: float) -> Calibratio
 
 
 async def _checks(connection: AsyncConnection, stored: StoredPlant, start: float, end: float) -> list[Check]:
+    stored.plant.require("tower", "The in-situ check")
     if not 0 < end - start <= _LONGEST_SEARCH_S:
         raise HeliowatchError(f"Give a start before the end, and at most {duration(_LONGEST_SEARCH_S)} before it.")
     recording = await read_recording(connection, stored, start - reach_s(stored.plant), end)

@@ -22,17 +22,13 @@ from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.calibration import camera_instrument
 from heliowatch.plant.receiver import Receiver
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.sights import Sight, sight_named, sights_of
+from heliowatch.plant.sights import Sight, no_camera, sight_named, sights_of
 from heliowatch.storage import faces, frames, occupancy
 from heliowatch.storage.plants import StoredPlant
 
 router = APIRouter(tags=["maps"], prefix="/plants/{plant}")
 _MOST_CELLS_PER_SIDE = 160
 _METHOD = "IR camera"
-
-
-def no_camera(plant: Plant) -> str:
-    return "The plant file has no [camera]." if plant.kind == "tower" else "A trough plant has no receiver to look at."
 
 
 @router.get("/camera")

@@ -9,11 +9,11 @@ from fastapi import APIRouter, Query
 from heliowatch.analysis.cameras import is_frozen
 from heliowatch.analysis.reasons import duration
 from heliowatch.api.context import Connection, ThePlant
-from heliowatch.api.maps import no_camera, wall_map
+from heliowatch.api.maps import wall_map
 from heliowatch.api.queries import Instant
 from heliowatch.api.schemas.history import MapAt
 from heliowatch.clock import to_datetime
-from heliowatch.plant.sights import sights_of
+from heliowatch.plant.sights import no_camera, sights_of
 from heliowatch.storage import faces, frames, occupancy
 
 router = APIRouter()

@@ -58,7 +58,7 @@ def print_preview(preview: Json) -> None:
         )
         _say([*wording.notes(tables), *(f"Warning: {c['warning']}" for c in tables["columns"] if c["warning"]), ""])
     if frames := preview["frames"]:
-        _say(["IR frames", *(f"  {label + ':':8}{fact}" for label, fact in wording.frame_facts(frames, "UTC")), ""])
+        _say(["IR frames", *(f"  {label + ':':9}{fact}" for label, fact in wording.frame_facts(frames, "UTC")), ""])
     for warning in preview["warnings"]:
         print(f"Warning: {warning}")
 

@@ -14,15 +14,14 @@ from heliowatch.importing.frames import is_frame_file, odd_shape, read_frame, ti
 from heliowatch.importing.options import ReadOptions
 from heliowatch.plant.receiver import SOLE_CAMERA
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.sights import Sight, sights_of
+from heliowatch.plant.sights import Sight, no_camera, sights_of
 
 
 def sight_of_file(plant: Plant, name: str) -> Sight:
     """That of the nearest folder in the file's name that is called as a camera, or that with which it starts."""
     sights = sights_of(plant)
     if not sights:
-        lacks = "the plant file has no [camera]" if plant.kind == "tower" else "a trough plant has no camera"
-        raise HeliowatchError(f"{name} is an IR frame, but {lacks}.")
+        raise HeliowatchError(f"{name} is an IR frame. {no_camera(plant)}")
     if SOLE_CAMERA in sights:
         return sights[SOLE_CAMERA]
     *folders, own = re.split(r"[/\\]", name.lower())
@@ -42,7 +41,7 @@ def read_frames(plant: Plant, folder: Path, options: ReadOptions, first: int, la
     """Those that count from `first` to `last`. Every camera must have some."""
     sights = sights_of(plant)
     if not sights:
-        raise HeliowatchError("The plant file has no [camera], so it cannot use --frames.")
+        raise HeliowatchError(f"{no_camera(plant)} Leave out --frames.")
     paths: dict[str, list[Path]] = {name: [] for name in sights}
     try:
         for place in (folder, *(each for each in folder.iterdir() if each.name.lower() in sights and each.is_dir())):

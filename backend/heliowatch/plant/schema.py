@@ -172,6 +172,6 @@ class Plant(Section):
             checks.check_tubes(self, self.tubes.outer_diameter_m)
         check_views(self.camera, self.stated_receiver)
         check_sources(self.sources, self.tags, self.camera)
-        check_calibrations(self.calibrations, self.tags, self.camera)
+        check_calibrations(self.calibrations, self.tags, self.camera, coated=self.kind == "tower")
         self.alarms.check_against(self)
         return self

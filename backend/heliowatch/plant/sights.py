@@ -93,12 +93,16 @@ def sights_of(plant: Plant) -> dict[str, Sight]:
     return sights(plant.camera, plant.receiver) if plant.camera else {}
 
 
+def no_camera(plant: Plant) -> str:
+    return "The plant file has no [camera]." if plant.kind == "tower" else "A trough plant has no IR camera."
+
+
 def sight_named(plant: Plant, name: str) -> Sight:
     found = sights_of(plant)
     if name in found:
         return found[name]
     if not found:
-        raise HeliowatchError(f"The plant file of {plant.id} has no [camera].")
+        raise HeliowatchError(no_camera(plant))
     if SOLE_CAMERA in found:
         raise HeliowatchError(f"{plant.id} has one camera, which has no name, so there is none called {name[:40]!r}.")
     wrong = f"has no camera {name[:40]!r}" if name else "has several cameras"

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Row, bindparam, case, func, select, tuple_, union_all, update
+from sqlalchemy import ColumnElement, bindparam, case, func, select, tuple_, union_all, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -90,13 +90,13 @@ async def read(connection: AsyncConnection, plant_id: str, first: float, last: f
 
 async def _last_before(
     connection: AsyncConnection, plant_id: str, cameras: Iterable[str], time: float
-) -> Sequence[Row[Any]]:
+) -> Sequence[Sequence[Any]]:
     earlier = select(frames.c.camera, frames.c.digest, frames.c.time).order_by(frames.c.time.desc()).limit(1)
     earlier = earlier.where(frames.c.plant_id == plant_id, frames.c.time < to_datetime(time))
     return (await connection.execute(union_all(*(earlier.where(frames.c.camera == name) for name in cameras)))).all()
 
 
-def _same_since(before: Sequence[Row[Any]], rows: Sequence[Row[Any]]) -> Floats:
+def _same_since(before: Sequence[Sequence[Any]], rows: Sequence[Sequence[Any]]) -> Floats:
     """Found on reading, so that the order in which the frames arrived does not matter."""
     shown = {camera: (digest, time) for camera, digest, time in before}
     since = np.full(len(rows), np.nan)

@@ -19,6 +19,7 @@ async def layout(visit: Visit) -> Component:
     """`/import/7` shows that import, and `?upload=` the preview of files that are waiting."""
     plant, upload, offset = visit.plant, visit.query.get("upload"), visit.query.get("offset", "")
     limits = await visit.api.of_plant(plant["id"], "/uploads/limits")
+    camera = await visit.api.of_plant(plant["id"], "/camera")
     watched = None
     if visit.steps:
         watched = {"id": (await visit.api.of_plant(plant["id"], f"/imports/{quote(visit.steps[0], safe='')}"))["id"]}
@@ -33,7 +34,7 @@ async def layout(visit: Visit) -> Component:
     }
     return html.Div(
         [
-            _drop_zone(plant, limits),
+            _drop_zone(plant, limits, camera["cameras"]),
             html.P(id="import-problem", className="card problem", role="alert"),
             html.Div(id="import-progress", className="card"),
             html.Div(id="import-result"),
@@ -48,11 +49,13 @@ async def layout(visit: Visit) -> Component:
     )
 
 
-def _drop_zone(plant: Json, limits: Json) -> Component:
-    formats = (
-        "Tables: CSV and other delimited text, xlsx, Parquet, Campbell TOA5, LabVIEW, and PI or WinCC exports. "
-        "IR frames: text, TIFF or .npy, named by their time, such as 20260621T101500Z.csv. Any may be gzipped."
-    )
+def _drop_zone(plant: Json, limits: Json, cameras: list[Json]) -> Component:
+    formats = "Tables: CSV and other delimited text, xlsx, Parquet, Campbell TOA5, LabVIEW, and PI or WinCC exports. "
+    if cameras:
+        formats += "IR frames: text, TIFF or .npy, named by their time, such as 20260621T101500Z.csv. "
+    if names := [camera["name"] for camera in cameras if camera["name"]]:
+        formats += f"Keep each camera's frames in a folder of its name: {', '.join(names)}. "
+    formats += "Any may be gzipped."
     sizes = (
         f"A preview comes before anything is stored. Limits: {limits['file_bytes'] / 2**30:g} GiB a file, "
         f"also unpacked; {limits['files']:,} files and {limits['upload_bytes'] / 2**30:g} GiB an import."
@@ -62,7 +65,7 @@ def _drop_zone(plant: Json, limits: Json) -> Component:
     address: Any = {"data-uploads": f"/api/v1/plants/{plant['id']}/uploads"}
     return html.Section(
         [
-            html.H2("Drop logs and IR frames here", className="title"),
+            html.H2("Drop logs and IR frames here" if cameras else "Drop logs here", className="title"),
             html.P(formats, className="about"),
             html.Div(choose, className="toolbar choose"),
             html.Div(sending, className="toolbar while-sending"),

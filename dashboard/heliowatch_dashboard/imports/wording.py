@@ -96,8 +96,11 @@ def notes(tables: Json) -> list[str]:
 
 def frame_facts(frames: Json, zone: str) -> list[tuple[str, str]]:
     pace = f", one every {duration(frames['interval_s'])}" if frames["interval_s"] else ""
+    size, cameras = f"{frames['shape'][0]} rows × {frames['shape'][1]} columns", frames.get("cameras")
+    each = [("Cameras", ", ".join(f"{name} {number:,}" for name, number in cameras.items()))] if cameras else []
     return [
-        ("Frames", f"{frames['count']:,} of {frames['shape'][0]} rows × {frames['shape'][1]} columns{pace}"),
+        ("Frames", f"{frames['count']:,}{', mostly' * (len(cameras or ()) > 1)} of {size}{pace}"),
+        *each,
         ("Wall", f"mean {frames['mean']:.0f} °C, hottest {frames['max']:.0f} °C"),
         *_period_facts(frames["period"], zone),
     ]

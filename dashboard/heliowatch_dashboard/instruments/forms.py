@@ -45,7 +45,7 @@ def _button(name: str, label: str) -> Component:
     return made
 
 
-def entry(units: Mapping[str, str], chosen: str | None, zone: str) -> Component:
+def entry(units: Mapping[str, str], chosen: str | None, zone: str, *, tower: bool) -> Component:
     fields = [
         dmc.Select(
             id="instruments-instrument",
@@ -70,8 +70,10 @@ def entry(units: Mapping[str, str], chosen: str | None, zone: str) -> Component:
     ]
     advice = (
         "True value = gain × reading + offset. Uncertainties are standard (k = 1): halve a certificate's U95. "
-        f"Times are in {zone}. Levels on either side of a new flow, inlet, outlet or flux record do not pair."
+        f"Times are in {zone}."
     )
+    if tower:
+        advice += " Levels on either side of a new flow, inlet, outlet or flux record do not pair."
     return html.Section(
         [
             html.H2("Enter a record"),

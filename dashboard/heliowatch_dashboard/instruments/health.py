@@ -1,4 +1,4 @@
-"""The present state of sources, spool, camera and tags."""
+"""The present state of sources, spool and tags."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,8 +11,8 @@ from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.time_axis import clock_time
 
-_UNITS = {"degC": "°C", "degF": "°F", "1": ""}
-_DECIMALS = {"degC": 1, "W/m2": 0, "m/s": 1, "kg/s": 2}
+_UNITS = {"degC": "°C", "degF": "°F", "1": "", "deg": "°"}
+_DECIMALS = {"degC": 1, "W/m2": 0, "m/s": 1, "kg/s": 2, "deg": 1, "m2": 0, "collectors": 0}
 _PROTOCOLS = {"opcua": "OPC UA", "modbus": "Modbus TCP", "mqtt": "MQTT", "frame_folder": "Watched folder"}
 _ROLES = {
     "flow": "Flow",
@@ -23,6 +23,9 @@ _ROLES = {
     "dni": "DNI",
     "t_amb": "Air",
     "wind": "Wind",
+    "incidence": "Incidence",
+    "tracking": "Tracking",
+    "parasitic": "Parasitic",
     "other": "Other",
 }
 
@@ -45,11 +48,11 @@ def age(seconds: float | None) -> str:
     return f"{seconds // 1:.0f} s"
 
 
-def _verdict(text: str, *, good: bool) -> Component:
+def verdict(text: str, *, good: bool) -> Component:
     return html.Span(text, className="instruments-good" if good else "problem")
 
 
-def _facts(rows: Mapping[str, str]) -> Component:
+def facts(rows: Mapping[str, str]) -> Component:
     parts = [part for name, text in rows.items() for part in (html.Dt(name), html.Dd(text))]
     return html.Dl(parts, className="instruments-facts")
 
@@ -67,7 +70,7 @@ def sources(found: list[Json], zone: str) -> Component:
         cells: list[Any] = [
             html.Strong(source["name"]),
             _PROTOCOLS.get(source["protocol"], source["protocol"]),
-            [_verdict(state, good=source["connected"] and not source["problem"]), html.Div(source["problem"])],
+            [verdict(state, good=source["connected"] and not source["problem"]), html.Div(source["problem"])],
             html.Div([html.Div(when), last] if source["last_error"] else "None", className="muted"),
         ]
         rows.append(html.Tr([html.Td(cell) for cell in cells]))
@@ -77,29 +80,17 @@ def sources(found: list[Json], zone: str) -> Component:
 def spool(found: Json) -> list[Component]:
     if found["limit_bytes"] is None:
         return [html.P(found["fault"] or "Acquisition has not reported yet.", className="muted")]
-    facts = {
+    rows = {
         "Waiting": f"{numbers.fixed(found['samples'], 0)} samples, {found['frames']} frames",
         "On disk": f"{found['bytes'] / 1e6:.1f} of {numbers.fixed(found['limit_bytes'] / 1e6, 0)} MB",
         "Dropped": f"{numbers.fixed(found['dropped_samples'], 0)} samples, {found['dropped_frames']} frames",
     }
-    return [html.P(_verdict(found["fault"] or "No fault", good=not found["fault"])), _facts(facts)]
-
-
-def camera(found: Json) -> list[Component]:
-    lines: list[Component] = [html.P(found["reason"], className="muted")]
-    if found["configured"]:
-        seen = numbers.MISSING if found["seen"] is None else f"{100 * found['seen']:.0f} % of the aperture"
-        newest = "None yet" if found["age_s"] is None else f"{age(found['age_s'])} old"
-        verdict = _verdict(found["reason"] or "Frames are usable", good=found["usable"])
-        lines = [html.P(verdict), _facts({"Newest frame": newest, "Seen": seen})]
-    if found["thermocouples_stand_in"]:
-        lines.append(html.P("Wall thermocouples stand in, with their larger uncertainty."))
-    return lines
+    return [html.P(verdict(found["fault"] or "No fault", good=not found["fault"])), facts(rows)]
 
 
 def tag_summary(found: list[Json]) -> Component:
     failed = sum(tag["quality"] != "good" for tag in found)
-    return _verdict(f"{failed} of {len(found)} not believed" if failed else f"All {len(found)} good", good=not failed)
+    return verdict(f"{failed} of {len(found)} not believed" if failed else f"All {len(found)} good", good=not failed)
 
 
 def tags(found: list[Json], in_force: Mapping[str, Json]) -> Component:
@@ -111,11 +102,11 @@ def tags(found: list[Json], in_force: Mapping[str, Json]) -> Component:
             logged = f"{tag['raw_value']:.5g} {unit_sign(tag['source_unit'])}".replace("-", "−")
         cells = [
             html.Td(html.A(tag["name"], href=f"?instrument={quote(tag['name'])}", title=tag["description"] or None)),
-            html.Td(_ROLES.get(tag["role"], tag["role"]), className="muted"),
+            html.Td(_role(tag), className="muted instruments-fixed"),
             html.Td(html.Span(_value(tag), className="value" if good else None), className="number current"),
             html.Td(logged, className="number current muted"),
             html.Td(age(tag["age_s"]), className="number"),
-            html.Td(_verdict(quality, good=good), className="instruments-quality"),
+            html.Td(verdict(quality, good=good), className="instruments-quality"),
             html.Td(due(in_force.get(tag["name"])), className="instruments-fixed"),
         ]
         rows.append(html.Tr(cells, className=None if good else "instruments-failed"))
@@ -125,12 +116,20 @@ def tags(found: list[Json], in_force: Mapping[str, Json]) -> Component:
     return table(headings, rows, numeric=headings[2:5])
 
 
+def _role(tag: Json) -> str:
+    return ", ".join(filter(None, [_ROLES.get(tag["role"], tag["role"]), tag["circuit"]]))
+
+
 def _value(tag: Json) -> str:
     value, unit = tag["value"], tag["unit"]
     if value is None:
         return numbers.MISSING
     if tag["role"] == "flux":
         return f"{numbers.fixed(value / 1e3, 1)} kW/m²"
+    if tag["role"] == "parasitic":
+        return f"{numbers.fixed(value / 1e3, 0)} kW"
+    if tag["role"] == "tracking" and unit == "1":
+        return f"{numbers.fixed(100 * value, 1)} %"
     return f"{numbers.fixed(value, _DECIMALS[unit]) if unit in _DECIMALS else f'{value:.5g}'} {unit_sign(unit)}"
 
 

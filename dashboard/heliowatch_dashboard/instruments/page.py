@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.heartbeat import receipt
-from heliowatch_dashboard.instruments import forms, health, records
+from heliowatch_dashboard.instruments import cameras, forms, health, records
 from heliowatch_dashboard.visit import Visit
 
 TITLE = "Instruments"
@@ -32,18 +32,26 @@ async def layout(visit: Visit) -> Component:
         visit.api.of_plant(plant["id"], "/tags", limit=1000), visit.api.of_plant(plant["id"], "/camera")
     )
     units = {tag["name"]: tag["source_unit"] for tag in tags["items"]}
-    units |= ({"camera": "degC"} if camera["configured"] else {}) | dict.fromkeys(forms.COATING, "1")
-    links = [_card("Sources", "sources"), _card("Spool", "spool"), _card("IR camera", "camera")]
+    tower, count = plant["kind"] == "tower", len(camera["cameras"])
+    units |= {each["instrument"]: "degC" for each in camera["cameras"]}
+    units |= dict.fromkeys(forms.COATING if tower else (), "1")
+    # What does not apply is hidden rather than left out, since the page's callbacks name it.
+    links = [
+        _card("Sources", "sources"),
+        _card("Spool", "spool"),
+        html.Div(_card("IR cameras" if count > 1 else "IR camera", "camera"), hidden=not tower),
+    ]
+    arrangement = " instruments-no-camera" if not tower else " instruments-cameras" if count > 1 else ""
     calibration = [
         _card("Calibration history", "history", "recomputation"),
-        forms.entry(units, chosen, plant["timezone"]),
-        forms.in_situ(),
+        forms.entry(units, chosen, plant["timezone"], tower=tower),
+        html.Div(forms.in_situ(), hidden=not tower),
     ]
     about = {"id": plant["id"], "timezone": plant["timezone"], "units": units, "instrument": chosen}
     refreshed_by: Any = {"data-tick": "instruments-tick"}
     return html.Div(
         [
-            html.Div(links, className="instruments-links"),
+            html.Div(links, className=f"instruments-links{arrangement}"),
             _card("Tags", "tags", "tag-summary"),
             html.Div(calibration, className="stack"),
             forms.withdrawal(),
@@ -78,7 +86,7 @@ async def _refresh(api: Api, about: Json, drawn: Json) -> dict[str, Any]:
     return updates | {
         "sources": health.sources(sources["items"], zone),
         "spool": health.spool(spool),
-        "camera": health.camera(camera),
+        "camera": cameras.state(camera, plant["width_m"], drawn["in_force"]),
         "tags": health.tags(tags["items"], drawn["in_force"]),
         "tag-summary": health.tag_summary(tags["items"]),
         "recomputation": records.recomputation(job, zone),

@@ -1,6 +1,7 @@
 """Uploaded files, and the preview of what importing them would store."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields
 from itertools import pairwise
@@ -145,6 +146,7 @@ class Frames(BaseModel):
     interval_s: float | None
     mean: float = Field(description="In degC.", examples=[381.0])
     max: float = Field(description="In degC.", examples=[421.5])
+    cameras: dict[str, int] = Field(default={}, description="How many are from each, if the plant has several.")
 
     @classmethod
     def of(cls, planned: plan.Plan) -> "Frames":
@@ -156,6 +158,7 @@ class Frames(BaseModel):
             interval_s=planned.frame_interval_s or None,
             mean=sum(frame.mean_k for frame in found) / len(found) - ZERO_CELSIUS_K,
             max=max(frame.max_k for frame in found) - ZERO_CELSIUS_K,
+            cameras=Counter(sorted(frame.camera for frame in found if frame.camera)),
         )
 
 
