@@ -9,6 +9,7 @@ x-environment: &environment
 x-program: &program
   build: .
   init: true
+  stop_grace_period: 30s
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
@@ -28,7 +29,6 @@ x-part: &part
   <<: *program
   environment: *environment
   restart: unless-stopped
-  stop_grace_period: 30s
   healthcheck: *health
   depends_on:
     migrate: { condition: service_completed_successfully }

@@ -9,12 +9,13 @@ from sqlalchemy import text
 from heliowatch.analysis.recording import Series
 from heliowatch.api import callers, health
 from heliowatch.api.app import create_api
-from heliowatch.storage import heartbeats, sources
+from heliowatch.storage import database, heartbeats, sources
 from heliowatch.storage.database import connect, open_database
 from heliowatch.storage.heartbeats import Acquiring, Heartbeat
 from heliowatch.storage.recordings import write_tags
 from heliowatch.storage.sources import SourceState, SpoolState
 from heliowatch_simulators.link import Link
+from tests.support.clocks import eventually
 from tests.support.recordings import T0, catch_up, plateaus, store
 from tests.support.references import COLD
 
@@ -97,16 +98,18 @@ async def test_with_the_database_frozen_or_gone_it_is_alive_but_not_ready(new_da
         link = Link(0)
     link.server_port = urlsplit(url).port
     await link.open()
-    async with connect(url.replace(f":{link.server_port}/", f":{link.port}/")) as engine:
-        async with client(create_api(engine, clock)) as api:
-            assert await failing(api, "ready") == {}
-            monkeypatch.setattr(health, "PATIENCE_S", 0.2)
-            link.flowing.clear()
-            async with asyncio.timeout(60):
-                assert list(await failing(api, "ready")) == ["database"]
-            monkeypatch.undo()
-            await link.cut()
-            assert list(await failing(api)) == ["database"]
-            assert (await api.get("/api/v1/health/live")).json()["status"] == "ok"
-            assert (await api.get("/api/v1/health")).status_code == 503
-            assert "\nheliowatch_database_up 0.0\n" in (await api.get("/metrics")).text
+    relayed = url.replace(f":{link.server_port}/", f":{link.port}/")
+    async with connect(relayed) as engine, client(create_api(engine, clock)) as api:
+        assert await failing(api, "ready") == {}
+        monkeypatch.setattr(health, "PATIENCE_S", 0.2)
+        monkeypatch.setattr(database, "_CLOSING_S", 0.2)
+        link.flowing.clear()
+        async with asyncio.timeout(60):
+            assert list(await failing(api, "ready")) == ["database"]
+        await eventually(lambda: engine.pool.checkedout() == 0)
+        monkeypatch.undo()
+        await link.cut()
+        assert list(await failing(api)) == ["database"]
+        assert (await api.get("/api/v1/health/live")).json()["status"] == "ok"
+        assert (await api.get("/api/v1/health")).status_code == 503
+        assert "\nheliowatch_database_up 0.0\n" in (await api.get("/metrics")).text

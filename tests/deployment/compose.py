@@ -6,7 +6,6 @@ each port, and the test's TimescaleDB for the service `database`.
 
 import os
 import re
-import signal
 import subprocess
 import sys
 from collections import defaultdict
@@ -104,8 +103,8 @@ class Container:
         wait_for(lambda: "(Ctrl-C stops it)" in self.log or self.process.poll() is not None, 180)
         wait_for(lambda: not self.complaint())
 
-    def stop(self):
-        self.process.send_signal(signal.SIGTERM)
+    def ended(self):
+        """The exit code, within the time that Docker would allow."""
         return self.process.wait(int(self._service["stop_grace_period"].removesuffix("s")))
 
 

@@ -98,6 +98,8 @@ async def promptly(work: Awaitable[ResultT], patience_s: float) -> ResultT:
         if task.cancel():
             _abandoned.add(task)
             task.add_done_callback(_forget)
+            # The second time, the driver drops the connection without a goodbye, which frees its place in the pool.
+            asyncio.get_running_loop().call_later(_CLOSING_S, task.cancel)
     if not task.done():
         raise TimeoutError
     return task.result()
