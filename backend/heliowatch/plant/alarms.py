@@ -21,7 +21,7 @@ MARGIN_ALARMS = (
     "thermal_stress",
     "pressure_drop",
 )
-KPI_NAMES = (
+_TOWER_KPIS = (
     "thermal_power",
     "loss_power_on",
     "efficiency_power_on",
@@ -33,6 +33,7 @@ KPI_NAMES = (
     "loss_convective",
     "loss_difference",
 )
+KPI_NAMES = {"tower": _TOWER_KPIS, "trough": ("thermal_power", "efficiency", "incident_power", "parasitic_power")}
 PERFORMANCE_ALARMS = ("methods_disagree", "efficiency_shortfall")
 SIGNAL_ALARMS = ("source_stale", "camera_stale", "results_stale", "signal_lost")
 DEFAULT_ALARMS = (*MARGIN_ALARMS, *PERFORMANCE_ALARMS, *SIGNAL_ALARMS)
@@ -75,12 +76,14 @@ class Override(Section):
         for name in [*unused, "deadband"] if alarm in SIGNAL_ALARMS else unused:
             if getattr(self, name) is not None:
                 raise ValueError(f"{key}.{name}: this alarm has no such setting")
+        if self.sure_priority and self.sure_priority.rank < (self.priority or Priority.MEDIUM).rank:
+            raise ValueError(f"{key}.sure_priority: expected at least priority, which is medium unless it is given")
         if alarm in PERFORMANCE_ALARMS and (self.deadband or 0) >= 100:
             raise ValueError(f"{key}.deadband: expected less than 100, as it is a percentage of U95")
 
 
 class Added(Section):
-    """Limits and deadband are in the tag's own unit, or in the unit that the API gives the KPI."""
+    """Limit and deadband are in the tag's own unit, or in the unit that the API gives the KPI."""
 
     tag: Name | None = None
     kpi: Name | None = None
@@ -99,18 +102,17 @@ class Added(Section):
     def _check(self) -> Self:
         if (self.tag is None) == (self.kpi is None):
             raise ValueError("expected either tag or kpi")
-        if self.kpi is not None and self.kpi not in KPI_NAMES:
-            raise ValueError(f"expected a kpi among {', '.join(KPI_NAMES)}, got {self.kpi!r}")
-        if self.above is None and self.below is None:
-            raise ValueError("expected a limit: above, below or both")
-        if self.above is not None and self.below is not None and self.above - self.below <= 2 * self.deadband:
-            raise ValueError("expected above to exceed below by more than twice the deadband, or it could never clear")
+        if (self.above is None) == (self.below is None):
+            raise ValueError("expected either above or below; a high and a low limit are two alarms")
         if self.kpi and self.kpi.startswith("efficiency") and max(self.above or 0, self.below or 0, self.deadband) > 2:
             raise ValueError("expected an efficiency as a fraction, such as 0.85")
         return self
 
 
 class _Plant(Protocol):
+    @property
+    def kind(self) -> str: ...
+
     @property
     def tags(self) -> Mapping[str, object]: ...
 
@@ -141,6 +143,8 @@ class Alarms(Section):
         for name, added in self.added.items():
             if added.tag is not None and added.tag not in plant.tags:
                 raise ValueError(f"alarms.added.{name}.tag: expected the name of a tag in [tags], got {added.tag!r}")
+            if added.kpi is not None and added.kpi not in (known := KPI_NAMES[plant.kind]):
+                raise ValueError(f"alarms.added.{name}.kpi: expected one of {', '.join(known)}, got {added.kpi!r}")
         # A stored revision has no sources to compare with.
         if plant.sources and (unknown := sorted(self.sources.keys() - plant.sources.keys())):
             raise ValueError(f"alarms.sources.{unknown[0]}: expected the name of a source in [sources]")
