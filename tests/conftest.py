@@ -7,8 +7,10 @@ from pathlib import Path
 import asyncpg
 import httpx
 import pytest
+from argon2 import PasswordHasher
 
 from heliowatch.api.app import create_api
+from heliowatch.auth import passwords
 from heliowatch.plant.loading import load_example
 from heliowatch.storage import plants
 from heliowatch.storage.database import open_database
@@ -96,6 +98,12 @@ async def engine(new_database):
 async def stored(engine, plant):
     async with engine.begin() as connection:
         return await plants.register(connection, plant)
+
+
+@pytest.fixture
+def cheap_hashes(monkeypatch):
+    """Argon2 at its lightest. A hash names its settings, so another process checks these as quickly."""
+    monkeypatch.setattr(passwords, "_hasher", PasswordHasher(time_cost=1, memory_cost=8, parallelism=1))
 
 
 @pytest.fixture

@@ -8,12 +8,16 @@ from urllib.parse import parse_qsl, unquote
 import httpx
 from dash import ClientsideFunction, Dash, Input, Output, State, _dash_renderer
 from dash.development.base_component import Component
-from fastapi import FastAPI
-from fastapi.responses import Response
+from dash.exceptions import DashException
+from fastapi import FastAPI, Request
+from fastapi.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from heliowatch_dashboard import heartbeat, shell
 from heliowatch_dashboard.acceptance import page as acceptance
+from heliowatch_dashboard.access import documents
+from heliowatch_dashboard.access import pages as access
+from heliowatch_dashboard.access.door import Door
 from heliowatch_dashboard.alarms import banner
 from heliowatch_dashboard.alarms import page as alarms
 from heliowatch_dashboard.client import Api, ApiError, Json
@@ -38,6 +42,8 @@ _PAGES = {
     "instruments": instruments,
 }
 _TOWERS_ONLY = ("receiver", "plan")
+# The role that a page's `action` controls need, for `assets/session.js`. On the other pages they only read.
+_WRITERS = {"alarms": "operator"} | dict.fromkeys(("tests", "acceptance", "import", "instruments"), "engineer")
 # What stands in the header, in the alarm strip, and on the page.
 _Parts: TypeAlias = tuple[list[Component], Component | None, Component | list[Component]]
 
@@ -67,6 +73,22 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
     async def alive() -> Response:
         return Response(status_code=204)
 
+    @server.get("/sign-in")
+    async def sign_in() -> Response:
+        return documents.sign_in()
+
+    # What Dash raises at a request that no browser of ours would send. A callback's own failure goes to `on_error`.
+    for mistake in (LookupError, AttributeError, TypeError, ValueError, DashException):
+        server.add_exception_handler(mistake, _not_understood)
+
+    @app.callback(Output("account", "children"), Output("page", "data-needs"), Input("url", "pathname"))
+    async def show_account(pathname: str) -> tuple[Component | None, str]:
+        needed = _WRITERS.get("".join(unquote(pathname).split("/")[3:4]), "viewer")
+        try:
+            return shell.account(await api.request("GET", "/session", timeout_s=60)), needed
+        except ApiError:
+            return None, needed
+
     @app.callback(
         Output("place", "children"),
         Output("alarm-strip", "children"),
@@ -85,14 +107,21 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
     )
     heartbeat.register(app, api)
     banner.register(app, api)
+    access.register(app, api)
     for page in _PAGES.values():
         page.register(app, api)
 
     async def dashboard(scope: Scope, receive: Receive, send: Send) -> None:
         # Every page is the same document; the browser then asks for what its address names.
-        await server({**scope, "path": "/"} if scope["path"].startswith("/plants/") else scope, receive, send)
+        is_page = scope["path"].startswith("/plants/") or scope["path"] in access.PATHS
+        await server({**scope, "path": "/"} if is_page else scope, receive, send)
 
-    return dashboard
+    return Door(dashboard, api, app.csp_hashes())
+
+
+async def _not_understood(request: Request, error: Exception) -> Response:
+    logging.getLogger(__name__).info("The dashboard did not understand a request: %.200r", error)
+    return JSONResponse({"detail": "The dashboard does not know this request. Load the page again."}, 422)
 
 
 def _log_failure(error: Exception) -> None:
@@ -105,6 +134,9 @@ def _titles(plant: Json) -> dict[str, str]:
 
 
 async def _route(api: Api, path: str, query: dict[str, str]) -> _Parts:
+    if path in access.PATHS:
+        header, main = await access.layout(api, path, query)
+        return header, None, main
     steps = path.strip("/").split("/")[1:]
     try:
         plants = (await api.request("GET", "/plants", limit=1000))["items"]

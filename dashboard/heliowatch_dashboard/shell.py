@@ -21,13 +21,16 @@ def layout() -> Component:
             html.Div(id="place", className="place"),
             html.Div([html.Span(id="data-span"), html.Time(id="data-time")], id="data-age", className="data-age"),
             html.Button(id="theme-switch", className="theme-switch", title="Light / dark", **named),
-            html.Div(_menu("Menu", [html.A("API reference", href="/docs")]), id="account", className="account"),
+            html.Div(id="account", className="account"),
         ]
     )
     banner = html.Div(id="banner", className="banner", role="alert")
+    for_operators: Any = {"data-needs": "operator"}
+    strip = html.Div(id="alarm-strip", **for_operators)
+    refusal = html.Div(id="refusal", className="refusal", role="status")
     stores = [dcc.Location(id="url"), dcc.Store(id="theme")]
     provider: Component = dmc.MantineProvider(
-        html.Div([*stores, header, banner, html.Div(id="alarm-strip"), html.Main(id="page")], className="shell"),
+        html.Div([*stores, header, banner, strip, html.Main(id="page"), refusal], className="shell"),
         id="mantine",
         theme={"fontFamily": FONT, "primaryColor": "gray", "defaultRadius": 4},
     )
@@ -36,12 +39,8 @@ def layout() -> Component:
 
 def place(plant: Json, page: str, pages: dict[str, str], plants: Sequence[tuple[Json, str]]) -> list[Component]:
     """The plant's name and label, and its pages. `plants` are all the plants, each with the page to go to."""
-    links = [
-        html.A(
-            title, href=f"/plants/{plant['id']}/{name}", className="page-link chosen" if name == page else "page-link"
-        )
-        for name, title in pages.items()
-    ]
+    base = f"/plants/{plant['id']}"
+    links = navigation({f"{base}/{name}": title for name, title in pages.items()}, f"{base}/{page}")
     choices = [
         html.A(
             [html.Span(each["name"]), html.Small(_KINDS[each["kind"]] + (", simulated" if each["simulated"] else ""))],
@@ -52,7 +51,31 @@ def place(plant: Json, page: str, pages: dict[str, str], plants: Sequence[tuple[
     ]
     name = html.H1(plant["name"], title=plant["name"])
     label = [html.Span("Simulated plant", className="simulated")] if plant["simulated"] else []
-    return [html.Div([_menu(name, choices) if choices[1:] else name, *label], className="plant"), html.Nav(links)]
+    return [html.Div([_menu(name, choices) if choices[1:] else name, *label], className="plant"), links]
+
+
+def navigation(titles: dict[str, str], chosen: str) -> Component:
+    """`titles` are by address."""
+    links = [
+        html.A(title, href=address, className="page-link chosen" if address == chosen else "page-link")
+        for address, title in titles.items()
+    ]
+    return html.Nav(links)
+
+
+def account(session: Json) -> Component:
+    """Who is signed in, and what they can do about it."""
+    local, own = session["way"] == "local", session["way"] == "session"
+    who = (
+        "There are no accounts, so nobody signs in." if local else f"Signed in as {session['name']}, {session['role']}."
+    )
+    items: list[Component] = [html.P(who)]
+    if session["role"] == "admin":
+        items.append(html.A("Accounts, tokens and journal", href="/admin/accounts"))
+    items.append(html.A("API reference", href="/docs"))
+    if own:
+        items += [html.A("Change password", href="/password"), html.Button("Sign out", id="sign-out")]
+    return _menu("Menu" if local else session["name"], items)
 
 
 def _menu(title: str | Component, items: Sequence[Component]) -> Component:

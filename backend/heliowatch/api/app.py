@@ -1,13 +1,11 @@
-"""Assembles the routes, and gives every error the same shape: `{"detail": sentence}`."""
+"""Assembles the routes behind the gate."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from fastapi import FastAPI, Request
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from sqlalchemy.ext.asyncio import AsyncEngine
-from starlette.exceptions import HTTPException
 
 from heliowatch.acquisition.intake import Intake
 from heliowatch.api import (
@@ -34,12 +32,14 @@ from heliowatch.api import (
     tags,
     tests,
 )
-from heliowatch.api.same_site import SameSiteWrites
+from heliowatch.api.gate import Gate, describe_access
+from heliowatch.api.refusals import answer_errors
+from heliowatch.api.same_site import SameSite
 from heliowatch.api.schemas.common import Problem
+from heliowatch.api.security_headers import SecurityHeaders
 from heliowatch.auth.exposure import Exposure
+from heliowatch.auth.identity import Caller, Identities
 from heliowatch.clock import Clock
-from heliowatch.errors import HeliowatchError
-from heliowatch.storage.database import DATABASE_ERRORS, describe
 
 _SUBJECTS = (
     health,
@@ -67,7 +67,9 @@ _SUBJECTS = (
 _DESCRIPTION = """Receiver efficiency and thermal loss, with uncertainty.
 
 Times are ISO 8601 with an offset. Efficiencies are fractions. A missing value is null, with a reason.
-A reply that goes on has the next page's address in `next`."""
+A reply that goes on has the next page's address in `next`.
+
+Once there are accounts, send an API token as `Authorization: Bearer TOKEN`. A route's 403 names the role it needs."""
 
 
 def is_api_path(path: str) -> bool:
@@ -75,9 +77,14 @@ def is_api_path(path: str) -> bool:
 
 
 def create_api(
-    engine: AsyncEngine, clock: Clock, intakes: Mapping[str, Intake] | None = None, exposure: Exposure | None = None
+    engine: AsyncEngine,
+    clock: Clock,
+    intakes: Mapping[str, Intake] | None = None,
+    exposure: Exposure | None = None,
+    own_tokens: Mapping[str, Caller] | None = None,
 ) -> FastAPI:
-    """`intakes` are those of the plants that this process acquires."""
+    """`intakes` are those of the plants that this process acquires. `own_tokens` hold in this process alone."""
+    exposure = exposure or Exposure()
     app = FastAPIOffline(
         title="Heliowatch",
         version=health.VERSION,
@@ -94,44 +101,20 @@ def create_api(
     )
     app.state.engine, app.state.clock = engine, clock
     app.state.intakes = intakes or {}
-    app.add_middleware(SameSiteWrites)
+    app.state.identities = Identities(engine, clock, exposure, own_tokens or {})
+    # A request meets the last of these first.
+    app.add_middleware(Gate)
+    app.add_middleware(SameSite, exposure)
+    app.add_middleware(SecurityHeaders)
     for subject in _SUBJECTS:
         app.include_router(subject.router, prefix="/api/v1")
     app.include_router(metrics.router)
-    app.add_exception_handler(RequestValidationError, _bad_parameter)
-    app.add_exception_handler(HTTPException, _as_a_sentence)
-    app.add_exception_handler(HeliowatchError, _refused)
-    for error in DATABASE_ERRORS:
-        app.add_exception_handler(error, _database_away)
+    answer_errors(app)
+    plain_schema = app.openapi
+
+    def schema_with_access() -> dict[str, Any]:
+        describe_access(app, schema := plain_schema())
+        return schema
+
+    app.openapi = schema_with_access  # type: ignore[method-assign]
     return app
-
-
-async def _bad_parameter(request: Request, error: Exception) -> JSONResponse:
-    assert isinstance(error, RequestValidationError)
-    sentences = []
-    for mistake in error.errors():
-        name = ".".join(map(str, mistake["loc"][1:]))[:80] or "body"
-        if mistake["type"].startswith(("datetime", "timezone")):
-            expected = "expected ISO 8601 with an offset, such as 2026-06-21T10:15:00Z (in a URL, write + as %2B)"
-        else:
-            expected = mistake["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
-        given = "" if mistake["type"] == "missing" else f", got {str(mistake['input'])[:80]!r}"
-        sentences.append(f"{name}: {expected}{given}.")
-    return JSONResponse({"detail": " ".join(sentences)}, 422)
-
-
-async def _as_a_sentence(request: Request, error: Exception) -> JSONResponse:
-    assert isinstance(error, HTTPException)
-    terse = {
-        "Not Found": "There is no such route. They are listed at /docs.",
-        "Method Not Allowed": f"This route does not take {request.method}. See /docs.",
-    }
-    return JSONResponse({"detail": terse.get(str(error.detail), error.detail)}, error.status_code, error.headers)
-
-
-async def _refused(request: Request, error: Exception) -> JSONResponse:
-    return JSONResponse({"detail": str(error)}, 422)
-
-
-async def _database_away(request: Request, error: Exception) -> JSONResponse:
-    return JSONResponse({"detail": f"The database does not answer: {describe(error)}."}, 503)

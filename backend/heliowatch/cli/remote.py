@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import os
+import pwd
+import re
 from collections.abc import AsyncIterator, Callable, Coroutine
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,11 +21,15 @@ if TYPE_CHECKING:
 
 ResultT = TypeVar("ResultT")
 _PANEL = "Where the data is (give one)"
+_TOKEN_VARIABLE = "HELIOWATCH_TOKEN"
 
 PlantOption = Annotated[
     str, typer.Option("--plant", metavar="ID", help="The plant's id. With --data or --database, also a plant file.")
 ]
-UrlOption = Annotated[str | None, typer.Option(help="A running Heliowatch.", rich_help_panel=_PANEL)]
+UrlOption = Annotated[
+    str | None,
+    typer.Option(help=f"A running Heliowatch. If it has accounts, set {_TOKEN_VARIABLE}.", rich_help_panel=_PANEL),
+]
 DataOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The data folder of one that is not running.", rich_help_panel=_PANEL)
 ]
@@ -55,16 +61,32 @@ class Target:
 
         async def main(database: str | None) -> ResultT:
             async with contextlib.AsyncExitStack() as stack:
-                url, plant_id = self.url or "", self.plant
                 if database:
-                    url, plant_id = await stack.enter_async_context(_served(database, self.plant))
+                    url, plant_id, token = await stack.enter_async_context(_served(database, self.plant))
+                else:
+                    url, plant_id, token = self.url or "", self.plant, _given_token()
                 plant_id = quote(plant_id, safe="", errors="replace")
-                return await _with_client(f"{url.rstrip('/')}/api/v1/plants/{plant_id}", work)
+                return await _with_client(f"{url.rstrip('/')}/api/v1/plants/{plant_id}", token, work)
 
         if self.data:
             with embedded_database(self.data) as database:
                 return asyncio.run(main(database))
         return asyncio.run(main(None if self.url else self.database))
+
+
+def local_actor() -> str:
+    """The name under which a command that opens the database itself is journalled."""
+    try:
+        return f"command line ({pwd.getpwuid(os.getuid()).pw_name})"
+    except KeyError:
+        return f"command line (uid {os.getuid()})"
+
+
+def _given_token() -> str:
+    token = os.environ.get(_TOKEN_VARIABLE, "").strip()
+    if not re.fullmatch(r"[!-~]*", token):
+        raise HeliowatchError(f"{_TOKEN_VARIABLE} is not an API token, which is one word that begins with hw_.")
+    return token
 
 
 def _is_address(url: str) -> bool:
@@ -75,7 +97,9 @@ def _is_address(url: str) -> bool:
         return False
 
 
-async def _with_client(base: str, work: "Callable[[httpx.AsyncClient], Coroutine[Any, Any, ResultT]]") -> ResultT:
+async def _with_client(
+    base: str, token: str, work: "Callable[[httpx.AsyncClient], Coroutine[Any, Any, ResultT]]"
+) -> ResultT:
     import httpx
 
     async def raise_errors(response: httpx.Response) -> None:
@@ -85,11 +109,14 @@ async def _with_client(base: str, work: "Callable[[httpx.AsyncClient], Coroutine
                 detail = response.json()["detail"]
             except (ValueError, KeyError, TypeError):
                 detail = f"The server answered {response.status_code} {response.reason_phrase}. Check --url."
+            if response.status_code == 401 and not token:
+                detail = f"This Heliowatch needs an API token. Get one from an admin, and set {_TOKEN_VARIABLE} to it."
             raise HeliowatchError(detail)
 
     try:
         async with httpx.AsyncClient(
             base_url=base,
+            headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=httpx.Timeout(600, connect=5),
             follow_redirects=True,
             trust_env=False,
@@ -105,8 +132,12 @@ async def _with_client(base: str, work: "Callable[[httpx.AsyncClient], Coroutine
 
 
 @contextlib.asynccontextmanager
-async def _served(database: str, plant: str) -> AsyncIterator[tuple[str, str]]:
+async def _served(database: str, plant: str) -> AsyncIterator[tuple[str, str, str]]:
+    """The address, the plant's id and a token. Whoever can open the database needs no account."""
     from heliowatch.api.app import create_api
+    from heliowatch.auth.identity import Caller
+    from heliowatch.auth.keys import new_secret
+    from heliowatch.auth.roles import Role
     from heliowatch.cli.asgi import serve_app
     from heliowatch.clock import Clock
     from heliowatch.plant.loading import EXAMPLES, load_plant
@@ -120,12 +151,11 @@ async def _served(database: str, plant: str) -> AsyncIterator[tuple[str, str]]:
             if not stored and any(map(os.path.isfile, (plant, f"{EXAMPLES / plant}.toml"))):
                 plant = (await plants.register(connection, load_plant(plant))).id
         with listen("127.0.0.1", 0) as listener:
-            url = address(listener)
-            parts = asyncio.gather(
-                serve_app(create_api(engine, Clock()), listener), run_worker(engine), return_exceptions=True
-            )
+            url, token = address(listener), new_secret()
+            api = create_api(engine, Clock(), own_tokens={token: Caller(local_actor(), Role.ADMIN, "token")})
+            parts = asyncio.gather(serve_app(api, listener), run_worker(engine), return_exceptions=True)
             try:
-                yield url, plant
+                yield url, plant, token
             finally:
                 parts.cancel()
                 with contextlib.suppress(asyncio.CancelledError):

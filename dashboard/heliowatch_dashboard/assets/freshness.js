@@ -18,6 +18,7 @@
   let hurry = false;
   let heard = null;
   let answer = null;
+  let signIn = null; // where to, while this screen is signed out
 
   const span = (seconds) => {
     if (seconds < 120) return `${Math.floor(seconds)} s`;
@@ -30,16 +31,27 @@
     if (element && element.textContent !== text) element.textContent = text;
   }
 
+  // The link outlasts each change of the text, so that a press on it is not lost.
+  function announce(text) {
+    const banner = document.getElementById("banner");
+    if (!banner) return;
+    if (!signIn) return write("banner", text);
+    const link = Object.assign(document.createElement("a"), { href: signIn, textContent: "Sign in" });
+    if (!banner.querySelector("a")) banner.replaceChildren(text, link);
+    if (banner.firstChild.data !== text) banner.firstChild.data = text;
+  }
+
   function paint() {
-    const offline = since(heard ?? loaded) > SILENCE_MS * (heard ? 1 : 3);
+    const offline = !!signIn || since(heard ?? loaded) > SILENCE_MS * (heard ? 1 : 3);
     // Counted from when the request left, so the age is never understated.
     const age = answer?.age_s == null ? null : answer.age_s + since(answer.asked) / 1000;
     const last = age === null ? "" : ` The last data is ${span(age)} old.`;
     let warning = "";
-    if (offline) warning = `Not live: no connection to the server.${last} Reconnecting…`;
+    if (signIn) warning = `Not live: this screen is signed out.${last}`;
+    else if (offline) warning = `Not live: no connection to the server.${last} Reconnecting…`;
     else if (answer?.problem) warning = `Not live. ${answer.problem}`;
     else if (age !== null && age > answer.stale_after_s) warning = `Not live.${last}`;
-    write("banner", offline || !document.querySelector("[data-past]") ? warning : "");
+    announce(offline || !document.querySelector("[data-past]") ? warning : "");
     write("data-span", age === null ? "" : `Data ${span(age)} old`);
     write("data-time", age === null ? "" : ` · ${answer.time}`);
     document.body.classList.toggle("stale", warning !== "");
@@ -67,12 +79,15 @@
 
   async function pulse() {
     const store = document.querySelector("[data-tick]")?.dataset.tick;
+    document.body.classList.toggle("signed-out", !!signIn);
     if (!store) {
+      announce(signIn ? "This screen is signed out." : "");
       const stuck = document.querySelector(".retry") || (since(loaded) > 30000 && !document.querySelector("main > *"));
       if (stuck && !probing && since(loaded) > RELOAD_MS && (await serverAnswers())) location.reload();
       return;
     }
     paint();
+    if (signIn) return;
     if (!waiting) {
       if (!asked || hurry || since(asked) >= PERIOD_MS) ask(store);
     } else if (since(asked) > GIVE_UP_MS && !probing && (await serverAnswers())) {
@@ -84,6 +99,7 @@
   window.dash_clientside ??= {};
   Object.assign((window.dash_clientside.heliowatch ??= {}), {
     refreshSoon: () => void (hurry = true),
+    signedOut: (address) => void (signIn = address || null),
     received(receipt) {
       if (receipt?.tick !== tick) return;
       waiting = false;

@@ -1,0 +1,1 @@
+"""Signing in, and the pages for accounts, tokens and the journal."""

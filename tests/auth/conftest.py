@@ -1,0 +1,7 @@
+import pytest
+
+
+@pytest.fixture
+def backend(cheap_hashes):
+    """Nothing here depends on which database it is."""
+    return "embedded"
