@@ -36,7 +36,12 @@ def wall_caption(found: Json, plant: Json) -> str:
 
 
 def flux_caption(found: Json) -> str:
-    return str(found["reason"]) if found["values"] is None else f"{found['method']}."
+    if found["values"] is None:
+        return str(found["reason"])
+    if found["peak"] is None:
+        return f"{found['method']}."
+    value, band = numbers.with_uncertainty(found["peak"]["value"] * FLUX.factor, found["U95"] * FLUX.factor)
+    return f"Peak {value} ± {band} {FLUX.unit}. {found['method']}."
 
 
 def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
@@ -70,13 +75,13 @@ def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
         "dy": dy,
         "zmin": low,
         "zmax": max(look.step * math.ceil(max(known) / look.step), low + look.step),
-        "zsmooth": "best" if found["sensors"] else False,
+        "zsmooth": "best" if found.get("source") == "radiometers" else False,
         "colorscale": look.colours,
         "colorbar": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "thickness": 10}
         | {"outlinewidth": 0, "nticks": 4, "tickangle": 0, "title": {"text": look.unit, "side": "bottom"}},
         "hovertemplate": f"%{{z:.0f}} {look.unit}<br>%{{x:.2f}} m across, %{{y:.2f}} m up<extra></extra>",
     }
-    spots = found["sensors"] or [found["peak"]]
+    spots = found["sensors"] if found.get("source") == "radiometers" else [found["peak"]]
     marks = {
         "x": [spot["x_m"] for spot in spots],
         "y": [spot["y_m"] for spot in spots],

@@ -12,8 +12,8 @@ from heliowatch_dashboard.receiver.maps import panel_at
 
 _STANDINGS = {
     "clear": "",
-    "near": "Limit within the uncertainty",
-    "passed": "▲ Passed, within the uncertainty",
+    "near": "Limit within U95",
+    "passed": "▲ Passed, within U95",
     "surely_passed": "▲ Surely passed",
 }
 _SHARES = {"delivered": "Delivered", "reflected": "Reflected", "radiated": "Radiated", "convected": "Convected"}
@@ -54,12 +54,18 @@ def powers(health: Json) -> list[Component]:
     found = health["powers"]
     if (incident := found["incident"])["value"] is None:
         return [html.P(incident["reason"], className="muted")]
+    scale = numbers.power_scale(incident["value"])
+
+    def text(power: Json) -> str:
+        value, band = numbers.with_uncertainty(power["value"] * scale.factor, power["U95"] * scale.factor)
+        return f"{value} ± {band} {scale.unit}"
+
     shares = {name: found[name]["value"] / incident["value"] for name in _SHARES}
     bar = html.Div(
         [html.Div(className=name, style={"flex": max(s, 0)}) for name, s in shares.items()], className="split"
     )
-    terms = [html.Div([html.Dt("Incident ="), html.Dd(numbers.inline(incident))])] + [
-        html.Div([html.Dt(f"{label} {100 * shares[name]:.1f} %", className=name), html.Dd(numbers.inline(found[name]))])
+    terms = [html.Div([html.Dt("Incident ="), html.Dd(text(incident))])] + [
+        html.Div([html.Dt(f"{label} {100 * shares[name]:.1f} %", className=name), html.Dd(text(found[name]))])
         for name, label in _SHARES.items()
     ]
     return [bar, html.Dl(terms, className="terms")]
@@ -68,7 +74,7 @@ def powers(health: Json) -> list[Component]:
 def efficiency(health: Json) -> list[Component]:
     expected, shortfall, offset = health["expected_efficiency"], health["shortfall"], health["camera_offset"]
     if expected["value"] is None:
-        words = [html.P(["Expected efficiency: ", html.Span(expected["reason"], className="muted")])]
+        words = [html.P(["No expected efficiency. ", html.Span(expected["reason"], className="muted")])]
     elif shortfall["value"] is None:
         words = [
             html.P(

@@ -9,8 +9,10 @@ from heliowatch.analysis.health.assessing import assess
 from heliowatch.analysis.health.results import Standing, standing
 from heliowatch.analysis.health.snapshot import snapshot
 from heliowatch.analysis.kpis import Reading
-from heliowatch_simulators import optics
+from heliowatch.plant.loading import load_example
+from heliowatch_simulators import history, optics
 from heliowatch_simulators.scenarios import Conditions
+from heliowatch_simulators.simulation import Simulation
 from tests.support.health import constant, evidence, run
 from tests.support.recordings import T0, changed
 
@@ -44,6 +46,25 @@ def test_the_ir_map_finds_the_peak(plant, shape, conditions):
     x_m, y_m = (np.arange(columns) + 0.5) / columns * 0.5888, (1 - (np.arange(rows) + 0.5) / rows) * 2.2
     centroid = true.sum(axis=0) @ x_m / true.sum(), true.sum(axis=1) @ y_m / true.sum()
     assert (ir.centroid_x_m, ir.centroid_y_m) == pytest.approx(centroid, abs=0.01)
+
+
+@pytest.mark.parametrize("hot_spot", [None, optics.HotSpot(20, 4.0, 600e3), optics.HotSpot(1, 2.0, 900e3)])
+def test_a_cylinder_with_four_cameras_and_two_paths(hot_spot):
+    plant = load_example("solar_two")
+    simulation = Simulation(plant, constant(380, 290, 560), T0, biased=False)
+    if hot_spot:
+        simulation.inject(hot_spot)
+    simulation.advance_to(T0 + 600)
+    found = snapshot(plant, evidence(plant, history.record(simulation, T0 + 670, 1, 10)))
+    true, ir = simulation.flux_w_m2, found.flux["ir"]
+    assert ir.peak.value == pytest.approx(true.max(), rel=0.05)
+    assert panel_of_peak(ir.values_w_m2, 24) == panel_of_peak(true, 24)
+    assert found.evidence.moments.flows_kg_s[0] == pytest.approx(simulation.flows_kg_s, rel=0.01)
+    assert found.profiles["freezing"][:, -1] == pytest.approx(560, abs=2)
+    if hot_spot is None:
+        assert found.flux["radiometers"].peak.value == pytest.approx(true.max(), rel=0.1)
+        # The simulator aims 7.5 degrees east of north, and the face is cut at the south.
+        assert ir.centroid_x_m == pytest.approx(172.5 / 360 * plant.receiver.width_m, abs=0.1)
 
 
 def test_a_cameras_offset_is_found_and_does_not_reach_the_flux(plant, centred):

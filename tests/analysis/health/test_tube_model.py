@@ -72,7 +72,7 @@ def test_more_rounds_change_nothing(solar_two, monkeypatch):
 def test_against_sam_loss_by_loss(solar_two, incident_mw, wind_m_s, flow_kg_s, radiative_mw, convective_mw):
     """With SAM's emittance and doubled convection. Its wall has one temperature and no gaps, so it must lose less.
 
-    The upper bounds are what the crown's own temperature would lose from a black face. docs/receiver.md has the figures.
+    The upper bounds are what the crown's own temperature would lose from a black face.
     """
     plant = changed(solar_two, receiver={"emittance": 0.88, "convection_multiplier": 2})
     run = running(plant, incident_mw, wind_m_s=wind_m_s)
@@ -95,7 +95,7 @@ def test_the_documented_differences_from_the_thesis(solar_two):
 
 
 def test_the_crown_by_hand(solar_two):
-    """Petukhov's coefficient from ht, whose form differs from ours by under 2 %, and the salt of Zavoico 2001 at 450 degC."""
+    """The salt of Zavoico 2001 at 450 degC, and Petukhov's coefficient from ht, which has his longer form."""
     bank, flux_w_m2, fluid_k = Layout.of(solar_two).bank(solar_two, 0.95, 0.87), np.array([700e3]), np.array([723.15])
     air = tube_bank.Surroundings(np.array([AIR_K]), np.array([10.0]))
     viscosity, conductivity, capacity, density, bore = 1.4724e-3, 0.5285, 1520.4, 1803.8, 0.0186

@@ -129,6 +129,7 @@ def _solve(table: _Table, evidence: Evidence, source: str, index: Ints, setting:
         table.put(name, index, findings.estimates[name])
     for name, cell in findings.worst.items():
         table.place(name, index, setting.layout, cell)
+        table.y_m[name][index] = flux.peak_y_m.reshape(len(index), -1)[np.arange(len(index)), cell]
     # A panel in the shade cools the fluid below both ends of its path.
     fluid_k = flux.state.mean_fluid_k.reshape(len(index), -1)
     table.value["freezing"][index] = fluid_k.min(axis=-1) - ZERO_CELSIUS_K

@@ -33,11 +33,12 @@ class Cells:
 
 @dataclass(frozen=True)
 class Flux:
-    """`maps_w_m2` has one map for each moment, and `peak_w_m2` the highest of its values in each cell."""
+    """`maps_w_m2` has one map for each moment, and the peaks are the highest of its values in each cell."""
 
     state: BankState
     maps_w_m2: Floats
     peak_w_m2: Floats
+    peak_y_m: Floats
     tried: Callable[[Errors, Trial], Cells]
 
 
@@ -50,7 +51,10 @@ def _matched(setting: Setting, base_w_m2: Floats, shape: Floats) -> BankState:
 
 
 def _flux(setting: Setting, state: BankState, maps_w_m2: Floats, tried: Callable[[Errors, Trial], Cells]) -> Flux:
-    return Flux(state, maps_w_m2, setting.layout.in_cells(maps_w_m2).max(axis=-1), tried)
+    layout, in_cells = setting.layout, setting.layout.in_cells(maps_w_m2)
+    heights_m = layout.in_cells(layout.map_places[1].reshape(layout.map_shape) * layout.height_m)
+    peak_y_m = np.take_along_axis(heights_m[None], in_cells.argmax(axis=-1, keepdims=True), axis=-1)[..., 0]
+    return Flux(state, maps_w_m2, in_cells.max(axis=-1), peak_y_m, tried)
 
 
 def _balance_w_m2(setting: Setting, state: BankState, trial: Trial) -> Floats:

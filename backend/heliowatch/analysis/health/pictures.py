@@ -42,7 +42,7 @@ def picture_of(layout: Layout, face: Face) -> Picture | None:
     row, column = divmod(int(np.nanargmax(face.pixels_c)), columns)
     return Picture(
         time=min(face.frame_times.values(), default=face.time),
-        wall_k=wall_c + ZERO_CELSIUS_K,
+        wall_k=_without_straddling(layout, wall_c) + ZERO_CELSIUS_K,
         unseen=unseen,
         seen=face.seen,
         u_k=face.u_k,
@@ -50,6 +50,21 @@ def picture_of(layout: Layout, face: Face) -> Picture | None:
         hottest_panel=int((column + 0.5) / columns * layout.tubes.panels) + 1,
         hottest_y_m=(1 - (row + 0.5) / rows) * layout.height_m,
     )
+
+
+def _without_straddling(layout: Layout, wall_c: Floats) -> Floats:
+    """Neighbouring panels can differ by tens of kelvin, and a pixel across their border would look like flux.
+
+    So an edge column that lies between its two panels' temperatures takes its own panel's. A hot spot there does not.
+    """
+    panels = wall_c.reshape(len(wall_c), layout.tubes.panels, -1).copy()
+    if panels.shape[-1] < 3:
+        return wall_c
+    for edge, inner, towards in ((0, 1, 1), (-1, -2, -1)):
+        own, other = panels[..., inner], np.roll(panels[..., -1 - inner], towards, axis=1)
+        between = (panels[..., edge] - own) * (panels[..., edge] - other) < 0
+        panels[..., edge] = np.where(between, own, panels[..., edge])
+    return panels.reshape(wall_c.shape)
 
 
 def _overlaps(pixels: int, cells: int) -> Floats:
