@@ -129,7 +129,8 @@ def stability(plant: Plant, points: DataPoints, window: int) -> list[Check]:
         ]
         if most := getattr(runs, f"{name}_variability_percent", None):
             varied = f"{label} varied by over {most:g} % in {within}, as the standard deviation of its mean."
-            of_mean = trend.scatter / np.sqrt(_degrees_of_freedom(values, window, runs.duration_s // runs.point_s))
+            count = windows.coverage(values, window) * runs.duration_s / runs.point_s
+            of_mean = trend.scatter / np.sqrt(np.maximum(count - 1, 1))  # s / √N, as `scatter` divides by N
             checks.append(Check(f"{name}_variability", f"{label} variability", of_mean * percent, most, "%", varied))
     rise_k, incident_w = windows.mean(points.t_out_c - points.t_in_c, window), windows.mean(points.incident_w, window)
     efficiency = 100 * windows.mean(points.gain_w, window) / np.where(incident_w > 0, incident_w, np.nan)
@@ -142,12 +143,6 @@ def stability(plant: Plant, points: DataPoints, window: int) -> list[Check]:
         Check("balance", "Heat over sunlight", efficiency, 100, "%", surplus),
         Check("calibration", "Changes of calibration", changes, 0, "", "A calibration has just changed."),
     ]
-
-
-def _degrees_of_freedom(values: Floats, window: int, planned: int) -> Floats:
-    """N - 1 of a whole run. Points that only repeat a slow log's held sample do not count."""
-    fresh = floats(np.abs(np.diff(values)) > 1e-12 * np.abs(values[1:]))
-    return floats(np.maximum(windows.mean(fresh, window - 1) * (planned - 1), 1))
 
 
 def weather(plant: Plant, points: DataPoints, window: int) -> list[Check]:

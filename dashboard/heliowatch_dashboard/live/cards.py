@@ -14,7 +14,7 @@ def efficiency(latest: Json, method: str) -> list[Component]:
     kpis = latest["kpis"]
     quantity = kpis[f"efficiency_{method}"]
     if quantity["value"] is None:
-        return [html.Div(numbers.MISSING, className="hero missing"), html.P(quantity["reason"], className="reason")]
+        return withheld(quantity)
     details = [("Thermal loss", numbers.inline(kpis[f"loss_{method}"]))]
     if method == "power_on":
         corrected = kpis["efficiency_power_on_corrected"]
@@ -26,29 +26,33 @@ def efficiency(latest: Json, method: str) -> list[Component]:
             ("Radiated", numbers.inline(kpis["loss_radiative"])),
             ("Convected", numbers.inline(kpis["loss_convective"])),
         ]
-    return [_number(quantity, "hero" if latest["steady"] else "hero transient"), _facts(details)]
+    return [number(quantity, "hero" if latest["steady"] else "hero transient"), facts(details)]
 
 
-def _number(quantity: Json, classes: str) -> Component:
+def withheld(quantity: Json) -> list[Component]:
+    return [html.Div(numbers.MISSING, className="hero missing"), html.P(quantity["reason"], className="reason")]
+
+
+def number(quantity: Json, classes: str) -> Component:
     value, uncertainty, unit = numbers.parts(quantity)
     spans = [html.Span(value, className="value"), html.Span(f" ± {uncertainty} {unit}", className="band")]
     return html.Div(spans, className=classes)
 
 
-def _facts(rows: list[tuple[str, str]]) -> Component:
+def facts(rows: list[tuple[str, str]]) -> Component:
     return html.Dl([part for name, text in rows for part in (html.Dt(name), html.Dd(text))], className="facts")
 
 
-def budget(budgets: Json, method: str) -> list[Component]:
-    found = budgets["budgets"][f"efficiency_{method}"]
+def budget(budgets: Json, name: str) -> list[Component]:
+    found = budgets["budgets"][name]
     if not found["contributions"]:
         return []
     lines: list[Component] = [html.H3("Share of the variance", title=budgets["note"])]
-    for line in found["contributions"][:_BUDGET_LINES]:
-        bar = html.Div(html.Div(style={"width": f"{100 * line['share']:.0f}%"}), className="bar")
-        share = "<1 %" if line["share"] < 0.005 else f"{100 * line['share']:.0f} %"
-        lines.append(html.Div([html.Span(line["label"]), html.Span(share), bar], className="budget-line"))
-    if method == "power_on":
+    for source in found["contributions"][:_BUDGET_LINES]:
+        bar = html.Div(html.Div(style={"width": f"{100 * source['share']:.0f}%"}), className="bar")
+        share = "<1 %" if source["share"] < 0.005 else f"{100 * source['share']:.0f} %"
+        lines.append(html.Div([html.Span(source["label"]), html.Span(share), bar], className="budget-line"))
+    if name == "efficiency_power_on":
         _, independent = numbers.with_uncertainty(0, 100 * found["U95_independent"])
         lines.append(html.P(f"± {independent} % if no error were shared", className="footnote"))
     return lines
@@ -67,30 +71,34 @@ def problems(sources: list[Json], spool: Json, tags: list[Json], camera: Json) -
 
 
 def state(latest: Json, problems: list[str]) -> list[Component]:
-    power, difference = latest["kpis"]["thermal_power"], latest["kpis"]["loss_difference"]
-    if latest["steady"]:
-        steadiness = _line("normal", "Steady", "Flux, flow and temperatures have settled.")
-    elif power["value"] is None or power["value"] <= 0:
-        steadiness = _line("idle", "Not measuring", latest["steady_reason"])
-    else:
-        steadiness = _line("idle", "Transient", f"{latest['steady_reason']} Stored heat is not counted.")
     if latest["methods_agree"] is None:
-        agreement = _line("idle", "No cross-check", "It needs a loss from both methods.")
+        agreement = line("idle", "No cross-check", "It needs a loss from both methods.")
     else:
         kind, verdict = ("normal", "Methods agree") if latest["methods_agree"] else ("abnormal", "Methods disagree")
-        agreement = _line(kind, verdict, f"Their losses differ by {numbers.inline(difference)}.")
+        agreement = line(kind, verdict, f"Their losses differ by {numbers.inline(latest['kpis']['loss_difference'])}.")
+    return power_and_state(latest, "Flux, flow and temperatures have settled.", agreement, problems)
+
+
+def power_and_state(latest: Json, settled: str, middle: Component, problems: list[str]) -> list[Component]:
+    power = latest["kpis"]["thermal_power"]
+    if latest["steady"]:
+        steadiness = line("normal", "Steady", settled)
+    elif power["value"] is None or power["value"] <= 0:
+        steadiness = line("idle", "Not measuring", latest["steady_reason"])
+    else:
+        steadiness = line("idle", "Transient", f"{latest['steady_reason']} Stored heat is not counted.")
     if problems:
         more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
-        instruments = _line("abnormal", "Check instruments", problems[0] + more, "\n".join(problems))
+        instruments = line("abnormal", "Check instruments", problems[0] + more, "\n".join(problems))
     else:
-        instruments = _line("normal", "Instruments good", "Every source and tag is current.")
-    number = (
-        html.Div(numbers.MISSING, className="figure missing") if power["value"] is None else _number(power, "figure")
+        instruments = line("normal", "Instruments good", "Every source and tag is current.")
+    figure = (
+        html.Div(numbers.MISSING, className="figure missing") if power["value"] is None else number(power, "figure")
     )
-    return [number, steadiness, agreement, instruments]
+    return [figure, steadiness, middle, instruments]
 
 
-def _line(kind: str, title: str, detail: str, hover: str | None = None) -> Component:
+def line(kind: str, title: str, detail: str, hover: str | None = None) -> Component:
     return html.Div([html.Strong(title), html.Span(detail)], className=f"state {kind}", title=hover or detail)
 
 
@@ -99,6 +107,6 @@ def conditions(latest: Json) -> dict[str, str]:
     return {
         "flow": f"{numbers.fixed(value['flow'], 1 if (value['flow'] or 0) >= 20 else 2)} kg/s",
         "temperatures": f"{numbers.fixed(value['t_in'], 1)} → {numbers.fixed(value['t_out'], 1)} °C",
-        "dni": f"{numbers.fixed(value['dni'], 0)} W/m²",
+        "dni": " → ".join(numbers.fixed(value[name], 0) for name in ("dni", "ani") if name in value) + " W/m²",
         "wind": f"{numbers.fixed(value['wind'], 1)} m/s",
     }

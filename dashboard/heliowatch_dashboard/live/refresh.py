@@ -2,14 +2,16 @@
 
 import asyncio
 import time
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from typing import Any
+from datetime import datetime, timedelta, timezone
+from functools import partial
+from typing import Any, TypeAlias
 
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.heartbeat import receipt
-from heliowatch_dashboard.live import cards, maps, trends
-from heliowatch_dashboard.theme import THEMES
+from heliowatch_dashboard.live import cards, field_cards, maps, trends
+from heliowatch_dashboard.theme import THEMES, Theme
 from heliowatch_dashboard.time_axis import fixed_zone
 
 
@@ -33,51 +35,57 @@ class View:
     theme: str
 
 
+# New values by the name of their component, without the screen's prefix.
+Updates: TypeAlias = dict[str, Any]
+Part: TypeAlias = Callable[[Api, View, Json], Awaitable[Updates]]
+
+
+@dataclass(frozen=True)
+class Screen:
+    """What one kind of plant shows. `numbers` change at each refresh, and each of `parts` every so many seconds."""
+
+    prefix: str
+    tiles: Mapping[str, Tile]
+    texts: tuple[str, ...]
+    figures: tuple[str, ...]
+    numbers: Callable[[Json, Json, list[str]], Updates]
+    parts: Mapping[str, tuple[Part, int]]
+    trends: Part
+
+    @property
+    def outputs(self) -> dict[str, str]:
+        texts = dict.fromkeys((*self.texts, *self.tiles, "state", "trend-note"), "children")
+        figures = dict.fromkeys((*self.figures, "trend", *(f"{name}-trend" for name in self.tiles)), "figure")
+        return texts | figures | {"drawn": "data", "receipt": "data"}
+
+
 RANGES = {
     "15min": Span("15 min", 900, 2),
     "1h": Span("1 h", 3600, 5),
     "6h": Span("6 h", 21_600, 15),
     "48h": Span("48 h", 172_800, 30),
 }
-TILES = {
-    "flow": Tile("Flow", ("flow",)),
-    "temperatures": Tile("Inlet → outlet", ("t_in", "t_out")),
-    "dni": Tile("DNI", ("dni",)),
-    "wind": Tile("Wind", ("wind",)),
-}
 _METHODS = ("power_on", "semi_analytical")
-_TEXTS = (*_METHODS, *(f"{m}-budget" for m in _METHODS), *TILES, "state", "trend-note", "wall-caption", "flux-caption")
-_FIGURES = ("trend", "wall", "flux", *(f"{name}-trend" for name in TILES))
-OUTPUTS = {
-    **{f"live-{name}": "children" for name in _TEXTS},
-    **{f"live-{name}": "figure" for name in _FIGURES},
-    "live-drawn": "data",
-    "live-receipt": "data",
-}
 _MOST_POINTS = 750
-_BUDGET_REDRAW_S, _MAP_REDRAW_S, _BACKLOG_REDRAW_S = 10, 2, 5
+_BUDGET_REDRAW_S, _MAP_REDRAW_S, _BACKLOG_REDRAW_S, _PROGRESS_REDRAW_S = 10, 2, 5, 2
+_LONGEST_RUN_S = 7200
 
 
-async def refresh(api: Api, view: View, drawn: Json) -> dict[str, Any]:
+async def refresh(api: Api, screen: Screen, view: View, drawn: Json) -> Updates:
     """The new value of each output that changes. `drawn` is what the browser holds from earlier refreshes."""
     try:
-        updates = await _gather(api, view, drawn)
+        return await _gather(api, screen, view, drawn)
     except ApiError as error:
-        updates = {"receipt": {"problem": str(error)}}
-    return {f"live-{name}": value for name, value in updates.items()}
+        return {"receipt": {"problem": str(error)}}
 
 
-async def _gather(api: Api, view: View, drawn: Json) -> dict[str, Any]:
+async def _gather(api: Api, screen: Screen, view: View, drawn: Json) -> Updates:
     plant, latest, sources, spool, camera, tags = await asyncio.gather(
         *(api.of_plant(view.plant_id, path) for path in ("", "/kpis/latest", "/sources", "/spool", "/camera")),
         api.of_plant(view.plant_id, "/tags", limit=1000),
     )
-    updates: dict[str, Any] = {
-        **{method: cards.efficiency(latest, method) for method in _METHODS},
-        **cards.conditions(latest),
-        "state": cards.state(latest, cards.problems(sources["items"], spool, tags["items"], camera)),
-        "receipt": receipt(plant, latest),
-    }
+    updates = screen.numbers(plant, latest, cards.problems(sources["items"], spool, tags["items"], camera))
+    updates |= cards.conditions(latest) | {"receipt": receipt(plant, latest)}
 
     now = datetime.fromisoformat(plant["now"])
     backlog = plant["pending_since"] and now - datetime.fromisoformat(plant["pending_since"]) > timedelta(minutes=5)
@@ -85,24 +93,33 @@ async def _gather(api: Api, view: View, drawn: Json) -> dict[str, Any]:
     updates["trend-note"] = f"Means over {latest['window_s']} s. Every ± and band is U95." + (
         " History is still being analysed." if backlog else ""
     )
-    has_value = [latest["kpis"][f"efficiency_{method}"]["value"] is not None for method in _METHODS]
-    due = {
-        "budgets": [time.time() // _BUDGET_REDRAW_S, *has_value],
-        "maps": [time.time() // _MAP_REDRAW_S, view.theme],
-        "trends": [time.time() // redraw_s, view.theme, view.range, latest["stale"]],
-    }
-    parts = {"budgets": _budgets, "maps": _maps, "trends": _trends}
+    has_value = [kpi["value"] is not None for kpi in latest["kpis"].values() if kpi["unit"] == "1"]
+    due = {name: [time.time() // every_s, view.theme, *has_value] for name, (_, every_s) in screen.parts.items()}
+    due["trends"] = [time.time() // redraw_s, view.theme, view.range, latest["stale"]]
+    parts = {name: part for name, (part, _) in screen.parts.items()} | {"trends": screen.trends}
     for part in await asyncio.gather(*(parts[name](api, view, plant) for name in due if due[name] != drawn.get(name))):
         updates |= part
     return updates | {"drawn": due}
 
 
-async def _budgets(api: Api, view: View, plant: Json) -> dict[str, Any]:
+def _tower_numbers(plant: Json, latest: Json, problems: list[str]) -> Updates:
+    return {method: cards.efficiency(latest, method) for method in _METHODS} | {"state": cards.state(latest, problems)}
+
+
+def _field_numbers(plant: Json, latest: Json, problems: list[str]) -> Updates:
+    return {"efficiency": field_cards.efficiency(plant, latest), "state": field_cards.state(latest, problems)}
+
+
+async def _tower_budgets(api: Api, view: View, plant: Json) -> Updates:
     budgets = await api.of_plant(view.plant_id, "/kpis/budgets")
-    return {f"{method}-budget": cards.budget(budgets, method) for method in _METHODS}
+    return {f"{method}-budget": cards.budget(budgets, f"efficiency_{method}") for method in _METHODS}
 
 
-async def _maps(api: Api, view: View, plant: Json) -> dict[str, Any]:
+async def _field_budget(api: Api, view: View, plant: Json) -> Updates:
+    return {"efficiency-budget": field_cards.budget(await api.of_plant(view.plant_id, "/kpis/budgets"))}
+
+
+async def _maps(api: Api, view: View, plant: Json) -> Updates:
     wall, flux = await asyncio.gather(
         *(api.of_plant(view.plant_id, f"/maps/{kind}/latest") for kind in ("wall_temperature", "flux"))
     )
@@ -114,15 +131,71 @@ async def _maps(api: Api, view: View, plant: Json) -> dict[str, Any]:
     }
 
 
-async def _trends(api: Api, view: View, plant: Json) -> dict[str, Any]:
-    end = datetime.fromisoformat(plant["now"])
-    start = end - timedelta(seconds=RANGES[view.range].seconds)
-    within = {"start": start.isoformat(), "end": end.isoformat()}
-    series = await api.of_plant(view.plant_id, "/kpis/series", **within, names=trends.KPI_NAMES, limit=_MOST_POINTS)
-    theme, zone = THEMES[view.theme], fixed_zone(plant["timezone"], end)
+async def _progress(api: Api, view: View, plant: Json) -> Updates:
+    found = await api.of_plant(view.plant_id, "/runs/progress")
+    return {"progress": field_cards.progress(plant, found), "criteria": field_cards.criteria(found)}
 
-    def draw() -> dict[str, Any]:
-        sparklines = {f"{name}-trend": trends.sparkline(series, t.conditions, theme, zone) for name, t in TILES.items()}
-        return {"trend": trends.main_figure(series, theme, zone, view.range), **sparklines}
+
+async def _runs(api: Api, view: View, plant: Json) -> Updates:
+    return {"runs": field_cards.runs(plant, await api.of_plant(view.plant_id, "/runs", explain=False, limit=1000))}
+
+
+def _last(plant: Json, seconds: int) -> dict[str, Any]:
+    start = datetime.fromisoformat(plant["now"]) - timedelta(seconds=seconds)
+    return {"start": start.isoformat(), "end": plant["now"]}
+
+
+async def _drawn(
+    api: Api, view: View, plant: Json, screen: Screen, names: str, figure: Callable[[Json, Theme, timezone], Json]
+) -> Updates:
+    within = _last(plant, RANGES[view.range].seconds)
+    series = await api.of_plant(view.plant_id, "/kpis/series", **within, names=names, limit=_MOST_POINTS)
+    theme, zone = THEMES[view.theme], fixed_zone(plant["timezone"], datetime.fromisoformat(plant["now"]))
+
+    def draw() -> Updates:
+        small = {
+            f"{name}-trend": trends.sparkline(series, t.conditions, theme, zone) for name, t in screen.tiles.items()
+        }
+        return {"trend": figure(series, theme, zone), **small}
 
     return await asyncio.to_thread(draw)
+
+
+async def _tower_trends(api: Api, view: View, plant: Json) -> Updates:
+    return await _drawn(api, view, plant, TOWER, trends.KPI_NAMES, partial(trends.main_figure, view=view.range))
+
+
+async def _field_trends(api: Api, view: View, plant: Json) -> Updates:
+    within = _last(plant, RANGES[view.range].seconds + _LONGEST_RUN_S)
+    runs = (await api.of_plant(view.plant_id, "/runs", **within, explain=False, limit=1000))["items"]
+    figure = partial(trends.field_figure, view=view.range, runs=runs)
+    return await _drawn(api, view, plant, TROUGH, trends.FIELD_KPI_NAMES, figure)
+
+
+def _tiles(sun: Tile) -> dict[str, Tile]:
+    temperatures = Tile("Inlet → outlet", ("t_in", "t_out"))
+    return {"flow": Tile("Flow", ("flow",)), "temperatures": temperatures, "dni": sun, "wind": Tile("Wind", ("wind",))}
+
+
+TOWER = Screen(
+    prefix="live",
+    tiles=_tiles(Tile("DNI", ("dni",))),
+    texts=(*_METHODS, *(f"{method}-budget" for method in _METHODS), "wall-caption", "flux-caption"),
+    figures=("wall", "flux"),
+    numbers=_tower_numbers,
+    parts={"budgets": (_tower_budgets, _BUDGET_REDRAW_S), "maps": (_maps, _MAP_REDRAW_S)},
+    trends=_tower_trends,
+)
+TROUGH = Screen(
+    prefix="field",
+    tiles=_tiles(Tile("DNI → ANI", ("dni", "ani"))),
+    texts=("efficiency", "efficiency-budget", "progress", "criteria", "runs"),
+    figures=(),
+    numbers=_field_numbers,
+    parts={
+        "budgets": (_field_budget, _BUDGET_REDRAW_S),
+        "progress": (_progress, _PROGRESS_REDRAW_S),
+        "runs": (_runs, _BUDGET_REDRAW_S),
+    },
+    trends=_field_trends,
+)

@@ -10,6 +10,7 @@ from heliowatch_dashboard.theme import Theme
 from heliowatch_dashboard.time_axis import plot_times
 
 KPI_NAMES = "thermal_power,efficiency_power_on,efficiency_semi_analytical,loss_power_on,loss_semi_analytical"
+FIELD_KPI_NAMES = "thermal_power,efficiency,incident_power"
 _LEAST_SPAN = {"flow": 1.0, "t_in": 10.0, "dni": 100.0, "wind": 2.0}
 
 
@@ -38,14 +39,15 @@ def _steady_strips(x: list[str], shares: Sequence[float | None], theme: Theme) -
     }
 
 
+def _scale(kpis: Json, *names: str) -> Scale:
+    return numbers.power_scale(max(abs(value or 0) for name in names for value in kpis[name]["value"]))
+
+
 def main_figure(series: Json, theme: Theme, zone: timezone, view: str) -> Json:
     """The user's zoom and legend choices last as long as `view` stays the same."""
     x, kpis = plot_times(series["time"], zone), series["kpis"]
 
-    def scale_of(*names: str) -> Scale:
-        return numbers.power_scale(max(abs(value or 0) for name in names for value in kpis[name]["value"]))
-
-    power, loss = scale_of("thermal_power"), scale_of("loss_power_on", "loss_semi_analytical")
+    power, loss = _scale(kpis, "thermal_power"), _scale(kpis, "loss_power_on", "loss_semi_analytical")
     data = [_steady_strips(x, series["steady_share"], theme)]
     for method, name, colour in (
         ("power_on", "Power-on", theme.power_on),
@@ -54,26 +56,52 @@ def main_figure(series: Json, theme: Theme, zone: timezone, view: str) -> Json:
         data += _banded(x, kpis[f"efficiency_{method}"], numbers.PERCENT, "y", name, colour)
         data += _banded(x, kpis[f"loss_{method}"], loss, "y2", name, colour)
     data += _banded(x, kpis["thermal_power"], power, "y3", "Thermal power", theme.muted)
+    axes = {
+        "yaxis": _y_axis(theme, "Efficiency, %", 0.51, 0.96),
+        "yaxis2": _y_axis(theme, f"Loss, {loss.unit}", 0.255, 0.47),
+        "yaxis3": _y_axis(theme, f"Power, {power.unit}", 0, 0.215),
+    }
+    return {"data": data, "layout": _layout(theme, zone, view) | axes}
 
-    def y_axis(title: str, low: float, high: float) -> Json:
-        return theme.axis(title={"text": title, "font": {"size": 13}}, domain=[low, high], nticks=6)
 
-    layout = theme.layout(
+def field_figure(series: Json, theme: Theme, zone: timezone, view: str, runs: Sequence[Json]) -> Json:
+    x, kpis = plot_times(series["time"], zone), series["kpis"]
+    power, data = _scale(kpis, "thermal_power", "incident_power"), [_steady_strips(x, series["steady_share"], theme)]
+    spans = [plot_times((run["start"], run["end"]), zone) for run in runs]
+    corners = [corner for start, end in spans if end > x[0] for corner in (max(start, x[0]), end, None)]
+    valid = {"x": corners, "y": [0.5] * len(corners), "yaxis": "y4", "name": "Valid runs", "hoverinfo": "skip"}
+    ends = {"symbol": "line-ns-open", "size": 11, "color": theme.text}
+    data.append(valid | {"mode": "lines+markers", "line": {"color": theme.text, "width": 3}, "marker": ends})
+    data += _banded(x, kpis["efficiency"], numbers.PERCENT, "y", "Efficiency", theme.power_on)
+    for name, label, colour in (("incident_power", "Incident", theme.steady), ("thermal_power", "Thermal", theme.text)):
+        band, line = _banded(x, kpis[name], power, "y3", f"{label} power", colour)
+        data += [band, line | {"showlegend": True}]
+    # Stored heat leaves the field as a cloud passes, which can give any efficiency for a minute.
+    possible = {"autorangeoptions": {"clipmin": -5, "clipmax": 105}}
+    axes = {
+        "yaxis": _y_axis(theme, "Efficiency, %", 0.5, 0.96) | possible,
+        "yaxis3": _y_axis(theme, f"Power, {power.unit}", 0, 0.45),
+    }
+    return {"data": data, "layout": _layout(theme, zone, view) | axes}
+
+
+def _y_axis(theme: Theme, title: str, low: float, high: float) -> Json:
+    return theme.axis(title={"text": title, "font": {"size": 13}}, domain=[low, high], nticks=6)
+
+
+def _layout(theme: Theme, zone: timezone, view: str) -> Json:
+    return theme.layout(
         uirevision=view,
         margin={"l": 64, "r": 12, "t": 30, "b": 44},
         hovermode="x unified",
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
         xaxis=theme.axis(type="date", anchor="y3", showgrid=False, ticks="outside", tickcolor=theme.grid),
-        yaxis=y_axis("Efficiency, %", 0.51, 0.96),
-        yaxis2=y_axis(f"Loss, {loss.unit}", 0.255, 0.47),
-        yaxis3=y_axis(f"Power, {power.unit}", 0, 0.215),
         yaxis4={"domain": [0.98, 1], "range": [0, 1], "visible": False, "fixedrange": True},
         annotations=[
             {"text": str(zone), "xref": "paper", "yref": "paper", "x": 1, "y": 1, "showarrow": False}
             | {"xanchor": "right", "yanchor": "bottom", "yshift": 4, "font": {"size": 11}}
         ],
     )
-    return {"data": data, "layout": layout}
 
 
 def sparkline(series: Json, names: Sequence[str], theme: Theme, zone: timezone) -> Json:
