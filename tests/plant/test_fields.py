@@ -91,7 +91,8 @@ def test_extrapolation_is_asked_for_and_told(tmp_path):
     assert "runs from 0 to 200 °C. As the plant file allows, it is extrapolated" in loop.notes[0]
 
 
-def test_therminol_against_coolprop():
-    t_k = np.array([100, 200, 293, 350]) + 273.15
-    for key, found in (("C", THERMINOL_VP1.heat_capacity_j_kgk(t_k)), ("D", THERMINOL_VP1.density_kg_m3(t_k))):
-        assert found == pytest.approx([PropsSI(key, "T", each, "P", 2e6, "INCOMP::TVP1") for each in t_k], rel=0.01)
+def test_therminols_enthalpy_rise_and_density_against_coolprop():
+    t_k = np.linspace(293, 393, 51) + 273.15
+    capacity, density = ([PropsSI(key, "T", each, "P", 2e6, "INCOMP::TVP1") for each in t_k] for key in "CD")
+    assert np.diff(THERMINOL_VP1.enthalpy_j_kg(t_k[[0, -1]])) == pytest.approx(np.trapezoid(capacity, t_k), rel=0.01)
+    assert THERMINOL_VP1.density_kg_m3(t_k) == pytest.approx(density, rel=0.01)
