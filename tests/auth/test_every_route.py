@@ -24,6 +24,7 @@ EXPECTED = [
     (r"PUT /api/v1/session(/password)?", "viewer"),
     (r"POST /api/v1/plants/x/(plan|levels/analysis|levels/table)", "viewer"),
     (r"POST /api/v1/plants/x/(samples|frames)", "push"),
+    (r"(POST|DELETE) /api/v1/plants/x/alarms/x/(acknowledgement|shelving)", "operator"),
     (r"POST /_dash-update-component", "viewer"),
     (r"(GET|HEAD) .*", "viewer"),
     (r".*", "engineer"),

@@ -34,8 +34,8 @@ async def sign_in(client, name, password=PASSWORD):
 
 
 @contextlib.asynccontextmanager
-async def client_of(app, address="127.0.0.1"):
+async def client_of(app, address="127.0.0.1", raising=True):
     """In this process: no request leaves it, whatever it names."""
-    transport = httpx.ASGITransport(app, client=(address, 50_000))
+    transport = httpx.ASGITransport(app, raise_app_exceptions=raising, client=(address, 50_000))
     async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as client:
         yield client

@@ -26,10 +26,10 @@
     setTimeout(ask, PERIOD_MS);
   }
 
-  // A control with the class `action` needs the role of its page, unless it has a class such as `needs-viewer`.
+  // A control with the class `action` needs the role of its page or of the alarm strip, unless it is named here.
+  const OWN_NEEDS = { "alarms-test": "engineer", "instruments-search": "viewer" };
   function needed(control) {
-    const own = ROLES.find((role) => control.closest(`.needs-${role}`));
-    return own ?? (control.closest("[data-needs]") ?? document.getElementById("page")).dataset.needs;
+    return OWN_NEEDS[control.id] ?? (control.closest("[data-needs]") ?? document.getElementById("page")).dataset.needs;
   }
 
   function restrict() {

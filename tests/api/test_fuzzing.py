@@ -1,0 +1,161 @@
+"""No request gives a 5xx: neither those that Schemathesis draws from the schema, nor those with one awkward value.
+
+All are answered inside this process. HELIOWATCH_FUZZ=50 draws that many for each route and mode instead of two.
+"""
+
+import copy
+import json
+import os
+from urllib.parse import quote, urlencode
+
+import pytest
+import requests
+import schemathesis
+from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis.errors import Unsatisfiable
+from schemathesis import GenerationMode
+
+from heliowatch.api.app import create_api
+from heliowatch.clock import to_datetime
+from heliowatch.plant.loading import load_example
+from heliowatch.storage import plants
+from tests.support.accounts import add_accounts, add_token, client_of
+from tests.support.recordings import T0, catch_up, plateaus, store, uniform_frames
+from tests.support.references import COLD
+
+EXAMPLES = int(os.environ.get("HELIOWATCH_FUZZ", "2"))
+# It is meant to answer 503 while no worker runs.
+_LEFT_OUT = {"/api/v1/health/status"}
+_TIMES = ["0001-01-01T00:00:00+14:00", "9999-12-31T23:59:59-12:00"]
+_AWKWARD = {
+    "string": ["a\0\r\n", "\ud800"],
+    "date-time": _TIMES,
+    "date": [time[:10] for time in _TIMES],
+    "integer": [2**63, -1],
+    "number": [float("nan"), 1e308, -1e308],
+}
+
+
+@pytest.fixture
+async def fuzzed(engine, stored, clock, cheap_hashes):
+    """An admin's client, the schema, and values for the paths that lead to something."""
+    time, columns = plateaus([COLD[0], COLD[5]], period_s=5)
+    await store(engine, stored, time, columns, uniform_frames(time[::6]))
+    async with engine.begin() as connection:
+        await plants.register(connection, load_example("trough_field"))
+    clock.time = time[-1]
+    await catch_up(engine)
+    await add_accounts(engine, wall="viewer")
+    app = create_api(engine, clock)
+    async with client_of(app, raising=False) as api:
+        api.headers.update(await add_token(engine, "admin", "fuzzing"))
+        whole = {"name": "All", "start": to_datetime(T0).isoformat(), "end": to_datetime(time[-1]).isoformat()}
+        test = (await api.post("/api/v1/plants/hpms2/tests", json=whole)).json()["id"]
+        upload = (await api.post("/api/v1/plants/hpms2/uploads")).json()["id"]
+        yield api, app.openapi(), {"plant": "hpms2", "test": test, "upload": upload, "tag": "flow", "account": "wall"}
+
+
+def drawn(operation, mode, path_parameters):
+    cases = []
+
+    @seed(2026)
+    @settings(
+        max_examples=EXAMPLES,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(operation.as_strategy(mode))
+    def collect(case):
+        case.path_parameters = {**case.path_parameters, **path_parameters}
+        cases.append(case.as_transport_kwargs(base_url="http://localhost"))
+
+    try:
+        collect()
+    except (Unsatisfiable, pytest.skip.Exception, schemathesis.core.control.SkipTest):
+        assert mode is GenerationMode.NEGATIVE, "only a route without parameters has no wrong request"
+    return cases
+
+
+def kinds(schema):
+    """The types and formats that a parameter's schema allows."""
+    inner = [*schema.get("anyOf", []), *([schema["items"]] if "items" in schema else [])]
+    own = schema.get("format") if schema.get("format") in _AWKWARD else schema.get("type")
+    return {own, *(kind for each in inner for kind in kinds(each))} & set(_AWKWARD)
+
+
+def spoilt(value):
+    """Copies of a JSON value, each with one leaf made awkward."""
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value[:1])):
+            for inner in spoilt(value[key]):
+                whole = copy.copy(value)
+                whole[key] = inner
+                yield whole
+    elif isinstance(value, str):
+        yield from _AWKWARD["date-time" if value.startswith("20") else "string"]
+    elif isinstance(value, int | float):
+        yield from [2**63, *_AWKWARD["number"]]
+
+
+def awkward(schema, path, definition, known):
+    """Addresses and bodies that are right but for one value."""
+    parameters = definition.get("parameters", [])
+    in_path = {each["name"]: known.get(each["name"], 1) for each in parameters if each["in"] == "path"}
+    content = definition.get("requestBody", {}).get("content", {}).get("application/json", {}).get("schema", {})
+    content = content.get("anyOf", [content])[0]
+    model = schema["components"]["schemas"].get(content.get("$ref", "").rpartition("/")[2], content)
+    by_field = {
+        name: field["examples"][0] for name, field in model.get("properties", {}).items() if "examples" in field
+    }
+    body = model.get("examples", [by_field])[0] if model else None
+
+    def address(path_values, query=()):
+        quoted = {name: quote(str(value), safe="", errors="surrogatepass") for name, value in path_values.items()}
+        return f"{path.format(**quoted)}?{urlencode(query, errors='surrogatepass')}"
+
+    for each in parameters:
+        for value in (value for kind in sorted(kinds(each["schema"])) for value in _AWKWARD[kind]):
+            changed = {each["name"]: value}
+            yield address(in_path | changed) if each["in"] == "path" else address(in_path, changed), body
+    yield from ((address(in_path), changed) for changed in spoilt(body))
+    yield address(in_path | {"plant": "trough_field"}), body
+    yield address(in_path), body
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
+async def test_no_request_gives_a_server_error(fuzzed):
+    api, schema, known = fuzzed
+    operations = [each.ok() for each in schemathesis.openapi.from_dict(schema).get_all_operations()]
+    failures, succeeded = {}, set()
+
+    async def send(label, method, url, **more):
+        response = await api.request(method, url, **more)
+        if response.is_server_error:
+            failures.setdefault(label, f"{response.status_code} {response.text[:200]} for {url} {more}"[:1000])
+        elif response.is_success:
+            succeeded.add(label)
+
+    # What deletes comes last, so that the other routes have something to work on.
+    for operation in sorted(operations, key=lambda each: (each.method == "delete", -len(each.path))):
+        if operation.path in _LEFT_OUT:
+            continue
+        label, method = operation.label, operation.method
+        for url, body in awkward(schema, operation.path, schema["paths"][operation.path][method], known):
+            await send(label, method, url, content=json.dumps(body), headers={"Content-Type": "application/json"})
+        real = {name: value for name, value in known.items() if f"{{{name}}}" in operation.path}
+        for case in (case for mode in GenerationMode for case in drawn(operation, mode, real)):
+            request = requests.Request(
+                **{key: case.get(key) for key in ("method", "url", "params", "json", "data")}
+            ).prepare()
+            await send(
+                label,
+                method,
+                request.url,
+                content=request.body,
+                headers={"Content-Type": case["headers"].get("Content-Type", "")},
+            )
+
+    assert failures == {}
+    assert len(succeeded) > len(operations) / 2, "most requests never got past the checks of their parameters"
