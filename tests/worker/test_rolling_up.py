@@ -139,7 +139,7 @@ async def test_an_upgrade_rolls_up_what_was_stored_before(engine, stored, api):
     migration = importlib.import_module("heliowatch_migrations.versions.0004_rollups")
 
     def upgrade(connection):
-        connection.execute(text("DROP TABLE rollups, rollup_marks, retention_edges"))
+        connection.execute(text("DROP TABLE rollups, rollup_marks, retention_edges CASCADE"))
         with Operations.context(MigrationContext.configure(connection)):
             migration.upgrade()
 

@@ -8,11 +8,13 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.recording import Series
 from heliowatch.arrays import floats, optionals
-from heliowatch.clock import to_datetime
-from heliowatch.storage import changes
+from heliowatch.clock import Clock, to_datetime
+from heliowatch.storage import changes, compression, late_data, retention
 from heliowatch.storage.database import copy_rows
 
 _POSTGRES_EPOCH_US = 946_684_800_000_000
+# Nothing younger than a day expires or is compressed, so live data need not ask about either.
+_LIVE_S = 3600
 _PACKED = np.dtype([("time", ">i8"), ("value", ">f8"), ("quality", ">i2"), ("hold_s", ">i2")])
 
 _STAGE = text("""
@@ -45,6 +47,10 @@ _EXTENT = text("""
 
 async def write(connection: AsyncConnection, plant_id: str, by_tag_id: Mapping[int, Series]) -> int:
     """Stores the samples that are new, marks their range as changed, and returns their number."""
+    oldest = min((series.time.min(initial=np.inf) for series in by_tag_id.values()), default=np.inf)
+    if is_old := oldest < Clock().now() - _LIVE_S:
+        await retention.hold_off(connection)
+        await compression.allow_rewriting(connection)
     await connection.execute(_STAGE)
     rows = (
         (tag_id, *sample)
@@ -56,6 +62,8 @@ async def write(connection: AsyncConnection, plant_id: str, by_tag_id: Mapping[i
     await connection.execute(text("TRUNCATE incoming_samples"))
     if count:
         await changes.mark(connection, plant_id, first.timestamp(), last.timestamp())
+    if count and is_old:
+        await late_data.note(connection, plant_id, first.timestamp(), last.timestamp())
     return int(count)
 
 
