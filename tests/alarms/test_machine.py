@@ -1,5 +1,7 @@
 """The transitions of ISA-18.2, with a finding each second."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -46,6 +48,13 @@ def test_delays_and_deadband():
     assert bench.events == [(22, "raised")]
     bench.hold(DEADBAND, 100).hold(CLEAR, 30).hold(DEADBAND, 1).hold(CLEAR, 31)
     assert bench.events[1:] == [(184, "returned")]
+
+
+def test_a_limit_that_is_surely_passed_need_not_wait_as_long():
+    quick, slow = Bench(), Bench()
+    quick.alarm = slow.alarm = Alarm(replace(RULE, on_delay_s=30, sure_on_delay_s=10))
+    assert quick.hold(PASSED, 5).hold(SURE, 11).events == [(16, "raised")]
+    assert slow.hold(SURE, 9).hold(PASSED, 1).hold(SURE, 9).hold(PASSED, 12).events == [(31, "raised")]
 
 
 def test_it_is_normal_once_both_returned_and_acknowledged_in_either_order():

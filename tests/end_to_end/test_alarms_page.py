@@ -60,7 +60,7 @@ def test_from_the_banner_to_the_journal(server, hook, page):
     hook.statuses += [503] * 100
     server.pressure = 12
     expect(banner).to_contain_text("HPMS-II receiver: Pump pressure: 12 bar is above the limit of 10 bar.")
-    expect(banner).to_contain_text("The alarm webhook fails for HPMS-II receiver.")
+    expect(banner).to_contain_text("Webhook fails for HPMS-II receiver.")
     assert page.evaluate("document.documentElement.scrollHeight") <= 1080
     banner.get_by_role("link", name="Pump pressure").click()
     expect(page.locator("main")).to_contain_text("no safety system")

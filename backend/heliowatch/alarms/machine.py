@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TypeAlias
 
-from heliowatch.alarms.model import Alarm, Deed, Delay, Event, Finding, Happening, Shelf, State
+from heliowatch.alarms.model import SURE, Alarm, Deed, Delay, Event, Finding, Happening, Rule, Shelf, State
 from heliowatch.errors import HeliowatchError
 
 Step: TypeAlias = tuple[Alarm, list[Event]]
@@ -25,7 +25,7 @@ def observe(alarm: Alarm, finding: Finding, now: float) -> Step:
     if delay is None or delay.data_time is None:
         return alarm, []
     rising = delay.level > state.level
-    if delay.counted_s < (alarm.rule.on_delay_s if rising else alarm.rule.off_delay_s):
+    if not _has_run_out(alarm.rule, delay, rising):
         return alarm, []
     moved = replace(state, level=delay.level, delay=None)
     if rising:
@@ -35,6 +35,13 @@ def observe(alarm: Alarm, finding: Finding, now: float) -> Step:
         moved = replace(moved, returned=None if moved.level else now)
         happening = Happening.EASED if moved.level else Happening.RETURNED
     return _step(alarm, moved, happening, now)
+
+
+def _has_run_out(rule: Rule, delay: Delay, rising: bool) -> bool:
+    if not rising:
+        return delay.counted_s >= rule.off_delay_s
+    surely = delay.level == SURE and rule.sure_on_delay_s is not None and delay.sure_s >= rule.sure_on_delay_s
+    return surely or delay.counted_s >= rule.on_delay_s
 
 
 def _with_regard_to_cause(state: State, finding: Finding) -> Finding:
@@ -60,7 +67,8 @@ def _run_delay(state: State, finding: Finding, now: float) -> Delay | None:
     if delay is None or was_rising != rising:
         return Delay(level, 0.0, now, finding.time)
     passed_s = 0.0 if delay.data_time is None else max(finding.time - delay.data_time, 0.0)
-    return Delay(level if rising else max(level, delay.level), delay.counted_s + passed_s, now, finding.time)
+    sure_s = delay.sure_s + passed_s if level == delay.level == SURE else 0.0
+    return Delay(level if rising else max(level, delay.level), delay.counted_s + passed_s, now, finding.time, sure_s)
 
 
 def _call(state: State, now: float) -> State:

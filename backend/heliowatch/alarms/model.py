@@ -37,6 +37,7 @@ class Rule:
     deadband_unit: str | None = None
     raise_at: Standing | None = None
     sure_priority: Priority | None = None
+    sure_on_delay_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,16 @@ class Shelf:
 
 @dataclass(frozen=True)
 class Delay:
-    """An on or off delay that is running. `seen` is when it last ran, and `data_time` None while it is paused."""
+    """An on or off delay that is running. `seen` is when it last ran, and `data_time` None while it is paused.
+
+    `sure_s` is the last part of `counted_s`, for which the limit has been surely passed.
+    """
 
     level: int
     counted_s: float
     seen: float
     data_time: float | None
+    sure_s: float = 0.0
 
 
 class Status(StrEnum):

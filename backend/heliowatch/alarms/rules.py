@@ -40,6 +40,8 @@ def rules_of(plant: Plant, sources: Sequence[str]) -> list[Rule]:
         given = {key: value for each in overrides for key, value in each or Override() if value is not None}
         if given.pop("enabled", True):
             given.pop("raise_at", None)
+            if rule.kind is Kind.MARGIN and "on_delay_s" in given:
+                given.setdefault("sure_on_delay_s", given["on_delay_s"])
             rules.append(replace(rule, **given))
     return rules + [_added(plant, name, added) for name, added in settings.added.items() if added.enabled]
 
@@ -60,12 +62,14 @@ def _margins(plant: Plant) -> list[Rule]:
                 condition[0].upper() + condition[1:],
                 _ADVICE.get(name),
                 Priority.MEDIUM,
-                on_delay_s=10.0,
+                # Within the uncertainty, one frame or a ramp's stored heat is not enough to go by.
+                on_delay_s=30.0,
                 off_delay_s=30.0,
                 deadband=_TEMPERATURE_DEADBAND_K if is_temperature else _DEADBAND_SHARE * limit / scale.size,
                 deadband_unit="K" if is_temperature else scale.unit,
                 raise_at=raise_at,
                 sure_priority=Priority.HIGH,
+                sure_on_delay_s=10.0,
             )
         )
     return rules

@@ -70,9 +70,10 @@ class Override(Section):
     deadband: float | None = Field(default=None, ge=0)
     raise_at: Literal["near", "passed", "surely_passed"] | None = None
     sure_priority: Priority | None = None
+    sure_on_delay_s: _Delay | None = None
 
     def check_for(self, alarm: str, key: str) -> None:
-        unused = [] if alarm in MARGIN_ALARMS else ["raise_at", "sure_priority"]
+        unused = [] if alarm in MARGIN_ALARMS else ["raise_at", "sure_priority", "sure_on_delay_s"]
         for name in [*unused, "deadband"] if alarm in SIGNAL_ALARMS else unused:
             if getattr(self, name) is not None:
                 raise ValueError(f"{key}.{name}: this alarm has no such setting")

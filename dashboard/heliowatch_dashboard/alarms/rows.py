@@ -106,15 +106,14 @@ def _row(alarm: Json, number: int, plant: Json) -> Component:
 
 
 def _settings(settings: Json) -> str:
-    sure = settings["sure_priority"]
-    parts = [
-        settings["priority"].capitalize() + (f", {sure} if sure" if sure not in (None, settings["priority"]) else "")
-    ]
-    parts.append(f"on after {settings['on_delay_s']:g} s, off after {settings['off_delay_s']:g} s")
+    parts = [f"{settings['priority'].capitalize()} after {settings['on_delay_s']:g} s"]
+    if settings["sure_priority"]:
+        parts.append(f"if sure, {settings['sure_priority']} after {settings['sure_on_delay_s']:g} s")
+    parts.append(f"clears after {settings['off_delay_s']:g} s")
     if settings["deadband"]:
         unit = "" if settings["deadband_unit"] == "1" else unit_sign(settings["deadband_unit"])
         parts.append(f"deadband {settings['deadband']:g} {unit}".rstrip())
-    return " · ".join(parts)
+    return "; ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
 
 
 def watched(alarms: Sequence[Json], plant_id: str) -> Component:

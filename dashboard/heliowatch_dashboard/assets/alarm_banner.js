@@ -48,20 +48,20 @@
     else if (own?.stale) parts.push(["doubt", "Alarms are not being evaluated. Check the worker.", page(here)]);
     if (lead) {
       const { priority, state, title, cause, present } = lead.first;
-      const now = state !== "returned_unacknowledged" && present?.known && present.message;
+      const message = present?.abnormal && !unknown ? `: ${present.message}` : `, earlier: ${cause.message}`;
       const where = lead === own ? "" : `${lead.name}: `;
       parts.push([`alarm-priority ${priority}`, priority], ["status", (unknown || lead.stale ? "Last known: " : "") + STATES[state]]);
-      parts.push(["text", `${where}${title}: ${now || cause.message}`, page(lead.plant)]);
+      parts.push(["text", `${where}${title}${message}`, page(lead.plant)]);
       if (standing(lead) > 1) parts.push(["more", `and ${standing(lead) - 1} more`, page(lead.plant)]);
     }
     for (const plant of rest) {
       const count = `${standing(plant)} ${standing(plant) === 1 ? "alarm" : "alarms"}`;
-      parts.push([`other alarm-priority ${plant.first.priority}`, `${plant.name}: ${count}`, page(plant.plant)]);
+      parts.push([`other alarm-priority ${plant.first.priority}`, `${count} at ${plant.name}`, page(plant.plant)]);
     }
     for (const plant of unknown ? [] : plants) {
       const where = plant === own ? "" : ` for ${plant.name}`;
       if (plant.stale && !own?.stale) parts.push(["doubt", `Alarms are not being evaluated${where}.`, page(plant.plant)]);
-      if (plant.webhook_failing) parts.push(["doubt", `The alarm webhook fails${where}.`, page(plant.plant)]);
+      if (plant.webhook_failing) parts.push(["doubt", `Webhook fails${where}.`, page(plant.plant)]);
     }
     if (parts.length) parts.push(["advisory", "Advisory, not a safety system"]);
     return { parts, look: lead?.first.state === "unacknowledged" && !unknown ? `calling ${lead.first.priority}` : "" };

@@ -35,6 +35,7 @@ class AlarmEvidence(BaseModel):
 
 class AlarmFinding(BaseModel):
     known: bool = Field(description="If false, the data cannot tell, and `message` says why.")
+    abnormal: bool = Field(description="It meets the alarm's condition, before any delay or deadband.")
     message: str = Field(examples=[_MESSAGE])
     evidence: AlarmEvidence | None
 
@@ -43,7 +44,8 @@ class AlarmFinding(BaseModel):
         if finding is None:
             return None
         evidence = AlarmEvidence(**evidence_fields(finding.evidence)) if finding.evidence else None
-        return cls(known=finding.level is not None, message=finding.message, evidence=evidence)
+        known, abnormal = finding.level is not None, bool(finding.level)
+        return cls(known=known, abnormal=abnormal, message=finding.message, evidence=evidence)
 
 
 class AlarmDeed(BaseModel):
@@ -62,6 +64,7 @@ class AlarmSettings(BaseModel):
     sure_priority: Priority | None = Field(description="Of a margin, once its limit is surely passed.")
     raise_at: Standing | None
     on_delay_s: float
+    sure_on_delay_s: float | None
     off_delay_s: float
     deadband: float
     deadband_unit: str | None
