@@ -10,6 +10,7 @@ from heliowatch.clock import to_datetime
 from heliowatch.storage import sources, tables
 from heliowatch.storage.sources import SourceState, SpoolState
 from heliowatch.worker.alarming import evaluate_once
+from tests.support.accounts import add_accounts, sign_in
 from tests.support.alarms import alarms_of, happenings, pump, with_pump_alarm
 from tests.support.history import PLANT, fetch, register, with_pump
 from tests.support.recordings import T0, changed, plateaus, store
@@ -99,6 +100,22 @@ async def test_bad_requests_change_nothing(engine, stored, clock, api):
     assert (await api.delete(f"{PUMP}/shelving")).status_code == 409
     assert (await api.get(f"{PLANT}/alarms/journal?alarm=%00")).status_code == 422
     assert await happenings(api) == [("pump_high", "raised")]
+
+
+@embedded
+async def test_answering_takes_an_operator_whose_name_is_kept(engine, stored, clock, api, cheap_hashes):
+    await pump(engine, stored, clock, 12, 12, 12)
+    await add_accounts(engine, wall="viewer", shift="operator")
+    viewer, operator = [await sign_in(api, name) for name in ("wall", "shift")]
+    for method, route, body in [
+        ("POST", "acknowledgement", {"occurrence": 1}),
+        ("POST", "shelving", {"duration_s": 60, "note": "Gauge in repair"}),
+        ("DELETE", "shelving", None),
+    ]:
+        replies = [await api.request(method, f"{PUMP}/{route}", json=body, headers=who) for who in (viewer, operator)]
+        assert [reply.status_code for reply in replies] == [403, 200]
+    entries = (await api.get(f"{PLANT}/alarms/journal", headers=viewer)).json()["items"]
+    assert [entry["actor"] for entry in entries] == ["shift", "shift", "shift", None]
 
 
 async def report(engine, clock, connected):

@@ -1,4 +1,6 @@
+import re
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +18,16 @@ def refusal(lines):
     with pytest.raises(HeliowatchError) as raised:
         validated(document, Plant, "The file")
     return str(raised.value)
+
+
+def test_the_examples_in_the_manual_are_accepted():
+    manual = (Path(__file__).parents[2] / "docs" / "alarms.md").read_text()
+    text = "\n".join([(EXAMPLES / "hpms2.toml").read_text(), *re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)])
+    plant = validated(tomllib.loads(text), Plant, "The file")
+    assert (list(plant.alarms.added), plant.alarms.webhook.url_env) == (
+        ["high_wind", "poor_efficiency"],
+        "ALARM_WEBHOOK",
+    )
 
 
 def test_the_plant_file_knows_every_margin_and_kpi():

@@ -50,7 +50,7 @@ async def layout(visit: Visit) -> Component:
         html.P(listing["advisory"], className="footnote alarms-advisory"),
         aside=html.Div(id="alarms-bulk"),
     )
-    test = html.Button("Send a test", id="alarms-test", className="button small action", hidden=True)
+    test = html.Button("Send a test", id="alarms-test", className="button small action needs-engineer", hidden=True)
     webhook = _card("Webhook", _present("webhook"), html.P(id="alarms-tested", className="problem"), aside=test)
     journal = _card(f"Journal of {about['alarm']}" if about["alarm"] else "Journal", html.Div(id="alarms-journal"))
     refreshed_by: Any = {"data-tick": "alarms-tick"}

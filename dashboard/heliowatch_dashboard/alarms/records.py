@@ -3,7 +3,7 @@
 from dash import html
 from dash.development.base_component import Component
 
-from heliowatch_dashboard.alarms.rows import journal_link, priority
+from heliowatch_dashboard.alarms.rows import journal_link, priority, with_replay
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.instruments.health import table
 from heliowatch_dashboard.time_axis import clock_time
@@ -19,16 +19,17 @@ def journal(page: Json, plant: Json, alarm: str | None, before: int | None) -> l
         links.append(journal_link(plant["id"], "Older entries", alarm=alarm, before=entries[-1]["id"]))
     content: Component = html.P("Nothing has happened yet. Each alarm, and each answer to one, will be kept here.")
     if entries:
-        content = table(("Time", "Event", "Alarm", "By"), [_entry(entry, plant["timezone"]) for entry in entries])
+        content = table(("Time", "Event", "Alarm", "By"), [_entry(entry, plant) for entry in entries])
     elif alarm or before:
         content = html.P("The journal has no such entry.")
     return [html.Div(content, className="scroll"), html.Div(links, className="alarms-links")]
 
 
-def _entry(entry: Json, zone: str) -> Component:
-    details = [html.P(html.Strong(entry["title"]))]
+def _entry(entry: Json, plant: Json) -> Component:
+    zone = plant["timezone"]
+    details: list[Component] = [html.P(html.Strong(entry["title"]))]
     if entry["message"] and not entry["actor"]:
-        details.append(html.P(entry["message"]))
+        details.append(with_replay(plant["id"], entry, entry["time"]))
     if entry["event"] == "shelved":
         details.append(html.P(f"Until {clock_time(entry['shelved_until'], zone)}."))
     if entry["note"]:

@@ -35,6 +35,14 @@ def journal_link(plant_id: str, text: str, **query: Any) -> Component:
     return html.A(text, href=f"/plants/{plant_id}/alarms?{given}".rstrip("?"))
 
 
+def with_replay(plant_id: str, found: Json, time: str) -> Component:
+    """A message, which for a margin leads to the receiver's maps at that time."""
+    if not (found["evidence"] and found["evidence"]["standing"]):
+        return html.P(found["message"])
+    link = html.A("Replay", href=f"/plants/{plant_id}/receiver?{urlencode({'time': time})}")
+    return html.P([found["message"], " ", link])
+
+
 def present(alarm: Json) -> str:
     found = alarm["present"]
     if found is None:
@@ -76,9 +84,9 @@ def standing(listing: Json, plant: Json) -> Component:
 
 
 def _row(alarm: Json, number: int, plant: Json) -> Component:
-    state, happened = alarm["state"], []
+    state, happened = alarm["state"], list[Component]()
     if alarm["active"] or state in _CALLING:
-        happened.append(html.P(alarm["cause"]["message"]))
+        happened.append(with_replay(plant["id"], alarm["cause"], alarm["raised"]))
     happened.append(html.P(["Now: ", _now(alarm, number, "standing")], className="alarms-small"))
     if alarm["active"] and alarm["advice"]:
         happened.append(html.P(alarm["advice"], className="alarms-small"))
