@@ -9,6 +9,8 @@ from heliowatch.analysis.recording import Series
 from heliowatch.api import import_work
 from heliowatch.clock import to_datetime
 from heliowatch.importing import text as text_files
+from heliowatch.plant.loading import load_example
+from heliowatch.plant.tags import Role
 from heliowatch.storage import frames, plants, samples
 from heliowatch.storage.recordings import write_tags
 from tests.support.logs import Importer, csv_bytes, frame_files
@@ -231,3 +233,15 @@ async def test_the_list_is_paged_and_unknown_imports_are_not_found(importer):
     assert page["items"][0]["start"] == to_datetime(T0 + 2).isoformat()
     for unknown in (9, -1, 10**30):
         await importer.call("GET", f"/imports/{unknown}", 404)
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
+async def test_a_slow_log_of_a_trough_is_read_in_the_date_order_of_its_site(api, engine, clock):
+    trough, clock.time = changed(load_example("eurotrough"), site={"date_order": "dmy", "timezone": "UTC"}), NOW
+    async with engine.begin() as connection:
+        await plants.register(connection, trough)
+    time, (dni,) = T0 - 19 * 86_400 + 900.0 * np.arange(4), trough.tags_for(Role.DNI)
+    log = csv_bytes(time, {dni: [900.0, 901, 902, 903]}, "%d/%m/%Y %H:%M:%S")
+    preview = await Importer(api, trough.id).preview({"log.csv": log})
+    assert preview["tables"][0]["period"]["start"].startswith("2026-06-02T10:00")
+    assert "set runs.duration_s to 3600" in " ".join(preview["warnings"])

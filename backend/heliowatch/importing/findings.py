@@ -36,7 +36,7 @@ def examine(
 ) -> dict[StagedFile, Finding]:
     """A text is the reason why a file cannot be read."""
     total, done = max(1, sum(file.size_bytes for file in files)), 0
-    basis, found = (options, plant.site.timezone, reductions(plant)), {}
+    basis, found = (options, plant.site, reductions(plant)), {}
     for file in files:
 
         def advance(share: float, before: int = done, size: int = file.size_bytes) -> None:
@@ -78,7 +78,7 @@ def _examine(plant: Plant, file: StagedFile, options: ReadOptions, progress: Pro
             is_frame = is_matrix(file.path, source, NO_OPTIONS)
     if not is_frame:
         try:
-            return survey_table(file.path, options, plant.site.timezone, progress)
+            return survey_table(file.path, options.at_site(plant.site.date_order), plant.site.timezone, progress)
         except HeliowatchError:
             if not (undecided and is_matrix(file.path, source, options)):
                 raise

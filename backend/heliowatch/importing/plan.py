@@ -169,11 +169,12 @@ def warnings(plant: Plant, plan: Plan, stored_tags: Collection[str], stored_fram
     if absent and all(problem.column for problem in plan.problems):
         yield f"This period has no values for {some(absent)}. KPIs that need them are withheld until it has."
     slowest_s, period_s = steady_period_s(plant, plan.intervals_s)
-    if period_s > plant.steady.duration_s:
+    if period_s > plant.period_s:
+        found, table = ("test runs", "runs") if plant.field else ("steady levels", "steady")
         yield (
             f"Samples are {duration(slowest_s)} apart, too slow to judge steadiness over the plant's "
-            f"{duration(plant.steady.duration_s)}, so steady levels may be missing. Export them more closely, or set "
-            f"steady.duration_s to {period_s} or more in the plant file."
+            f"{duration(plant.period_s)}, so {found} may be missing. Export them more closely, or set "
+            f"{table}.duration_s to {period_s} or more in the plant file."
         )
     if not plan.frames:
         return

@@ -90,7 +90,7 @@ def register(app: Dash, api: Api) -> None:
             problem = {"message": str(error), "file": None, "column": None, "options": list(settings["options"])}
             preview = {"ready": False, "problem_count": 1, "problems": [problem], "frames": None}
             preview |= {"warnings": [], "tables": [], "tags": []}
-        return Drawing(preview, settings, plant["timezone"]).draw()
+        return Drawing(preview, settings, plant).draw()
 
     @app.callback(
         Output("import-settings", "data"),

@@ -22,10 +22,10 @@ def button(text: str, identity: Any, look: str = "small", **more: Any) -> Compon
 class Drawing:
     """Controls are numbered, since users' text has no place in an id. The store `shown` says what each stands for."""
 
-    def __init__(self, preview: Json, settings: Json, zone: str) -> None:
-        self._preview, self._settings, self._zone = preview, settings, zone
+    def __init__(self, preview: Json, settings: Json, plant: Json) -> None:
+        self._preview, self._settings, self._zone = preview, settings, plant["timezone"]
         self._units = {tag["name"]: tag["units"] for tag in preview["tags"]}
-        self._unplaced = dict.fromkeys(options.OPTIONS)
+        self._unplaced = dict.fromkeys(n for n in options.OPTIONS if plant["kind"] == "tower" or n not in _SCALE)
         self._columns: list[Json] = []
         self._fixes: list[Json] = []
 
