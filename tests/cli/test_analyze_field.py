@@ -139,3 +139,9 @@ def test_refusals(run, write, command, changes, more, message):
     done = run(command, write(**changes), "--plant", "eurotrough", *more)
     assert done.code != 0
     assert message in done.err
+
+
+def test_init_writes_a_field_whose_tags_support_an_efficiency(run, tmp_path):
+    assert run("init", tmp_path / "field.toml", "--kind", "trough", "--protocol", "modbus").code == 0
+    assert "thermal_power, efficiency, incident_power" in run("check", tmp_path / "field.toml", "--offline").out
+    assert "camera" not in (tmp_path / "field.toml").read_text()

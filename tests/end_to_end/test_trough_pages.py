@@ -10,7 +10,7 @@ from tests.support.site import fill, site
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
-def test_a_field_shows_its_runs_and_nothing_of_a_tower(page, database_url):
+def test_a_field_shows_its_runs_and_nothing_of_a_tower(database_url, page):
     # The stored data must stay live for as long as the test takes.
     lasting = {name: tag.model_dump() | {"max_age_s": 600} for name, tag in field().tags.items()}
     plant = field(runs={"hours": [0, 24], "duration_s": 1200, "max_duration_s": 1200}, tags=lasting)

@@ -36,7 +36,7 @@ def mix(plant: Plant, meters: Sequence[Bank], inlets: Sequence[Bank], outlets: S
         backwards = reasons.when(flow <= -least, f"{meter.names[0]} shows the fluid flowing backwards.")
         shut = (np.abs(flow) < least / len(names)) & (circuit is not None)
         unmetered.append(meter.why_not)
-        unknown.append(np.where(shut, None, reasons.first(backwards, why)))
+        unknown.append(reasons.only(~shut, reasons.first(backwards, why)))
         columns.append((flow, inlet.mean, outlet.mean, np.where(reasons.given(why), 0, np.maximum(flow, 0))))
     flows, inlets_k, outlets_k, counted = (np.column_stack(each) for each in zip(*columns, strict=True))
     why_unknown = reasons.first(*unknown)

@@ -1,8 +1,7 @@
 """Propagates the measurement model, and withholds each result that should not be believed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,8 +41,7 @@ class Points:
     no_parasitic: Texts | None = None
 
     def __getitem__(self, index: Ints) -> "Points":
-        gaps: list[Any] = [getattr(self, field.name) for field in fields(self)[1:]]
-        return Points(self.averages[index], *(gap if gap is None else gap[index] for gap in gaps))
+        return replace(self, **{name: part[index] for name, part in vars(self).items() if part is not None})
 
 
 @dataclass(frozen=True)

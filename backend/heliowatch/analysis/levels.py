@@ -55,12 +55,13 @@ def find_levels(plant: Plant, signals: Signals, steadiness: Steadiness, since: i
 
 def _broken(plant: Plant, steadiness: Steadiness, run: Ints) -> Bools:
     first, tolerance_k = run[0], plant.power_on.temperature_tolerance_k
-    return (
+    broken: Bools = (
         (np.diff(run, prepend=first) >= plant.period_s)
         | (np.abs(steadiness.load[run] / steadiness.load[first] - 1) > plant.steady.same_load_percent / 100)
         | (np.abs(steadiness.t_in_k[run] - steadiness.t_in_k[first]) > tolerance_k)
         | (np.abs(steadiness.t_out_k[run] - steadiness.t_out_k[first]) > tolerance_k)
     )
+    return broken
 
 
 def _run(plant: Plant, signals: Signals, found: int, end: int) -> Level:

@@ -23,6 +23,10 @@ def given(reasons: Texts) -> Bools:
     return reasons.astype(bool)
 
 
+def only(condition: Bools, reasons: Texts) -> Texts:
+    return np.where(condition, reasons, none(len(reasons)))
+
+
 def first(*candidates: Texts) -> Texts:
     """At each point, the first reason that applies."""
     result = candidates[0]

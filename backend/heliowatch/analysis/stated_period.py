@@ -41,8 +41,11 @@ def analyse_period(plant: Plant, recording: Recording, start: int, end: int) -> 
     within = signals.between(start + 1, end)
     means = average(plant, within, end - start)
     arranged = arrange(plant, [Level(end, end, start + 1, end, means, means, None)])
-    gaps = {name: _gap(plant, getattr(within, name)) for name in ("no_power", "no_incident", "no_parasitic")}
-    arranged = replace(arranged, points=replace(arranged.points, **gaps))
+    power, incident, parasitic = (
+        _gap(plant, why) for why in (within.no_power, within.no_incident, within.no_parasitic)
+    )
+    points = replace(arranged.points, no_power=power, no_incident=incident, no_parasitic=parasitic)
+    arranged = replace(arranged, points=points)
     why_not = [f"It is shorter than a run, {reasons.duration(plant.runs.duration_s)}."]
     if end - start >= plant.runs.duration_s:
         failures = (Counter(filter(None, each.why_not)) for each in judge(plant, signals).criteria.values())

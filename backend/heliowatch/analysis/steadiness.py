@@ -127,7 +127,7 @@ def _judge_field(plant: Plant, signals: Signals) -> Steadiness:
 
     missing = reasons.first(signals.no_power[now], signals.no_incident[now])
     # A dead instrument is named in place of the gap that it leaves.
-    no_data = np.where(data.failed[newest], reasons.first(missing, data.why_not[newest]), None)
+    no_data = reasons.only(data.failed[newest], reasons.first(missing, data.why_not[newest]))
     steadiness = {"data": Criterion(data.label, data.limit + within, no_data), **criteria_of(sun, *stability)}
     hours = run_criteria.out_of_hours(plant, ends)[newest]
     criteria = {

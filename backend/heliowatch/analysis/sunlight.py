@@ -44,7 +44,7 @@ def sunlight(plant: Plant, recording: Recording, ends: Floats, dni: Bank) -> Sun
     aperture_m2, no_aperture = _tracking_m2(plant, recording, ends)
     on_ani = plant.field.efficiency_basis == "ani"
     incident_w = (ani_w_m2 if on_ani else beam_w_m2) * aperture_m2
-    why_not = np.where(np.isnan(incident_w), reasons.first(dni.why_not, no_aperture, no_angle), None)
+    why_not = reasons.only(np.isnan(incident_w), reasons.first(dni.why_not, no_aperture, no_angle))
     return Sunlight(incidence_rad, ani_w_m2, aperture_m2, incident_w, why_not)
 
 

@@ -4,7 +4,7 @@ import re
 import shlex
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -24,7 +24,8 @@ def init(
     plant_id: Annotated[
         str | None, typer.Option("--id", help="The plant's id.", show_default="the file's name")
     ] = None,
-    camera: Annotated[bool, typer.Option(help="Whether the plant has an IR camera.")] = True,
+    kind: Annotated[Literal["tower", "trough"], typer.Option(help="A tower receiver or a trough field.")] = "tower",
+    camera: Annotated[bool, typer.Option(help="Whether a tower has an IR camera.")] = True,
 ) -> None:
     """Write a commented plant file to fill in."""
     from heliowatch.plant.access import protocol_of
@@ -36,7 +37,7 @@ def init(
         raise HeliowatchError("--url and --id hold only printable characters.")
     chosen = protocol or (protocol_of(url) if url else "opcua")
     plant_id = plant_id or re.sub(r"[^A-Za-z0-9]+", "-", file.stem)[:64].strip("-") or "plant"
-    text = new_plant_file(plant_id, chosen, url or SIMULATOR_URLS[chosen], camera=camera)
+    text = new_plant_file(plant_id, chosen, url or SIMULATOR_URLS[chosen], camera=camera, trough=kind == "trough")
     validated(tomllib.loads(text), Plant, "With these options, the plant file")
     try:
         with file.open("x", encoding="utf-8") as new:
