@@ -209,7 +209,7 @@ async def test_bad_input_is_refused_with_its_cause(api, cold):
         (TESTS, whole | {"name": " "}, "name"),
         (TESTS, whole | {"notes": "a\0b"}, "control characters"),
         (TESTS, whole | {"end": at(0)}, "before end"),
-        (TESTS, whole | {"end": at(8 * 86_400)}, "7 days"),
+        (TESTS, whole | {"end": at(32 * 86_400)}, "31 days"),
         (TESTS, whole | {"end": "2026-06-21T12:00"}, "offset"),
         (TESTS, whole | {"min_ratio": 1}, "min_ratio"),
         (TESTS, whole | {"levels": stated_levels(COLD)}, "either"),

@@ -18,7 +18,7 @@ def sam_year(step_min=60, separator=","):
     """The power, in MW, is the number of the row."""
     lines = [separator.join(['"Time stamp"', '"Field thermal power | (MWt)"', '"Net output | (MWe)"', '"Eta"'])]
     for row in range(525_600 // step_min):
-        at = datetime(2001, 1, 1) + timedelta(minutes=row * step_min)
+        at = datetime(2001, 1, 1, tzinfo=UTC) + timedelta(minutes=row * step_min)
         stamp = f'"{at:%b} {at.day}{"," * (separator == ",")} {at:%I:%M} {"am" if at.hour < 12 else "pm"}"'
         lines.append(separator.join([stamp, str(row), "3", "0.7"]))
     return "\n".join(lines) + "\n"

@@ -24,7 +24,8 @@ from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.tests import Definition, StoredTest
 
 router = APIRouter(tags=["tests"], prefix="/plants/{plant}/tests")
-_LONGEST_DAYS = 7
+# The guideline's energy test takes ten days, and may be suspended for more.
+_LONGEST_DAYS = 31
 
 
 @router.get("")
@@ -38,6 +39,8 @@ async def list_tests(
 @router.post("", status_code=201)
 async def create_test(connection: Connection, stored: ThePlant, new: NewTest, now: Now) -> TestInfo:
     """Names a time range, or keeps a table of ready-averaged levels."""
+    if new.levels or new.min_ratio:
+        stored.plant.require("tower", "A table of levels" if new.levels else "min_ratio")
     definition = Definition(new.name, new.notes, min_ratio=new.min_ratio)
     if new.levels and not (new.start or new.end):
         definition = replace(definition, table=[level.model_dump() for level in new.levels])
@@ -59,6 +62,8 @@ async def get_test(connection: Connection, stored: ThePlant, test: TheTest) -> T
 @router.patch("/{test}")
 async def edit_test(connection: Connection, stored: ThePlant, test: TheTest, edit: TestEdit) -> TestInfo:
     """Exclusions and saved results stay."""
+    if edit.min_ratio:
+        stored.plant.require("tower", "min_ratio")
     given = edit.model_dump(include={"name", "notes"}, exclude_none=True)
     definition = replace(test.definition, **given, **edit.model_dump(include={"min_ratio"}, exclude_unset=True))
     if edit.start or edit.end:
@@ -79,7 +84,8 @@ async def delete_test(
 ) -> None:
     """The raw data stays."""
     await tests.lock(connection, test.id)
-    if not with_saved and await saved_results.entries(connection, test.id):
+    tables = (saved_results.OWN, saved_results.ACCEPTANCE)
+    if not with_saved and any([await saved_results.entries(connection, test.id, table) for table in tables]):
         raise HTTPException(409, "This test has saved results, which would be lost. To do that, give with_saved=true.")
     await tests.remove(connection, test.id)
     await connection.commit()
@@ -89,7 +95,9 @@ async def delete_test(
 async def exclude(
     connection: Connection, stored: ThePlant, test: TheTest, new: NewExclusion, now: Now
 ) -> ResultExclusion:
-    """Leaves a level or a pair out. It holds for whichever levels overlap the same times from now on."""
+    """Leaves a level, a pair or a run out. It holds for whichever levels overlap the same times from now on."""
+    if new.paired_with is not None:
+        stored.plant.require("tower", "A pair")
     assessment = (await outcomes.analyse(connection, stored, test.definition, test.exclusions)).assessment
     levels, timed = assessment.findings.levels, test.definition.table is None
     numbers = [_number(levels, given, timed) for given in (new.level, new.paired_with) if given is not None]

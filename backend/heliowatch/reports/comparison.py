@@ -84,7 +84,16 @@ def differences(then: Json, now: Json) -> list[str]:
     if had != has:
         found.append(f"There would be {has} pairs, where there were {had}.")
     for name in KPIS:
-        found += _kpi(name, [(a["number"], a["kpis"][name], b["kpis"][name]) for a, b in matched if name in a["kpis"]])
+        found += _kpi(
+            name,
+            [
+                (a["number"], a["kpis"][name], b["kpis"][name])
+                for a, b in matched
+                if name in a["kpis"].keys() & b["kpis"]
+            ],
+        )
+    if then["configuration"].get("kind") == "trough":
+        return [sentence.replace("Level ", "Run ").replace("level ", "run ") for sentence in found]
     return found
 
 

@@ -7,7 +7,8 @@ from functools import partial
 import jinja2
 
 from heliowatch.analysis.reasons import duration
-from heliowatch.reports import calibrations, charts, wording
+from heliowatch.physics.fluids import FLUIDS
+from heliowatch.reports import calibrations, charts, run_budgets, wording
 from heliowatch.reports.wording import Json
 
 _METHODS = {"power_on": "Power-on", "power_on_corrected": "Load-corrected", "semi_analytical": "Semi-analytical"}
@@ -20,21 +21,33 @@ _ROLES = {
     "dni": "Direct normal irradiance",
     "t_amb": "Air temperature",
     "wind": "Wind speed",
+    "incidence": "Incidence angle",
+    "tracking": "Aperture that is tracking",
+    "parasitic": "Parasitic power",
+}
+_TITLES = {"thermal_power": "Thermal power", "efficiency": "Efficiency"} | {
+    f"{quantity}_{method}": f"{title} {quantity}"
+    for method, title in _METHODS.items()
+    for quantity in ("efficiency", "loss")
 }
 _MOST_PAIRS = 160
 
-_templates = jinja2.Environment(
+templates = jinja2.Environment(
     loader=jinja2.PackageLoader("heliowatch.reports"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters |= {
+templates.filters |= {
     "number": wording.number,
     "places": wording.places,
     "plus_minus": wording.plus_minus,
+    "significant": wording.significant,
+    "share": wording.share,
     "some": wording.some,
+    "parameters": run_budgets.parameters,
+    "span": run_budgets.span,
     "duration": duration,
     "correction": calibrations.correction,
     "time": datetime.fromisoformat,
@@ -42,28 +55,45 @@ _templates.filters |= {
 
 
 def render(result: Json) -> str:
-    plant = result["configuration"]
-    used = [level for level in result["levels"] if not level["excluded"]]
-    largest_w = max((level["kpis"]["thermal_power"]["value"] or 0 for level in used), default=0)
-    power: Json = {"unit": "MW", "factor": 1e-6} if largest_w >= 2e6 else {"unit": "kW", "factor": 1e-3}
-    both = ("power_on", "semi_analytical")
-    return _templates.get_template("report.html").render(
-        result,
-        plant=plant,
-        used=used,
-        groups=_groups(used),
-        missing=_missing(used),
+    shared = context(result, result["levels"])
+    used, power = shared["used"], shared["power"]
+    if shared["trough"]:
+        own = {"subject": "Solar field test", "efficiency_chart": charts.against_ani(used)}
+    else:
+        both, loss_title = ("power_on", "semi_analytical"), f"Loss, {power['unit']}"
+        own = {
+            "subject": "Receiver efficiency test",
+            "groups": _groups(used),
+            "missing": _missing(used),
+            "methods": _METHODS,
+            "efficiency_chart": charts.against_flux(used, "efficiency", both, "Efficiency, %", 100),
+            "loss_chart": charts.against_flux(used, "loss", list(_METHODS), loss_title, power["factor"]),
+        }
+    return templates.get_template("report.html").render(
+        result | shared | own,
         checks=_closest_calls(result["monte_carlo"]["checks"]),
-        methods=_METHODS,
-        roles=_ROLES,
-        records=calibrations.records_in_force(result),
-        power=power,
+        titles=_TITLES,
         most_pairs=_MOST_PAIRS,
-        clock=partial(wording.clock, zone=plant["site"]["timezone"]),
-        efficiency_chart=charts.against_flux(used, "efficiency", both, "Efficiency, %", 100),
-        loss_chart=charts.against_flux(used, "loss", list(_METHODS), f"Loss, {power['unit']}", power["factor"]),
         time_chart=charts.time_series(result),
     )
+
+
+def context(result: Json, levels: list[Json], largest_w: float = 0) -> Json:
+    """What the templates of every kind of report draw on."""
+    plant, used = result["configuration"], [level for level in levels if not level["excluded"]]
+    largest_w = max([largest_w, *(level["kpis"]["thermal_power"]["value"] or 0 for level in used)])
+    fluid, trough = plant["loop"]["fluid"], plant["kind"] == "trough"
+    return {
+        "plant": plant,
+        "trough": trough,
+        "noun": "run" if trough else "level",
+        "used": used,
+        "fluid_name": FLUIDS[fluid].name if isinstance(fluid, str) else fluid["name"],
+        "roles": _ROLES,
+        "records": calibrations.records_in_force(result),
+        "power": {"unit": "MW", "factor": 1e-6} if largest_w >= 2e6 else {"unit": "kW", "factor": 1e-3},
+        "clock": partial(wording.clock, zone=plant["site"]["timezone"]),
+    }
 
 
 def _groups(levels: list[Json]) -> list[Json]:

@@ -24,13 +24,14 @@ class Suspension:
 
 @dataclass(frozen=True)
 class Day:
-    """The part of a date that lies in the test. It counts from `opens` to `closes`."""
+    """The part of a date that lies in the test. It counts from `opens` to `closes`. The whole has `length_s`."""
 
     date: date
     start: int
     end: int
     opens: int
     closes: int
+    length_s: int
 
     @property
     def ends(self) -> Ints:
@@ -46,9 +47,11 @@ def days_of(zone_name: str, start: int, end: int, hours: tuple[time, time] | Non
 
     first, found = datetime.fromtimestamp(start, zone).date(), []
     for day in (first + timedelta(days) for days in range((end - start) // 86_400 + 3)):
-        edges = max(at(day, time()), start), min(at(day + timedelta(1), time()), end)
+        midnight, following = at(day, time()), at(day + timedelta(1), time())
+        edges = max(midnight, start), min(following, end)
         if edges[0] < edges[1]:
-            found.append(Day(day, *edges, *((at(day, hours[0]), at(day, hours[1])) if hours else edges)))
+            opens, closes = (at(day, hours[0]), at(day, hours[1])) if hours else edges
+            found.append(Day(day, *edges, opens, closes, following - midnight))
     return found
 
 

@@ -61,7 +61,7 @@ class ReadTable(BaseModel):
 
 
 class NewTest(_Request):
-    """Give `start` and `end`, at most 7 days apart, or `levels`."""
+    """Give `start` and `end`, at most 31 days apart, or `levels`."""
 
     model_config = example(name="Cold case", start="2026-06-21T10:00:00Z", end="2026-06-21T12:00:00Z")
 
@@ -124,7 +124,9 @@ class TestInfo(TestHeading):
     levels: int | None = Field(description="How many are not excluded; null before the first analysis.", examples=[6])
     exclusions: int
     saved_results: int
-    extents: dict[str, Extent] = Field(description="Of t_in, t_out, flux (incident), wind and both efficiencies.")
+    extents: dict[str, Extent] = Field(
+        description="Of t_in, t_out, flux (incident, or a trough's ANI), wind, each efficiency, and a trough's power."
+    )
 
 
 class SavedEntry(BaseModel):

@@ -1,0 +1,88 @@
+"""The short steady-state test (Kearney 2011, section 3.2): each run, or each level of a tower, against the model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heliowatch.analysis.acceptance.calendar import Suspension
+from heliowatch.analysis.acceptance.projection import Projection, mean_efficiency
+from heliowatch.analysis.acceptance.verdicts import NO_PROJECTION, Comparison, Criterion, compare
+from heliowatch.analysis.assessment import Assessment
+from heliowatch.analysis.kpis import Reading
+from heliowatch.analysis.survey import Findings, Rejection, Timeline
+from heliowatch.arrays import Bools, Ints
+
+_NO_METHOD = Reading(None, None, "A tower has several efficiencies, and the terms name none.")
+
+
+@dataclass(frozen=True)
+class ComparedRun:
+    """`left_out` says why it does not count."""
+
+    number: int
+    start: int
+    end: int
+    left_out: str | None
+    power: Comparison
+    efficiency: Comparison
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`measured` marks the seconds after `start` that have a power. `efficiency` names the KPI to compare."""
+
+    start: int
+    measured: Bools
+    suspensions: Sequence[Suspension]
+    projection: Projection | None
+    efficiency: str | None
+
+
+def compare_runs(assessment: Assessment, basis: Basis, power: Criterion, efficiency: Criterion) -> list[ComparedRun]:
+    """The projection is averaged over the same seconds as the run's means."""
+    found = []
+    for number, (run, excluded) in enumerate(zip(assessment.levels, assessment.excluded, strict=True), 1):
+        start, end = run.start - 1, run.end  # a second is named by its end
+        paused = next((each for each in basis.suspensions if each.start < end and start < each.end), None)
+        left_out = f"Excluded: {excluded}" if excluded else f"Suspended: {paused.reason}" if paused else None
+        ends = np.flatnonzero(basis.measured[max(start - basis.start, 0) : end - basis.start])
+        of_power, of_efficiency = _projected(basis.projection, ends + max(start, basis.start) + 1)
+        measured = run.kpis[basis.efficiency] if basis.efficiency else _NO_METHOD
+        found.append(
+            ComparedRun(
+                number,
+                start,
+                end,
+                left_out,
+                compare(run.kpis["thermal_power"], of_power, power, left_out),
+                compare(measured, of_efficiency, efficiency, left_out),
+            )
+        )
+    return found
+
+
+def _projected(projection: Projection | None, ends: Ints) -> tuple[Reading, Reading]:
+    power_w, efficiency = projection.over(ends) if projection else (np.empty(0), np.empty(0))
+    if projection is None or not len(ends) or np.isnan(power_w).any():
+        missing = Reading(None, None, "The projection does not cover all of it." if projection else NO_PROJECTION)
+        return missing, missing
+    mean = mean_efficiency(power_w, efficiency)
+    no_efficiency = Reading(None, None, "The projection has no efficiency for it.")
+    return Reading(float(power_w.mean()), None, None), no_efficiency if np.isnan(mean) else Reading(mean, None, None)
+
+
+def joined(days: Sequence[Findings]) -> Findings:
+    """For a test that is too large to read at once. It keeps what each criterion rejected, but not when."""
+    useful = [day for day in days if day.levels] or days
+    timelines = [day.timeline for day in days if day.timeline]
+    rejections: dict[str, Rejection] = {}
+    for each in (each for timeline in timelines for each in timeline.rejections):
+        so_far = rejections.get(each.name, replace(each, rejected_s=0, alone_s=0, spans=[]))
+        rejected_s, alone_s = so_far.rejected_s + each.rejected_s, so_far.alone_s + each.alone_s
+        rejections[each.name] = replace(so_far, rejected_s=rejected_s, alone_s=alone_s)
+    judged_s, steady_s = sum(each.judged_s for each in timelines), sum(each.steady_s for each in timelines)
+    timeline = Timeline(timelines[0].start, 1, {}, judged_s, steady_s, list(rejections.values())) if timelines else None
+    notes = list(dict.fromkeys(note.replace("This range", "A day") for day in useful for note in day.notes))
+    notes.append("The range holds too many samples to be read at once, so each day was searched on its own.")
+    return Findings(useful[-1].plant, [level for day in days for level in day.levels], notes, timeline)
