@@ -1,7 +1,5 @@
-from datetime import datetime
-from itertools import pairwise
+from dataclasses import replace
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -30,7 +28,7 @@ async def test_the_demo_makes_a_finished_test_at_each_temperature_case_once(
             past = history.record(stage.simulation(stored.plant, test.start - 300), test.end, period_s, 60)
             await store_history(connection, stored, past)
         for started in (T0, T0 + 7 * 86_400):
-            await name_tests(connection, stored, started, started - 48 * 3600, started)
+            await name_tests(connection, stored, replace(stage, started=started), started - 48 * 3600, started)
     found = (await api.get(f"/api/v1/plants/{example}/tests")).json()["items"]
     assert [(test["levels"], test["saved_results"]) for test in found] == [(levels, 1)] * len(cases)
     for test, case in zip(found, cases, strict=True):
@@ -39,12 +37,17 @@ async def test_the_demo_makes_a_finished_test_at_each_temperature_case_once(
         assert test["extents"]["efficiency_semi_analytical"]["min"] > 0.7
 
 
-async def test_the_troughs_history_begins_at_a_local_midnight_and_has_no_holes(engine, tmp_path):
-    now = T0 + 33_333
-    stage = Stage(PORTS, tmp_path, now, zone_h=sunny_zone_h(now, tmp_path / "zone"))
+async def test_the_trough_has_two_whole_days_and_an_acceptance_test_on_them(engine, api, tmp_path):
+    stage = Stage(PORTS, tmp_path, T0, zone_h=sunny_zone_h(T0, tmp_path / "zone"))
     async with engine.begin() as connection:
         stored = await plants.register(connection, stage.plant("trough_field"))
-    pieces = list(Past("", stage, [stored], {stored.id: None}).pieces(stored, now))
-    assert all(newer.start == older.end for newer, older in pairwise(pieces))
-    first_sample = datetime.fromtimestamp(pieces[-1].start + 10, ZoneInfo(stored.plant.site.timezone))
-    assert (f"{first_sample:%T}", (now - pieces[-1].start) // 86_400, now - pieces[0].end) == ("00:00:00", 2, 3)
+    past = Past("", stage, [stored], {stored.id: None})
+    for piece in past.pieces(stored, T0):
+        await past.write(engine, piece)
+    (entry,) = (await api.get("/api/v1/plants/trough_field/acceptance")).json()["items"]
+    result = (await api.get(f"/api/v1/plants/trough_field/tests/{entry['test']['id']}/acceptance/result")).json()
+    energy, short = result["energy_test"], result["short_test"]
+    assert [(day["date"], day["coverage"]) for day in energy["days"]] == [("2026-06-19", 1), ("2026-06-20", 1)]
+    total = energy["total"]["comparison"]
+    assert 0 < abs(total["measured"]["value"] - total["projected"]["value"]) < total["measured"]["U95"]
+    assert (total["verdict"], short["power"]["verdict"], short["efficiency"]["verdict"]) == ("pass",) * 3

@@ -87,7 +87,8 @@ def _monitor(
             await _answers(simulator, port)
 
     plants = [stage.plant(example) for example in stage.ports]
-    Service(url, plants, listener, stage.frames.with_name("spool"), DEFAULT_SPOOL_MB, prepare=prepare).run()
+    data = stage.frames.parent
+    Service(url, plants, listener, data / "spool", DEFAULT_SPOOL_MB, prepare=prepare, folders=(data,)).run()
 
 
 async def _answers(simulator: subprocess.Popen[bytes], port: int) -> None:

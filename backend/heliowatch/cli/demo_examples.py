@@ -3,12 +3,15 @@
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.api import outcomes
+from heliowatch.cli.demo_acceptance import agree_terms
+from heliowatch.cli.demo_stage import Stage
 from heliowatch.clock import Clock
 from heliowatch.storage import tests
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.tests import Definition
 from heliowatch_simulators import scenarios
 
+_DAY_S = 86_400
 _AFTER_PAPER = "a temperature case of Fernandez-Torrijos et al. 2022"
 # The name, where it comes from, the programme, and how many hours before the demo's start it ran.
 _TOWER_TESTS = {
@@ -35,10 +38,22 @@ def finished_tests(started: int, example: str = "hpms2") -> list[Definition]:
     return found
 
 
-async def name_tests(connection: AsyncConnection, stored: StoredPlant, started: int, start: int, end: int) -> None:
+def two_whole_days(midnight: int) -> Definition:
+    notes = "Simulated. Each day has a cloud and a defocus in the afternoon, and one ends with broken cloud."
+    return Definition("Two-day acceptance test", notes, midnight - 2 * _DAY_S, midnight)
+
+
+async def name_tests(connection: AsyncConnection, stored: StoredPlant, stage: Stage, start: int, end: int) -> None:
     """In the transaction that writes a test's first data, so it is made once, and stays away if it is deleted."""
+    trough, now = stored.plant.kind == "trough", Clock().now()
+    if stage.weather and not trough:
+        return
     taken = {test.definition.name for test in await tests.read(connection, stored.id)}
-    for definition in finished_tests(started, stored.id):
-        if start < (definition.start or 0) <= end and definition.name not in taken:
-            test = await tests.create(connection, stored.id, definition, Clock().now())
-            await outcomes.save(connection, stored, test, "Saved when the demo first started.", Clock().now())
+    for definition in [two_whole_days(stage.trough_midnight)] if trough else finished_tests(stage.started, stored.id):
+        span = definition.start or 0, definition.end or 0
+        if start < span[0] <= end and definition.name not in taken:
+            test = await tests.create(connection, stored.id, definition, now)
+            if trough:
+                await agree_terms(connection, stored.plant, test.id, span, now)
+            else:
+                await outcomes.save(connection, stored, test, "Saved when the demo first started.", now)

@@ -26,7 +26,7 @@ from heliowatch_simulators import history
 _HOUR_S, _DAY_S = 3600, 86_400
 _FIRST_PIECE_S, _PIECE_S = 4500, 12 * _HOUR_S
 _FRAME_PERIOD_S = 30
-# The length of each plant's history, and the period of its samples. A trough's goes back to the midnight before.
+# The length of each plant's history, and the period of its samples. A trough's counts from its last midnight.
 _DEPTHS_S = {"hpms2": (2 * _DAY_S, 5), "solar_two": (12 * _HOUR_S, 10), "trough_field": (2 * _DAY_S, 10)}
 
 
@@ -65,9 +65,7 @@ class Past:
     def pieces(self, stored: StoredPlant, live: int) -> Iterator[Piece]:
         """Newest first, so that the next start can go on where an interrupted one stopped."""
         length_s, period_s = _DEPTHS_S[stored.id]
-        oldest = live - length_s
-        if stored.plant.kind == "trough":
-            oldest -= (oldest + self.stage.zone_h * _HOUR_S) % _DAY_S + period_s
+        oldest = (self.stage.trough_midnight - period_s if stored.plant.kind == "trough" else live) - length_s
         first, last = map(int, self.kept[stored.id] or (oldest, oldest))
         length_s = _FIRST_PIECE_S
         for after, before in ((max(last, oldest), live), (oldest, first)):
@@ -81,8 +79,7 @@ class Past:
         past = history.record(self.stage.simulation(stored.plant, piece.start), piece.end, period_s, _FRAME_PERIOD_S)
         async with engine.begin() as connection:
             await store_history(connection, stored, past)
-            if self.stage.weather is None:
-                await name_tests(connection, stored, self.stage.started, piece.start, piece.end)
+            await name_tests(connection, stored, self.stage, piece.start, piece.end)
 
     async def _first_live_time(self, engine: AsyncEngine, stored: StoredPlant) -> int:
         tag_id = stored.measuring_tag_ids[0]

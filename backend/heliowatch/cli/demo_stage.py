@@ -55,6 +55,11 @@ class Stage:
     weather: "Weather | None" = None
     zone_h: int = 0
 
+    @property
+    def trough_midnight(self) -> int:
+        """The last one before the start."""
+        return self.started - (self.started + self.zone_h * 3600) % 86_400
+
     def plant(self, example: str) -> "Plant":
         """A trough's incidence angle is a tag, so what was recorded at an earlier site still gives right results."""
         from heliowatch.plant.loading import load_example
