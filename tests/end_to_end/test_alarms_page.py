@@ -1,10 +1,14 @@
 """An operator's visit, in a real browser."""
 
+import asyncio
+import concurrent.futures
+import contextlib
 import re
 import signal
 import threading
 import time
 
+import asyncpg
 import httpx
 import pytest
 from playwright.sync_api import expect
@@ -48,8 +52,26 @@ def server(database_url, plant, hook):
             feeder.join()
 
 
+@contextlib.contextmanager
+def stalled_evaluation(database_url):
+    """As if the worker had last finished an evaluation a minute ago."""
+
+    async def execute(statement):
+        connection = await asyncpg.connect(database_url)
+        await connection.execute(statement)
+        await connection.close()
+
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        stall = """LOCK alarm_watches;
+            UPDATE alarm_watches SET evaluated = now() - interval '1 min';
+            CREATE RULE stall AS ON UPDATE TO alarm_watches DO INSTEAD NOTHING"""
+        pool.submit(asyncio.run, execute(stall)).result()
+        yield
+        pool.submit(asyncio.run, execute("DROP RULE stall ON alarm_watches")).result()
+
+
 @pytest.mark.parametrize("backend", ["embedded"])
-def test_from_the_banner_to_the_journal(server, hook, page):
+def test_from_the_banner_to_the_journal(server, hook, page, database_url):
     banner, row = page.locator("#alarm-banner"), page.locator("[data-alarm=pump_high]")
     dialog = page.get_by_role("dialog")
     wait_for(lambda: server.get("/alarms")["total"])
@@ -91,6 +113,11 @@ def test_from_the_banner_to_the_journal(server, hook, page):
     dialog.get_by_label("Reason").fill("Gauge in repair")
     dialog.get_by_label("Reason").press("Enter")
     expect(row).to_have_attribute("data-state", "shelved")
+    expect(banner).to_be_hidden()
+
+    with stalled_evaluation(database_url):
+        expect(banner).to_contain_text("Alarms are not being evaluated.")
+        expect(row).to_contain_text("Now: Not being evaluated.")
     expect(banner).to_be_hidden()
 
     server.process.send_signal(signal.SIGSTOP)
