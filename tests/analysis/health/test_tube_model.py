@@ -70,7 +70,7 @@ def test_more_rounds_change_nothing(solar_two, monkeypatch):
 
 @pytest.mark.parametrize(("incident_mw", "wind_m_s", "flow_kg_s", "radiative_mw", "convective_mw"), SAM)
 def test_against_sam_loss_by_loss(solar_two, incident_mw, wind_m_s, flow_kg_s, radiative_mw, convective_mw):
-    """With SAM's emittance and doubled convection. Its wall has one temperature and no gaps, so it must lose less.
+    """With SAM's doubled convection. Its wall has one temperature and no gaps, so it must lose less.
 
     The upper bounds are what the crown's own temperature would lose from a black face.
     """
