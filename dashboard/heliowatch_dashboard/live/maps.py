@@ -32,6 +32,8 @@ def wall_caption(found: Json, plant: Json) -> str:
     _, taken, _ = clock_time(found["time"], plant["timezone"]).split()
     where = f"at {peak['x_m']:.2f} m across and {peak['y_m']:.2f} m up"
     unseen = f" {100 * (1 - found['seen']):.0f} % is hidden or saturated." if found["seen"] < 0.99 else ""
+    if found["reason"]:
+        unseen = f" {found['reason']}"
     return f"Hottest {value} ± {band} °C, {where}. Frame of {taken}.{unseen}"
 
 
