@@ -103,8 +103,8 @@ async def test_a_stale_or_implausible_camera_is_named_and_leaves_a_hole(tower):
 
     await tower.push(118, "north", seen_by(PICTURES["north"]) + 273.15)
     async with tower.engine.connect() as connection:
-        face = await faces.face_at(connection, tower.stored, T0 + 119)
-        assert await faces.face_at(connection, tower.stored, T0 + 9) is None
+        cameras, _ = await faces.cameras_at(connection, tower.stored, T0 + 119)
+        face, _ = await faces.face_of(connection, tower.stored, *faces.shown_frames(cameras))
     assert (face.time, face.frame_times) == (T0 + 116, {"east": T0 + 115, "west": T0 + 116})
     assert "kelvin" in face.missing["north"]
 

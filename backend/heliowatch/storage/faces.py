@@ -22,36 +22,15 @@ from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
 
 
-async def face_at(
-    connection: AsyncConnection, stored: StoredPlant, time: float, signals: Signals | None = None
-) -> Face | None:
-    """From each camera's newest frame up to that time, if it still counts then and is believed.
-
-    Frames are judged against the fluid. A caller that has `signals` for that second spares reading them again.
-    """
-    if stored.plant.camera is None:
-        return None
-    cameras, _ = await cameras_at(connection, stored, time, signals=signals)
-    return (await face_of(connection, stored, *shown_frames(cameras)))[0]
-
-
 async def cameras_at(
-    connection: AsyncConnection,
-    stored: StoredPlant,
-    time: float,
-    *,
-    leeway_s: float = 0,
-    signals: Signals | None = None,
+    connection: AsyncConnection, stored: StoredPlant, time: float, *, leeway_s: float = 0
 ) -> tuple[list[CameraSeconds], Signals]:
     """Each camera at that one moment, and the signals of that second. A frame may be `leeway_s` ahead of it."""
     plant, second = stored.plant, math.floor(time)
-    first, last = second - plant.longest_hold_s - 1, time + leeway_s
-    if signals is not None and len((signals := signals.between(second, second)).time):
-        series = await frames.read(connection, stored.id, first, last)
-    else:
-        recording = await read_recording(connection, stored, first - lookback_s(plant), last)
-        series, signals = recording.frames, await asyncio.to_thread(to_signals, plant, recording, second, second)
-    return _judged(plant, series, time, signals), signals
+    first = second - plant.longest_hold_s - 1 - lookback_s(plant)
+    recording = await read_recording(connection, stored, first, time + leeway_s)
+    signals = await asyncio.to_thread(to_signals, plant, recording, second, second)
+    return _judged(plant, recording.frames, time, signals), signals
 
 
 def _judged(plant: Plant, series: FrameSeries, time: float, signals: Signals) -> list[CameraSeconds]:

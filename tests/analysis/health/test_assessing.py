@@ -157,6 +157,13 @@ def test_with_no_flow_the_camera_still_watches_the_wall(plant, centred):
     assert not assess(plant, evidence(plant, with_tags(recorded, flow=np.nan, **dark)))[0].idle
 
 
+def test_without_radiometers_a_blind_receiver_is_not_idle_by_day(plant, centred):
+    _, recorded = centred
+    bare = changed(plant, tags={f"flux_{n}": None for n in range(1, 9)})
+    by_day, by_night = with_tags(recorded, flow=0), with_tags(recorded, flow=0, dni=0)
+    assert [evidence(bare, each, frames={}).moments.idle[0] for each in (by_day, by_night)] == [False, True]
+
+
 def test_freezing_and_laminar_flow_are_told_where_the_model_ends(plant, centred):
     _, recorded = centred
     cold = assess(plant, evidence(plant, with_tags(recorded, t_in_1=245, t_in_2=245, t_in_3=245)))[0].margins

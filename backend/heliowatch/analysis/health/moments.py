@@ -20,6 +20,7 @@ from heliowatch.plant.tags import Role
 
 # The measured power anchors the temperatures, so they hardly feel the weather, and need not fail with its sensors.
 _USUAL_AMBIENT_K, _USUAL_WIND_M_S = 293.15, 3.0
+_NIGHT_DNI_W_M2 = 50.0
 _NO_CAMERA = "The plant file has no [camera]."
 _NO_WEATHER = "The losses need the ambient temperature and the wind."
 
@@ -85,13 +86,16 @@ def read_moments(plant: Plant, recording: Recording, first: int, last: int, step
     longer_w = windows.mean(power_w[longer], window)
 
     still = now.flow_kg_s < plant.averaging.min_flow_kg_s
-    dark = ~(now.flux_w_m2 >= least_flux_w_m2(plant)) & (~reasons.given(now.no_flux) | (now.radiometers_w_m2.size == 0))
     fluid_k = usable(now.t_in_k, now.no_power), now.t_out_k
     cameras = [
         camera_seconds(plant, sight, recording.frames, floats(now.time), *fluid_k)
         for sight in sights_of(plant).values()
     ]
-    shown = [np.where(camera.shown, camera.time, np.nan) for camera in cameras]
+    frames = floats([np.where(camera.shown, camera.time, np.nan) for camera in cameras]).reshape(-1, len(now.time)).T
+    if plant.tags_for(Role.FLUX):
+        dark = usable(now.flux_w_m2, now.no_flux) < least_flux_w_m2(plant)
+    else:  # by day only the cameras could tell a pump that has tripped from a field that is stowed
+        dark = ~np.isnan(frames).any(axis=1) | (now.dni_w_m2 < _NIGHT_DNI_W_M2)
     needs_wind = plant.receiver.fixed_convection_w_m2k is None
     flows_kg_s, outlets_k = _per_path(plant, recent, means)
     moments = Moments(
@@ -104,7 +108,7 @@ def read_moments(plant: Plant, recording: Recording, first: int, last: int, step
         ambient_k=np.where(np.isnan(means.ambient_k), _USUAL_AMBIENT_K, means.ambient_k),
         wind_m_s=np.where(np.isnan(means.wind_m_s), _USUAL_WIND_M_S, means.wind_m_s),
         coldest_k=np.where(now.flow_kg_s >= plant.averaging.min_flow_kg_s, np.minimum(now.t_in_k, now.t_out_k), np.nan),
-        frames=floats(shown).reshape(len(cameras), len(now.time)).T,
+        frames=frames,
         idle=still & dark,
         not_steady=judge(plant, whole).why_transient,
         no_power=now.no_power,

@@ -43,7 +43,7 @@ def predict(plant: Plant, conditions: Conditions, levels: Operation) -> list[dic
     if plant.camera is None:
         no_wall = reasons.always(count, None if plant.measures_wall else NO_WALL_INSTRUMENT)
     else:
-        top_c = plant.camera.range_c[1]
+        top_c = min(plant.camera.settings_of(name).range_c[1] for name in plant.camera.names)
         too_hot = f"The wall would be hotter than the {top_c:g} °C at which camera.range_c ends."
         no_wall = reasons.when(levels.max_wall_k - ZERO_CELSIUS_K > top_c, too_hot)
     no_flux = reasons.always(count, None if plant.tags_for(Role.FLUX) else _NO_RADIOMETERS)
