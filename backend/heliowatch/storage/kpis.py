@@ -1,4 +1,4 @@
-"""The rolling KPIs, one row per second. Reasons repeat for hours, so rows hold their numbers in a table of texts."""
+"""The rolling KPIs, one row per second."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from sqlalchemy import ARRAY, ColumnElement, Double, Integer, cast, delete, func, literal, select
-from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis import reasons as why
@@ -17,11 +16,11 @@ from heliowatch.analysis.sums import Sums
 from heliowatch.arrays import Floats, Ints, floats, optionals
 from heliowatch.clock import to_datetime
 from heliowatch.plant.schema import Plant
-from heliowatch.storage import rollup_marks
+from heliowatch.storage import reasons, rollup_marks
 from heliowatch.storage.database import copy_rows
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.rollups import Subject
-from heliowatch.storage.tables import TIME, kpis, reasons
+from heliowatch.storage.tables import TIME, kpis
 
 NOT_COMPUTED = "No data was recorded, or it has not been analysed yet."
 STEADY = "steady"
@@ -67,7 +66,7 @@ def _between(plant_id: str, first: int, last: int) -> ColumnElement[bool]:
 async def replace(connection: AsyncConnection, stored: StoredPlant, first: int, last: int, rolling: Rolling) -> None:
     await remove(connection, stored.id, first, last)
     texts = {"steady": rolling.not_steady, **{name: column.reason for name, column in rolling.kpis.items()}}
-    numbers = await _reason_numbers(connection, {text for array in texts.values() for text in array if text})
+    numbers = await reasons.numbers_of(connection, {text for array in texts.values() for text in array if text})
     count = len(rolling.time)
     columns: dict[str, Iterable[Any]] = {
         "plant_id": [stored.id] * count,
@@ -88,7 +87,7 @@ async def latest(connection: AsyncConnection, plant_id: str) -> Moment | None:
     row = (await connection.execute(query)).mappings().first()
     if row is None:
         return None
-    texts = await _reason_texts(connection, {row[f"{name}_reason"] for name in (*KPIS, "steady")})
+    texts = await reasons.texts_of(connection, {row[f"{name}_reason"] for name in (*KPIS, "steady")})
     return Moment(
         time=int(row["time"].timestamp()),
         revision=row["revision"],
@@ -170,20 +169,7 @@ async def means(connection: AsyncConnection, totals: Mapping[str, Sums]) -> dict
 async def _column(connection: AsyncConnection, value: Floats, u: Floats, reason_number: Floats) -> Column:
     missing = np.isnan(value)
     numbers = np.nan_to_num(reason_number[missing]).astype(int).tolist()
-    texts = await _reason_texts(connection, set(numbers)) if any(numbers) else {}
+    texts = await reasons.texts_of(connection, set(numbers)) if any(numbers) else {}
     reason = why.none(len(value))
     reason[missing] = [texts.get(number, NOT_COMPUTED) for number in numbers]
     return Column(value, u, reason)
-
-
-async def _reason_numbers(connection: AsyncConnection, texts: set[str]) -> dict[str, int]:
-    query = select(reasons.c.text, reasons.c.id).where(reasons.c.text.in_(texts))
-    numbers = {row.text: row.id for row in await connection.execute(query)}
-    if new := sorted(texts - numbers.keys()):
-        await connection.execute(insert(reasons).on_conflict_do_nothing(), [{"text": text} for text in new])
-        numbers = {row.text: row.id for row in await connection.execute(query)}
-    return numbers
-
-
-async def _reason_texts(connection: AsyncConnection, numbers: set[int]) -> dict[int, str]:
-    return {row.id: row.text for row in await connection.execute(select(reasons).where(reasons.c.id.in_(numbers)))}
