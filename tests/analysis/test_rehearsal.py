@@ -5,7 +5,7 @@ from heliowatch.analysis.rehearsal import rehearse
 from heliowatch.plant.loading import EXAMPLES, load_plant
 from tests.support.recordings import T0
 
-TOWER = 'shape = "cylinder"\ndiameter_m = 17\ntube_diameter_m = 0.04\n#'
+TOWER = 'shape = "cylinder"\ndiameter_m = 17\ntube_diameter_m = 0.0368\n#'
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def budget(budgets: Json) -> list[Component]:
     if not lines:
         return []
     systematic, random = (numbers.with_uncertainty(0, 200 * found[f"u_{part}"])[1] for part in ("systematic", "random"))
-    parts = [html.Span(f"Systematic ± {systematic} %,"), " ", html.Span(f"random ± {random} %")]
+    parts: Any = [html.Span(f"Systematic ± {systematic} %,"), " ", html.Span(f"random ± {random} %")]
     return [*lines, html.P(parts, className="footnote")]
 
 
