@@ -88,7 +88,7 @@ async def _cameras(engine: AsyncEngine, stored: StoredPlant) -> None:
     random, time = np.random.default_rng(0), START + STRETCH_S
     assert stored.plant.camera
     for rows, columns, noise_k in CAMERAS:
-        y, x = np.ogrid[-1 : 1 : rows * 1j, -1 : 1 : columns * 1j]  # type: ignore[misc]
+        y, x = np.ogrid[-1 : 1 : rows * 1j, -1 : 1 : columns * 1j]
         before = await _size(engine, "frames"), (await _backup_sizes(engine))["frames"]
         for _ in range(FRAMES):
             time += FRAME_PERIOD_S

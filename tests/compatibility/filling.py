@@ -1,4 +1,4 @@
-"""Uses a fresh installation as a plant would, until every table holds something."""
+"""Uses a fresh installation as a plant would. Every release's fixture has this part, which the tests count on."""
 
 from urllib.parse import urlencode
 
@@ -27,7 +27,7 @@ async def send(api, method, path, **body):
 
 
 async def settle(engine):
-    await catch_up(engine)
+    await catch_up(engine, health=True)
     async with engine.begin() as connection:
         await connection.execute(update(rollup_marks).values(due=func.now()))
     await catch_up(engine)

@@ -1,4 +1,4 @@
-"""What there was not yet in the first schema. It is apart so that the first release's code can write its fixture."""
+"""Fills the tables of other plants, acceptance tests, retention, alarms and accounts."""
 
 from urllib.parse import urlencode
 
@@ -6,24 +6,22 @@ import numpy as np
 
 from heliowatch.plant.loading import load_example
 from heliowatch.worker.expiring import expire_once
-from heliowatch.worker.worker import assess_once
 from tests.compatibility.filling import END, send, settle
+from tests.support.acceptance import HOUR, MIDNIGHT, field_log, guideline_field, projection_csv
 from tests.support.accounts import PASSWORD, sign_in
 from tests.support.alarms import pump, with_pump_alarm
 from tests.support.history import PLANT, between, register
 from tests.support.recordings import T0, store
 
 WITHIN = urlencode(between(T0, END))
-TROUGH, CYLINDER = "/api/v1/plants/trough_field", "/api/v1/plants/solar_two"
+TROUGH, CYLINDER, FIELD = (f"/api/v1/plants/{name}" for name in ("trough_field", "solar_two", "field"))
 _TROUGH_VALUES = {"flow": 1200, "t_in": 293, "t_out": 393, "tracking": 160, "dni": 900, "incidence": 10}
 
 
 async def fill(engine, api, clock):
     """Returns what to ask."""
-    paths = [*await _cameras(engine, api), *await _trough(engine)]
+    paths = [*await _cameras(engine, api), *await _trough(engine), *await _acceptance(engine, api)]
     await settle(engine)
-    while await assess_once(engine):
-        pass
     paths += [f"{PLANT}/receiver/series?{WITHIN}&step_s=300"]
     return [*paths, *await _retention(engine, api, clock), *await _alarms(engine, api, clock)]
 
@@ -43,6 +41,21 @@ async def _trough(engine):
     columns = {name: np.full(len(time), _TROUGH_VALUES.get(tag.role, 5.0)) for name, tag in stored.plant.tags.items()}
     await store(engine, stored, time, columns)
     return [TROUGH, f"{TROUGH}/kpis/series?{WITHIN}&step_s=300"]
+
+
+async def _acceptance(engine, api):
+    start, end = MIDNIGHT + 10 * HOUR, MIDNIGHT + 10 * HOUR + 300
+    await store(engine, await register(engine, guideline_field()), *field_log(start, end, period_s=30))
+    test = await send(api, "POST", f"{FIELD}/tests", name="Handover", **between(start, end))
+    path = f"{FIELD}/tests/{test['id']}/acceptance"
+    rule = {"rule": "at_least", "tolerance_percent": 1, "model_U95_percent": 2}
+    await send(api, "PUT", f"{path}/terms", energy_test={"energy": rule})
+    await send(api, "POST", f"{path}/suspensions", reason="Turbine trip", **between(start, start + 60))
+    given = {"stamps": "start", "efficiency_column": "eta", "name": "model.csv"}
+    projection = projection_csv(start, end, 309, step_s=60)
+    (await api.put(f"{path}/projection", params=given, content=projection)).raise_for_status()
+    await send(api, "POST", f"{path}/saved")
+    return [path, f"{path}/saved/1"]
 
 
 async def _retention(engine, api, clock):

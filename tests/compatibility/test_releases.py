@@ -62,7 +62,7 @@ async def assert_whole(release, engine, api):
     expected, counts = json.loads((release / "expected.json").read_text()), await row_counts(engine)
     for table in expected["rows"].keys() - TRANSIENT:
         assert counts[table] == expected["rows"][table], table
-    if expected["keys"]:
+    if "keys" in expected:
         assert (await api.get(PLANT)).status_code == 401
         assert (await api.get(PLANT, headers={"Authorization": expected["keys"]["Authorization"]})).is_success
         await sign_in(api, "admin")

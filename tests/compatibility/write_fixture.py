@@ -21,10 +21,11 @@ from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.spool import Entry, open_spool
 from heliowatch.analysis.recording import Quality
 from heliowatch.api.app import create_api
+from heliowatch.backup.saving import save
 from heliowatch.plant.loading import EXAMPLES, load_example
 from heliowatch.storage.database import open_database
 from heliowatch.storage.embedded import bundled_binaries, embedded_database
-from tests.compatibility import filling
+from tests.compatibility import filling, filling_more
 from tests.support.clocks import SteppedClock
 
 RELEASES = Path(__file__).with_name("releases")
@@ -41,33 +42,21 @@ TRANSIENT = {
     "sign_in_attempts",
 }
 MOST_BYTES = 600_000
-# The schema before there were backups, retention, accounts, alarms and fields.
-FIRST_SCHEMA = "0006"
 
 
 async def write_database(url, folder):
     clock = SteppedClock(filling.NOW)
     async with open_database(url) as engine:
-        async with engine.connect() as connection:
-            schema = await connection.scalar(text("SELECT version_num FROM alembic_version"))
         transport = httpx.ASGITransport(create_api(engine, clock))
         async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as api:
             paths = await filling.monitor_and_test(engine, api, load_example("hpms2"))
-            keys = None
-            if schema != FIRST_SCHEMA:
-                from tests.compatibility import filling_more
-
-                paths += await filling_more.fill(engine, api, clock)
-                keys = await filling_more.close_to_strangers(api)
+            paths += await filling_more.fill(engine, api, clock)
+            keys = await filling_more.close_to_strangers(api)
             replies = {path: (await api.get(path)).raise_for_status().json() for path in paths}
         counts = await row_counts(engine)
-        excused = TRANSIENT | ({"retention_edges"} if schema == FIRST_SCHEMA else set())
-        if empty := [name for name, count in counts.items() if not count and name not in excused]:
+        if empty := [name for name, count in counts.items() if not count and name not in TRANSIENT]:
             raise SystemExit(f"Nothing was stored in {', '.join(empty)}. Fill them, or list them as transient.")
-        if schema != FIRST_SCHEMA:
-            from heliowatch.backup.saving import save
-
-            await save(engine, folder / "backup.zip")
+        schema = (await save(engine, folder / "backup.zip")).revision
     dump = subprocess.check_output([bundled_binaries() / "pg_dump", "--no-owner", "--no-privileges", url])
     (folder / "database.sql.gz").write_bytes(gzip.compress(dump, mtime=0))
     (folder / "expected.json").write_text(

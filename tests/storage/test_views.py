@@ -12,7 +12,6 @@ from heliowatch.analysis.kpis import CONDITIONS, KPIS
 from heliowatch.analysis.recording import Quality, Series
 from heliowatch.storage.database import open_database
 from heliowatch.storage.recordings import write_tags
-from heliowatch.worker.worker import assess_once
 from tests.compatibility.filling import RISE_J_KG, send, settle
 from tests.support.history import between, fetch, register, with_pump
 from tests.support.recordings import T0, plateaus, store, uniform_frames
@@ -71,8 +70,6 @@ async def test_the_examples_and_views_give_the_reference_level_and_what_the_api_
     await send(api, "POST", "/calibrations", instrument="t_amb", valid_from=WITHIN["start"], offset=2.0)
     await send(api, "POST", "/tests", name="One level", **WITHIN)
     await settle(engine)
-    while await assess_once(engine):
-        pass
 
     async def row(query):
         return tuple(await sql.fetchrow(query))

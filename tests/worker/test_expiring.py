@@ -11,8 +11,7 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.storage import aging, changes, chunks, compression, expiry, health_marks, retention
 from heliowatch.storage.retention import Kind
 from heliowatch.worker.expiring import expire_once
-from heliowatch.worker.worker import assess_once
-from tests.compatibility.filling import settle as roll_up
+from tests.compatibility.filling import settle
 from tests.support.history import PLANT, between, fetch, register, with_pump
 from tests.support.logs import Importer, csv_bytes, frame_files
 from tests.support.recordings import T0, changed, plateaus, store, uniform_frames
@@ -59,12 +58,6 @@ async def pump(engine, stored, *days):
     """Ten minutes of a tag that no KPI reads."""
     for day in days:
         await store(engine, stored, T0 + day * DAY_S + np.arange(0.0, 600, 5), {"pump": np.full(120, 4.0)})
-
-
-async def settle(engine):
-    await roll_up(engine)
-    while await assess_once(engine):
-        pass
 
 
 async def keep(api, path=PLANT, **edit):
@@ -158,7 +151,7 @@ async def test_nothing_goes_before_it_is_analysed_and_rolled_up(engine, stored, 
         await connection.execute(text("DELETE FROM changes"))
     await expire(engine, clock)
     assert await days("samples") == [5]
-    await roll_up(engine)
+    await settle(engine)
     async with engine.begin() as connection:
         await health_marks.mark(connection, stored.id, T0 + 5 * DAY_S, T0 + 5 * DAY_S)
     await expire(engine, clock)
@@ -193,17 +186,18 @@ async def test_a_worker_that_saw_the_old_edge_is_waited_for(engine, stored, api,
 
 
 @one_database
-async def test_a_saved_result_keeps_its_range_and_a_deleted_test_does_not(engine, stored, api, clock, days):
+@pytest.mark.parametrize("saved", ["saved", "acceptance/saved"])
+async def test_a_saved_result_keeps_its_range_and_a_deleted_test_does_not(engine, stored, api, clock, days, saved):
     await record(engine, stored, 0)
     await pump(engine, stored, 2, 4)
     await settle(engine)
     test = await new_test(api, 0)
-    assert (await api.post(f"{PLANT}{test}/saved", json={"note": r"\u0000"})).status_code == 201
+    assert (await api.post(f"{PLANT}{test}/{saved}", json={"note": r"\u0000"})).status_code == 201
     assert (await api.patch(PLANT + test, json=between(T0 + 2 * DAY_S, T0 + 2 * DAY_S + 60))).is_success
+    before = await fetch(api, f"{test}/{saved}/1/changes")
     await keep(api, samples_days=30)
     await expire(engine, clock)
-    assert await days("samples") == [0, 2]
-    assert not (await fetch(api, f"{test}/saved/1/changes"))["changed"]
+    assert (await days("samples"), await fetch(api, f"{test}/{saved}/1/changes")) == ([0, 2], before)
     assert (await api.delete(PLANT + test, params={"with_saved": True})).is_success
     await expire(engine, clock)
     assert await days("samples") == []

@@ -26,7 +26,8 @@ _TESTS = text("SELECT start_time, end_time FROM tests WHERE plant_id = :plant_id
 _SAVED = text(r"""
     SELECT DISTINCT heading ->> 'start', heading ->> 'end' FROM (
         SELECT CAST(replace(document, '\u0000', '\ufffd') AS json) -> 'test' AS heading
-        FROM test_results JOIN tests ON tests.id = test_id WHERE plant_id = :plant_id OFFSET 0) AS saved
+        FROM (SELECT test_id, document FROM test_results UNION ALL SELECT test_id, document FROM acceptance_results) r
+        JOIN tests ON tests.id = test_id WHERE plant_id = :plant_id OFFSET 0) AS saved
     WHERE heading ->> 'start' IS NOT NULL""")
 # Old logs that are imported under a retention count from their import, or they would be gone before anyone looked.
 _FRESH_IMPORTS = text("""
