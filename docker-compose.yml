@@ -92,6 +92,9 @@ services:
   worker:
     <<: *part
     command: [serve, --part=worker, --health-port=8051]
+    volumes:
+      # For the files that hold a webhook's address and headers.
+      - *plant
 
   web:
     <<: *part

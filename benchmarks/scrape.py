@@ -28,7 +28,8 @@ _NOW = 1_782_036_000
 _FILL = text("""
     INSERT INTO samples (tag_id, time, value, quality)
     SELECT id, CAST(:now AS timestamptz) - make_interval(secs => age), random(), 0
-    FROM (SELECT generate_series(0, 599) UNION SELECT 86400 * generate_series(1, 365) ORDER BY 1 DESC) AS ages (age), tags""")
+    FROM (SELECT generate_series(0, 599) UNION SELECT 86400 * generate_series(1, 365) ORDER BY 1 DESC) AS ages (age),
+        tags""")
 
 
 class _Stopped(Clock):

@@ -27,7 +27,9 @@ def backend():
     return "embedded"
 
 
-def client(app):
+def client(engine, clock, *, signed_in):
+    app = create_api(engine, clock)
+    app.dependency_overrides[callers.SignedIn.__metadata__[0].dependency] = lambda: signed_in
     return httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://localhost")
 
 
@@ -79,9 +81,7 @@ async def test_the_status_names_each_thing_that_is_wrong_while_the_process_stays
     assert (list(found), found["data"]) == (["worker", "acquisition", "data"], "hpms2: No data for 50 s.")
     assert await failing(api, "ready") == {}
 
-    app = create_api(engine, clock)
-    app.dependency_overrides[callers.SignedIn.__metadata__[0].dependency] = lambda: False
-    async with client(app) as stranger:
+    async with client(engine, clock, signed_in=False) as stranger:
         assert list(await failing(stranger)) == list(found)
         assert "hpms2" not in (await stranger.get("/api/v1/health/status")).text
 
@@ -99,7 +99,7 @@ async def test_with_the_database_frozen_or_gone_it_is_alive_but_not_ready(new_da
     link.server_port = urlsplit(url).port
     await link.open()
     relayed = url.replace(f":{link.server_port}/", f":{link.port}/")
-    async with connect(relayed) as engine, client(create_api(engine, clock)) as api:
+    async with connect(relayed) as engine, client(engine, clock, signed_in=True) as api:
         assert await failing(api, "ready") == {}
         monkeypatch.setattr(health, "PATIENCE_S", 0.2)
         monkeypatch.setattr(database, "_CLOSING_S", 0.2)

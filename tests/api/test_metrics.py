@@ -4,6 +4,7 @@ import pytest
 from heliowatch.storage import heartbeats
 from heliowatch.storage.heartbeats import Acquiring, Heartbeat
 from heliowatch.storage.sources import SpoolState
+from heliowatch.worker.alarming import evaluate_once
 from tests.support.metrics import Scrape
 from tests.support.recordings import T0, catch_up, plateaus, store, uniform_frames
 from tests.support.references import COLD
@@ -57,3 +58,18 @@ async def test_each_spool_appears_once_even_just_after_a_crash(api, engine, stor
         (2, 0),
     ]
     assert (scrape.all("spool_dropped_samples_total"), scrape.one("processes", part="worker")) == ([3, 3], 0)
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
+async def test_alarms_are_counted_only_while_they_are_evaluated(api, engine, stored, clock):
+    await store(engine, stored, *plateaus(COLD[:1], seconds=10))
+    for clock.time in (T0 + 10, *range(T0 + 100, T0 + 200, 5)):
+        await evaluate_once(engine, clock)
+    listed = (await api.get("/api/v1/plants/hpms2/alarms", params={"state": "unacknowledged"})).json()["items"]
+    scrape = Scrape(await api.get("/metrics"))
+    assert sum(scrape.all("alarms", state="unacknowledged")) == sum(scrape.all("alarm_active")) == len(listed) > 0
+    assert scrape.one("alarm_active", alarm=listed[0]["name"]) == 1
+
+    clock.time += 3600
+    scrape = Scrape(await api.get("/metrics"))
+    assert (scrape.one("alarms_evaluated"), scrape.all("alarms"), scrape.all("alarm_active")) == (0, [], [])

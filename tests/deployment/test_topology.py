@@ -7,6 +7,7 @@ import asyncio
 import contextlib
 import itertools
 import re
+import secrets
 import signal
 import time
 from datetime import datetime
@@ -105,6 +106,14 @@ class Installation:
         assert sorted(each.log.split()[2] for each in both) == ["already", "was"]
         assert self.value("SELECT count(*) FROM timescaledb_information.hypertables") >= 3
 
+    def the_web_service_waits_for_a_first_account(self):
+        code, said = self.project.container("web").run()
+        assert (code, said.count("\n"), "heliowatch user add" in said) == (1, 1, True), said
+        tool = self.project.container("migrate")
+        assert tool.run("user", "add", "ada", "--role", "admin", typed=secrets.token_hex(12))[0] == 0
+        token = tool.run("token", "add", "test", "--role", "engineer")[1]
+        self.headers = {"Authorization": f"Bearer {next(line for line in token.splitlines() if ' ' not in line)}"}
+
     def every_service_starts_and_passes_its_health_check(self):
         project = self.project
         sql(self.database, _WATCH_THE_WORKERS, how="execute")
@@ -126,6 +135,9 @@ class Installation:
             scrape = Scrape(self.call("GET", "/metrics", web=web))
             assert (scrape.all("processes"), sorted(scrape.all("acquisition_active"))) == ([2, 2, 2], [0, 1])
             assert scrape.one("ingest_samples_per_second") > 0
+        stranger = httpx.Client(base_url=f"http://127.0.0.1:{self.webs[0].ports['8050']}", trust_env=False, timeout=120)
+        with stranger:
+            assert [stranger.get(path).status_code for path in ("/metrics", "/api/v1/health/ready")] == [401, 200]
 
     def the_web_processes_take_turns_at_one_import_and_both_take_pushes(self):
         seconds, columns = plateaus(COLD[:1], seconds=300)
@@ -198,7 +210,10 @@ class Installation:
         self.parts.remove(active)
         wait_for(lambda: self.roles()[0] is standby)
         self.wait_until_live()
-        assert [source["connected"] for source in self.get("/sources")["items"]] == [True, True]
+        wait_for(lambda: [source["connected"] for source in self.get("/sources")["items"]] == [True, True])
+        steps = f"SELECT time - lag(time) OVER (ORDER BY time) AS step FROM {_FLOW} AND time > now() - interval '1 h'"
+        gaps = sql(self.database, f"SELECT step FROM ({steps}) AS steps WHERE step > interval '2 s'")
+        print("Gaps in the flow:", [f"{step.total_seconds():.1f} s" for (step,) in gaps])
 
     def each_part_stops_cleanly_on_sigterm(self):
         for each in self.parts:
@@ -223,6 +238,7 @@ def test_the_topology(tmp_path, database_url, timescale_server):
     with contextlib.closing(project):
         installation = Installation(project, database_url, timescale_server)
         installation.two_migrations_at_once_make_one_schema()
+        installation.the_web_service_waits_for_a_first_account()
         installation.every_service_starts_and_passes_its_health_check()
         installation.the_web_processes_take_turns_at_one_import_and_both_take_pushes()
         installation.the_workers_share_the_work_and_do_none_twice()

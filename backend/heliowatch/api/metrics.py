@@ -3,6 +3,7 @@
 Every figure is read from the database at the scrape, so all web processes give the same, and none is ever held.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 
 from fastapi import APIRouter, Request, Response
@@ -11,17 +12,20 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
+from heliowatch.alarms import keeping
+from heliowatch.alarms.model import Status
 from heliowatch.api.context import Now
 from heliowatch.api.health import VERSION
 from heliowatch.api.kpis import latest_kpis
-from heliowatch.storage import activity, heartbeats, plants, sources
+from heliowatch.plant.alarms import Priority
+from heliowatch.storage import activity, alarm_outbox, alarms, heartbeats, plants, sources
 from heliowatch.storage.database import DATABASE_ERRORS, promptly
 from heliowatch.storage.heartbeats import Heartbeat
 from heliowatch.storage.plants import StoredPlant
 
 router = APIRouter(tags=["health"])
-# Less than the 10 s that Prometheus waits by default.
-PATIENCE_S = 8.0
+# With the check of the caller's token, still less than the 10 s that Prometheus waits by default.
+PATIENCE_S = 6.0
 
 _HELP = {
     "info": "The version of the process that answered.",
@@ -45,6 +49,10 @@ _HELP = {
     "kpi": "A live KPI, in the unit of its label. Absent when it is stale or has no value.",
     "kpi_u95": "The expanded uncertainty (k = 2) of heliowatch_kpi, in the same unit.",
     "steady": "1 if the plant is steady. Absent when the results are stale.",
+    "alarms_evaluated": "1 if a worker is evaluating the alarms. Without one the other figures on alarms are absent.",
+    "alarms": "Alarms by their state and priority.",
+    "alarm_active": "1 while this alarm is raised, even if it is acknowledged or shelved.",
+    "webhook_waiting": "Messages about alarms that have not been delivered yet.",
 }
 
 
@@ -83,6 +91,7 @@ async def _read(engine: AsyncEngine, now: float) -> _Scrape:
             if stored := await plants.find(connection, plant_id):
                 await _add_flow(scrape, connection, stored, now)
                 await _add_results(scrape, connection, stored, now)
+                await _add_alarms(scrape, connection, stored, now)
     return scrape
 
 
@@ -123,3 +132,21 @@ async def _add_results(scrape: _Scrape, connection: AsyncConnection, stored: Sto
     for name, quantity in latest.kpis.items():
         scrape.add("kpi", quantity.value, plant=stored.id, kpi=name, unit=quantity.unit)
         scrape.add("kpi_u95", quantity.U95, plant=stored.id, kpi=name, unit=quantity.unit)
+
+
+async def _add_alarms(scrape: _Scrape, connection: AsyncConnection, stored: StoredPlant, now: float) -> None:
+    if stored.plant.alarms.webhook:
+        scrape.add(
+            "webhook_waiting", (await alarm_outbox.standing(connection, stored.id, now)).waiting, plant=stored.id
+        )
+    evaluated = keeping.is_evaluated(await alarms.watch(connection, stored.id), now)
+    scrape.add("alarms_evaluated", evaluated, plant=stored.id)
+    if not evaluated:
+        return
+    found = await keeping.present(connection, stored.id, now)
+    counts = Counter((alarm.state.status, alarm.priority) for alarm in found)
+    for status in Status:
+        for priority in Priority:
+            scrape.add("alarms", counts[status, priority], plant=stored.id, state=status, priority=priority)
+    for alarm in found:
+        scrape.add("alarm_active", alarm.state.level > 0, plant=stored.id, alarm=alarm.rule.name)
