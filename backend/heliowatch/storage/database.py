@@ -31,6 +31,7 @@ DATABASE_ERRORS = (
 _UNREACHABLE = (
     OSError,
     asyncpg.InterfaceError,
+    asyncpg.InternalClientError,
     asyncpg.OperatorInterventionError,
     asyncpg.PostgresConnectionError,
 )
@@ -51,6 +52,9 @@ def describe(error: BaseException) -> str:
         return "its disk is full"
     if isinstance(cause, ConnectionRefusedError):
         return "nothing listens at its address"
+    # The driver's words for a session that the server ends between two statements.
+    if isinstance(cause, asyncpg.InternalClientError) and "cannot switch to state" in str(cause):
+        return "it has ended the connection"
     if isinstance(cause, socket.gaierror):
         return "its host's name is not known"
     return str(cause).partition("\n")[0].rstrip(".") or "no answer in time"
@@ -132,6 +136,8 @@ async def connect(
             return await asyncpg.connect(
                 f"postgresql://{rest}", timeout=5, command_timeout=statement_s, server_settings=settings
             )
+        except asyncpg.ObjectNotInPrerequisiteStateError as error:  # closed for maintenance
+            raise asyncpg.CannotConnectNowError(str(error)) from error
         except (ValueError, OverflowError, IndexError):
             # Its own words would quote a piece of the address, such as the start of a password with a slash in it.
             raise HeliowatchError(
