@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from heliowatch.storage import heartbeats
+from heliowatch.plant.loading import load_example
+from heliowatch.storage import heartbeats, plants
 from heliowatch.storage.heartbeats import Acquiring, Heartbeat
 from heliowatch.storage.sources import SpoolState
 from heliowatch.worker.alarming import evaluate_once
@@ -73,3 +74,12 @@ async def test_alarms_are_counted_only_while_they_are_evaluated(api, engine, sto
     clock.time += 3600
     scrape = Scrape(await api.get("/metrics"))
     assert (scrape.one("alarms_evaluated"), scrape.all("alarms"), scrape.all("alarm_active")) == (0, [], [])
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
+async def test_a_trough_beside_a_tower_has_figures_of_its_own(api, engine, stored):
+    async with engine.begin() as connection:
+        trough = (await plants.register(connection, load_example("trough_field"))).plant
+    scrape = Scrape(await api.get("/metrics"))
+    silent = [scrape.one("tags", plant=plant_id, state="silent") for plant_id in ("hpms2", trough.id)]
+    assert silent == [18, len(trough.tags)]
