@@ -19,13 +19,24 @@ from heliowatch.api.app import create_api
 from heliowatch.clock import to_datetime
 from heliowatch.plant.loading import load_example
 from heliowatch.storage import plants
-from tests.support.accounts import add_accounts, add_token, client_of
+from tests.support.accounts import PASSWORD, add_accounts, add_token, client_of
 from tests.support.recordings import T0, catch_up, plateaus, store, uniform_frames
 from tests.support.references import COLD
 
 EXAMPLES = int(os.environ.get("HELIOWATCH_FUZZ", "2"))
 # It is meant to answer 503 while no worker runs.
 _LEFT_OUT = {"/api/v1/health/status"}
+_AT = to_datetime(T0).isoformat()
+_LEVEL = {"flow": 5.431, "t_in": 290, "t_out": 340, "flux": 350_000, "t_amb": 10, "wind": 2, "t_wall": 380}
+# For the routes whose schema has no whole example.
+_BODIES = {
+    "analyse_table_of_levels": {"levels": [_LEVEL], "min_ratio": 2},
+    "enter_calibration": {"instrument": "flow", "valid_from": _AT, "gain": 1.01, "offset": 0.1, "certificate": "K-17"},
+    "accept_in_situ_check": {"start": _AT, "end": to_datetime(T0 + 600).isoformat(), "valid_from": _AT},
+    "push_samples": {"samples": [{"tag": "flow", "time": _AT, "value": 5.4}]},
+    "sign_in": {"name": "wall", "password": PASSWORD},
+    "create_account": {"name": "ada", "role": "viewer", "password": PASSWORD},
+}
 _TIMES = ["0001-01-01T00:00:00+14:00", "9999-12-31T23:59:59-12:00"]
 _AWKWARD = {
     "string": ["a\0\r\n", "\ud800"],
@@ -51,6 +62,7 @@ async def fuzzed(engine, stored, clock, cheap_hashes):
         api.headers.update(await add_token(engine, "admin", "fuzzing"))
         whole = {"name": "All", "start": to_datetime(T0).isoformat(), "end": to_datetime(time[-1]).isoformat()}
         test = (await api.post("/api/v1/plants/hpms2/tests", json=whole)).json()["id"]
+        await api.post(f"/api/v1/plants/hpms2/tests/{test}/saved")
         upload = (await api.post("/api/v1/plants/hpms2/uploads")).json()["id"]
         yield api, app.openapi(), {"plant": "hpms2", "test": test, "upload": upload, "tag": "flow", "account": "wall"}
 
@@ -73,8 +85,8 @@ def drawn(operation, mode, path_parameters):
 
     try:
         collect()
-    except (Unsatisfiable, pytest.skip.Exception, schemathesis.core.control.SkipTest):
-        assert mode is GenerationMode.NEGATIVE, "only a route without parameters has no wrong request"
+    except Unsatisfiable:
+        assert mode is GenerationMode.NEGATIVE, "every route has a right request"
     return cases
 
 
@@ -109,19 +121,19 @@ def awkward(schema, path, definition, known):
     by_field = {
         name: field["examples"][0] for name, field in model.get("properties", {}).items() if "examples" in field
     }
-    body = model.get("examples", [by_field])[0] if model else None
+    body = _BODIES.get(definition["operationId"]) or (model.get("examples", [by_field])[0] if model else None)
 
     def address(path_values, query=()):
         quoted = {name: quote(str(value), safe="", errors="surrogatepass") for name, value in path_values.items()}
         return f"{path.format(**quoted)}?{urlencode(query, errors='surrogatepass')}"
 
+    yield address(in_path), body
     for each in parameters:
         for value in (value for kind in sorted(kinds(each["schema"])) for value in _AWKWARD[kind]):
             changed = {each["name"]: value}
             yield address(in_path | changed) if each["in"] == "path" else address(in_path, changed), body
     yield from ((address(in_path), changed) for changed in spoilt(body))
     yield address(in_path | {"plant": "trough_field"}), body
-    yield address(in_path), body
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
@@ -145,7 +157,9 @@ async def test_no_request_gives_a_server_error(fuzzed):
         for url, body in awkward(schema, operation.path, schema["paths"][operation.path][method], known):
             await send(label, method, url, content=json.dumps(body), headers={"Content-Type": "application/json"})
         real = {name: value for name, value in known.items() if f"{{{name}}}" in operation.path}
-        for case in (case for mode in GenerationMode for case in drawn(operation, mode, real)):
+        # Any text is right in a path, and the search for some that is wrong takes long.
+        modes = GenerationMode if operation.query or operation.body else [GenerationMode.POSITIVE]
+        for case in (case for mode in modes for case in drawn(operation, mode, real)):
             request = requests.Request(
                 **{key: case.get(key) for key in ("method", "url", "params", "json", "data")}
             ).prepare()

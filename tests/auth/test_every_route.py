@@ -21,6 +21,7 @@ EXPECTED = [
     (r"GET /api/v1/health(/\w+)?|(POST|DELETE) /api/v1/session", "anyone"),
     (r"GET /(sign-in|_alive|assets/x)", "anyone"),
     (r"\w+ /api/v1/(accounts|tokens|journal).*", "admin"),
+    (r"(POST|PATCH) /api/v1/plants/x/retention(/preview)?", "admin"),
     (r"PUT /api/v1/session(/password)?", "viewer"),
     (r"POST /api/v1/plants/x/(plan|levels/analysis|levels/table)", "viewer"),
     (r"POST /api/v1/plants/x/(samples|frames)", "push"),

@@ -82,6 +82,9 @@ def test_an_admin_and_a_wall_display(database_url, plant, page):
         page.keyboard.press("Enter")
         expect(page.locator("tbody tr")).to_have_count(1)
         expect(page.locator("tbody tr")).to_contain_text(NAME)
+        choose_from_menu(page, "API reference")
+        expect(page.locator(".auth-wrapper")).to_contain_text("Authorize")
+        page.go_back()
         choose_from_menu(page, "Sign out")
         expect(page.locator("#sign-in")).to_be_visible()
 

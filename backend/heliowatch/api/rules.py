@@ -46,6 +46,7 @@ EXCEPTIONS = {
     ("POST", f"{_PLANT}/plan"): READ,
     ("POST", f"{_PLANT}/levels/analysis"): READ,
     ("POST", f"{_PLANT}/levels/table"): READ,
+    ("POST", f"{_PLANT}/retention/preview"): Rule(Role.ADMIN),
     # These store nothing yet. The import is journalled, not each of its thousands of frames.
     ("PUT", f"{_PLANT}/uploads/{{upload}}/files"): Rule(Role.ENGINEER, most_bytes=None),
     ("POST", f"{_PLANT}/uploads/{{upload}}/preview"): Rule(Role.ENGINEER),
