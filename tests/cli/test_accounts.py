@@ -56,6 +56,8 @@ def test_a_password_that_is_typed_is_asked_for_twice(run, monkeypatch):
 def test_commands_reach_an_installation_that_has_accounts(run, piped, monkeypatch, database_url, plant):
     fill(database_url, plant)
     here = ("--database", database_url)
+    behind_a_proxy = ("--part", "web", "--port", 0, "--public-url", "https://localhost")
+    assert "Create the first with: heliowatch user add" in run("serve", *here, *behind_a_proxy).err
     assert "no accounts" in run("token", "add", "script", "--role", "admin", *here).err
     piped(f"{PASSWORD}\r\n", "user", "add", "ada", "--role", "admin", *here)
     token = run("token", "add", "script", "--role", "viewer", "--user", "ada", "--days", "1", *here).out.strip()

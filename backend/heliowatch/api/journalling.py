@@ -62,7 +62,7 @@ def _parsed(body: bytes) -> dict[str, Any] | None:
 
 def _details(asked: dict[str, Any] | None, made: dict[str, Any] | None) -> str | None:
     """What was asked for, without passwords, after the number of what it made."""
-    facts = {key: made[key] for key in ("id", "number") if made and key in made}
+    facts: dict[str, Any] = {key: made[key] for key in ("id", "number") if made and key in made}
     facts |= {key: "(hidden)" if "password" in key.lower() else value for key, value in (asked or {}).items()}
     text = json.dumps(facts, ensure_ascii=False).encode(errors="backslashreplace").decode()
     return (text if len(text) <= _MOST_CHARACTERS else f"{text[: _MOST_CHARACTERS - 1]}…") if facts else None

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from sqlalchemy import Boolean, Column, Table, Text, delete, exists, select, text, update
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import Boolean, Column, Table, Text, delete, exists, insert, select, text, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.clock import to_datetime
@@ -52,7 +51,7 @@ async def find(connection: AsyncConnection, name: str) -> Account | None:
 
 async def add(connection: AsyncConnection, name: str, role: str, password_hash: str, now: float) -> Account:
     row = {"name": name, "role": role, "password_hash": password_hash, "disabled": False, "created": to_datetime(now)}
-    return Account(*(await connection.execute(insert(accounts).values(row).returning(accounts))).one())
+    return Account(**(await connection.execute(insert(accounts).values(row).returning(accounts))).mappings().one())
 
 
 async def change(connection: AsyncConnection, name: str, **values: object) -> None:

@@ -24,7 +24,9 @@ tokens = Table(
     Column("revoked", TIME),
 )
 _WITH_ACCOUNT = select(
-    *(column for column in tokens.c if column.name != "digest"), accounts.c.role, accounts.c.disabled
+    *(column for column in tokens.c if column.name != "digest"),
+    accounts.c.role.label("account_role"),
+    accounts.c.disabled.label("account_disabled"),
 ).outerjoin_from(tokens, accounts)
 
 
@@ -45,12 +47,12 @@ class Token:
 async def read(connection: AsyncConnection) -> list[Token]:
     """Newest first, and the revoked ones last."""
     rows = await connection.execute(_WITH_ACCOUNT.order_by(tokens.c.revoked.is_not(None), tokens.c.id.desc()))
-    return [Token(*row) for row in rows]
+    return [Token(**row) for row in rows.mappings()]
 
 
 async def find(connection: AsyncConnection, digest: str) -> Token | None:
-    row = (await connection.execute(_WITH_ACCOUNT.where(tokens.c.digest == digest))).first()
-    return Token(*row) if row else None
+    row = (await connection.execute(_WITH_ACCOUNT.where(tokens.c.digest == digest))).mappings().first()
+    return Token(**row) if row else None
 
 
 async def add(
