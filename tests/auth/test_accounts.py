@@ -104,11 +104,11 @@ async def test_a_gateway_goes_on_pushing_to_the_spool_without_the_database(
             @event.listens_for(engine.sync_engine, "engine_connect")
             def refuse(connection):
                 connection.close()
-                raise ConnectionRefusedError("refused by db.internal")
+                raise ConnectionRefusedError("refused")
 
             assert [await push(gateway), await push(revoked), await push({})] == [200, 503, 503]
-            assert "db.internal" in (await api.get("/api/v1/accounts", headers=admin)).text
-            assert "db.internal" not in (await api.get("/api/v1/health")).text
+            assert "does not answer: " in (await api.get("/api/v1/accounts", headers=admin)).text
+            assert (await api.get("/api/v1/health")).json() == {"detail": "The database does not answer."}
 
 
 async def test_the_journal_has_each_successful_write_but_no_push(api, engine, stored):
