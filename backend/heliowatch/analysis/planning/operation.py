@@ -49,6 +49,7 @@ class Operation:
 
 
 def tubes_and_limits(plant: Plant) -> tuple[Tubes, Limits]:
+    plant.require("tower", "Planning a test")
     tubes, limits = plant.tubes, plant.limits
     if tubes is None or limits is None:
         missing = " and ".join(name for name, table in (("[tubes]", tubes), ("[limits]", limits)) if table is None)
