@@ -26,6 +26,7 @@ EXAMPLE = (EXAMPLES / "hpms2.toml").read_text()
         ("[0.0, 0.275]", "[0.0, 275]", "tags.flux_1.position_m: expected [x, y] from [0, 0] to [0.5888, 2.2]"),
         ('"UTC"', '"Madrid"', "site.timezone: expected a time zone"),
         ("ir_temperature_k = 20.0", "", "uncertainty.ir_temperature_k: required"),
+        ("area_percent = 2.0", "area_percent = 2.0\ndensity_percent = 1", "enters no result of a tower"),
         ("slope = 0.12", "slope = 12", "power_on.load_slopes[2].slope: expected less than 0.9"),
         ("window_s = 60", "window_s = 600", "averaging.window_s: expected at most steady.duration_s"),
         ('"s=flow"', '"ns=2;s=flow"', "sources.plc.nodes.flow: a namespace index can shift"),

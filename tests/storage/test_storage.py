@@ -29,7 +29,7 @@ async def test_the_migrations_build_the_tables_that_queries_expect(engine, backe
         )
         if backend == "timescale":
             found = await connection.scalars(text("SELECT hypertable_name FROM timescaledb_information.hypertables"))
-            assert set(found) == {"samples", "frames", "kpis"}
+            assert set(found) == {"samples", "frames", "kpis", "health"}
 
 
 async def test_two_processes_may_migrate_at_once_and_a_newer_database_is_refused(new_database):

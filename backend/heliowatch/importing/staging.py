@@ -2,12 +2,8 @@
 
 import asyncio
 import contextlib
-import fcntl
-import os
 import secrets
 import shutil
-import tempfile
-import weakref
 from collections.abc import AsyncIterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +20,6 @@ MOST_UPLOADS = 100
 KEPT_S = 6 * 3600
 # The database may share the disk.
 _RESERVE_BYTES = 512 * MIB
-_PREFIX = "heliowatch-uploads-"
 
 
 class TooLargeError(HeliowatchError):
@@ -62,7 +57,6 @@ class Upload:
     reading: float | None = None
     importing: bool = False
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)
-    expiry: asyncio.TimerHandle | None = None
     size_bytes: int = 0
 
     async def receive(self, name: str, kind: Kind | None, body: AsyncIterable[bytes], stated_bytes: int) -> StagedFile:
@@ -106,65 +100,3 @@ class Upload:
             raise TooLargeError(f"With {name} the files exceed the limit of {limit} together. Import them in parts.")
         if shutil.disk_usage(self.folder).free < more_bytes + _RESERVE_BYTES:
             raise TooLargeError(f"The server has no room for {name}. Free some, or start it with a larger TMPDIR.")
-
-
-class Staging:
-    """A private temporary folder. It is locked while its process lives, so the next one can clear what a crash left."""
-
-    def __init__(self) -> None:
-        self._uploads: dict[str, Upload] = {}
-        _clear_abandoned()
-        unlocked = Path(tempfile.mkdtemp(prefix=f".{_PREFIX}"))
-        lock = os.open(unlocked, os.O_RDONLY)
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        self._folder = unlocked.rename(unlocked.with_name(unlocked.name.removeprefix(".")))
-        weakref.finalize(self, _clear, self._folder, lock)
-
-    def create(self, plant_id: str) -> Upload:
-        if len(self._uploads) >= MOST_UPLOADS:
-            raise HeliowatchError(f"{MOST_UPLOADS} uploads are waiting. Import or discard some, or try again later.")
-        token = secrets.token_hex(16)
-        upload = self._uploads[token] = Upload(token, plant_id, self._folder / token)
-        self._folder.mkdir(0o700, exist_ok=True)  # a cleaner of old temporary files may have taken it
-        upload.folder.mkdir()
-        self._keep(upload)
-        return upload
-
-    def find(self, plant_id: str, token: str) -> Upload | None:
-        upload = self._uploads.get(token)
-        if upload is None or upload.plant_id != plant_id:
-            return None
-        self._keep(upload)
-        return upload
-
-    def discard(self, upload: Upload) -> None:
-        if upload.expiry:
-            upload.expiry.cancel()
-        self._uploads.pop(upload.id, None)
-        upload.files.clear()
-        shutil.rmtree(upload.folder, ignore_errors=True)
-
-    def _keep(self, upload: Upload) -> None:
-        if upload.expiry:
-            upload.expiry.cancel()
-        upload.expiry = asyncio.get_running_loop().call_later(KEPT_S, self._expire, upload)
-
-    def _expire(self, upload: Upload) -> None:
-        (self._keep if upload.importing else self.discard)(upload)
-
-
-def _clear(folder: Path, lock: int) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    os.close(lock)
-
-
-def _clear_abandoned() -> None:
-    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
-        with contextlib.suppress(OSError):
-            lock = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                if os.fstat(lock).st_uid == os.geteuid():
-                    shutil.rmtree(folder)
-            finally:
-                os.close(lock)

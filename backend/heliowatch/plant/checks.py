@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from heliowatch.plant.field import Runs
-from heliowatch.plant.methods import REQUIRED_OF_TOWERS, PowerOn, Steadiness
+from heliowatch.plant.methods import OF_TROUGHS_ONLY, REQUIRED_OF_TOWERS, PowerOn, Steadiness
 from heliowatch.plant.receiver import CylinderReceiver
 from heliowatch.plant.tags import FLUID_ROLES, Role
 
@@ -89,6 +89,11 @@ def check_tower(plant: "Plant") -> None:
         if tag.position_m and not (0 <= tag.position_m[0] <= width_m and 0 <= tag.position_m[1] <= height_m):
             raise ValueError(f"tags.{name}.position_m: expected [x, y] from [0, 0] to [{width_m:g}, {height_m:g}]")
     plant.uncertainty.require(REQUIRED_OF_TOWERS, "is a tower")
+    if unused := [key for key in OF_TROUGHS_ONLY if getattr(stated, key) is not None]:
+        raise ValueError(
+            f"uncertainty.{unused[0]}: enters no result of a tower. Remove it; an error of density belongs in "
+            "flow_percent, and one of heat capacity in heat_capacity_percent"
+        )
     needed = (
         *(_FOR_RADIOMETERS if plant.tags_for(Role.FLUX) else ()),
         *(_FOR_WALL if plant.measures_wall else ()),

@@ -11,6 +11,13 @@ from heliowatch.physics.error_sources import Uncertainties
 from heliowatch.plant.toml_file import Section
 
 REQUIRED_OF_TOWERS = ("flow_per_level_percent", "rise_per_level_k", "absorptance_percent")
+OF_TROUGHS_ONLY = (
+    "dni_percent",
+    "incidence_deg",
+    "density_percent",
+    "heat_capacity_random_percent",
+    "parasitic_percent",
+)
 
 
 class StatedUncertainty(Section):

@@ -10,6 +10,7 @@ from heliowatch.analysis.planning.plan import RANKED
 from heliowatch.analysis.planning.prediction import expected_means, power_on_u_w
 from heliowatch.analysis.planning.what_if import stated_values
 from heliowatch.errors import HeliowatchError
+from heliowatch.plant.methods import OF_TROUGHS_ONLY
 from heliowatch_simulators.receiver import PANELS, ROWS, Drive, Receiver
 from tests.support.recordings import T0, as_recording, changed, plateaus
 from tests.support.references import COLD, HOT, Row
@@ -106,7 +107,7 @@ def test_each_promised_gain_is_what_halving_that_instrument_gives(paper, plan_fo
     flux_w_m2 = (250e3, 400e3, 600e3)
     plan, stated = plan_for(paper, flux_w_m2=flux_w_m2), stated_values(paper, T0)
     grouped = {entry.key for instrument in INSTRUMENTS for entry in instrument.stated}
-    assert grouped == type(paper.uncertainty).model_fields.keys() - {"note"}
+    assert grouped == type(paper.uncertainty).model_fields.keys() - {"note", *OF_TROUGHS_ONLY}
     for instrument in filter(lambda instrument: instrument.stated, INSTRUMENTS):
         halved = {entry.key: stated[entry.key] / 2 for entry in instrument.stated if entry.key in stated}
         better = plan_for(paper, flux_w_m2=flux_w_m2, uncertainty=halved)

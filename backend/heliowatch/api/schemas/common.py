@@ -5,7 +5,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
-from heliowatch.analysis.kpis import CONDITIONS, KPIS, Reading
+from heliowatch.analysis.kpis import KPIS, Reading
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 
 ItemT = TypeVar("ItemT")
@@ -51,10 +51,6 @@ class Condition(BaseModel):
 
     value: float | None
     unit: str
-
-    @classmethod
-    def all_of(cls, values: dict[str, float | None]) -> dict[str, "Condition"]:
-        return {name: cls(value=values.get(name), unit=unit) for name, unit in CONDITIONS.items()}
 
 
 class Page(BaseModel, Generic[ItemT]):
