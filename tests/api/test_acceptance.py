@@ -85,6 +85,22 @@ async def test_from_a_range_to_a_verdict_that_stays_as_it_was_saved(engine, api,
 
 
 @embedded
+async def test_an_outlier_is_set_aside_only_if_the_plant_allows_as_many(engine, api, clock):
+    time, columns = field_log(START, END, period_s=30)
+    columns["flow"][time >= MIDNIGHT + 11 * HOUR + 2400] *= 0.8
+    await store(engine, await register(engine, guideline_field()), time, columns)
+    clock.now = lambda: END + 86_400.0
+    await call(api, "POST", "/api/v1/plants/field/tests", json={"name": "x", "start": at(START), "end": at(END)})
+    await call(api, "PUT", f"{ACCEPT}/terms", json=TERMS)
+    await attach(api, 309)
+    power = (await call(api, "GET", f"{ACCEPT}/result"))["short_test"]["power"]
+    assert (power["failed"], power["verdict"], "do not repeat" in power["reason"]) == (1, None, True)
+    await register(engine, guideline_field(runs=guideline_field().runs.model_dump() | {"max_outliers_percent": 20}))
+    short = (await call(api, "GET", f"{ACCEPT}/result"))["short_test"]
+    assert (short["power"]["verdict"], short["runs"][-1]["left_out"][:7]) == ("pass", "Outlier")
+
+
+@embedded
 async def test_the_report_follows_the_guidelines_outline_and_users_text_stays_text(api, field):
     markup = "<b id=x>{{ 7*7 }}</style>"
     keys = (await call(api, "GET", ACCEPT))["terms"]["statements"]

@@ -12,7 +12,7 @@ from heliowatch.analysis.acceptance.calendar import Day, days_of
 from heliowatch.analysis.acceptance.energy import EnergyTest, Rules
 from heliowatch.analysis.acceptance.projection import Projection
 from heliowatch.analysis.acceptance.seconds import seconds_of
-from heliowatch.analysis.acceptance.short_test import Basis, compare_runs, joined
+from heliowatch.analysis.acceptance.short_test import Basis, compare_runs, joined, repeatability_of
 from heliowatch.analysis.acceptance.verdicts import Criterion, tally
 from heliowatch.analysis.assessment import assess
 from heliowatch.analysis.reasons import duration
@@ -31,6 +31,7 @@ from heliowatch.api.schemas.acceptance_results import (
     ShortResult,
     Tally,
 )
+from heliowatch.api.schemas.runs import Repeatability
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
@@ -151,7 +152,11 @@ def _short_result(
 ) -> ShortResult:
     terms, method = case.terms.short_test, case.terms.short_test.efficiency_method
     kpi = "efficiency" if case.plant.field else method and f"efficiency_{method}"
-    basis = Basis(case.start, gathering.measured, case.stated.suspensions, case.projection, kpi)
+    analysis, repeated = outcome.result(test_id, now), repeatability_of(outcome.assessment, case.stated.suspensions)
+    analysis.repeatability = Repeatability.of(repeated) if repeated else None
+    if repeated and repeated.passed is False:
+        withheld = withheld or f"The runs do not repeat each other. {repeated.summary}"
+    basis = Basis(case.start, gathering.measured, case.stated.suspensions, case.projection, kpi, repeated)
     runs = compare_runs(outcome.assessment, basis, terms.power.criterion, terms.efficiency.criterion)
 
     def judged(name: str, criterion: Criterion) -> Tally:
@@ -163,14 +168,12 @@ def _short_result(
         power=judged("power", terms.power.criterion),
         efficiency=judged("efficiency", terms.efficiency.criterion),
         runs=[ComparedRun.of(run) for run in runs],
-        analysis=outcome.result(test_id, now),
+        analysis=analysis,
     )
 
 
 def _warnings(case: _Case, short: ShortResult | None, energy: EnergyResult | None) -> list[str]:
     found = list(short.analysis.warnings) if short and short.analysis else []
-    if short and short.analysis and (repeated := short.analysis.repeatability) and repeated.passed is False:
-        found.append(f"The runs do not repeat each other. {repeated.summary}")
     step_s = case.projection.step_s if case.projection else 0
     if short and any((run.end - run.start).total_seconds() < step_s for run in short.runs if not run.left_out):
         found.append(

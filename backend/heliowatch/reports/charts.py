@@ -138,7 +138,8 @@ def time_series(result: Json) -> Chart | None:
     timeline = result["timeline"]
     if not timeline or not timeline["conditions"]:
         return None
-    x = _time_axis(result)
+    # A trough's criteria have longer names.
+    x = replace(_time_axis(result), near=_LEFT + 30 * (result["configuration"]["kind"] == "trough"))
     panels, lines, top = [], [], 16
     for name, title, factor, least in (
         ("flux", "Radiometers, kW/m²", 1e-3, 20),

@@ -1,8 +1,12 @@
-"""The Acceptance page's layout."""
+"""The Acceptance page, which is the list of acceptance tests or one of them."""
 
-from dash import Dash, html
+import re
+
+from dash import ClientsideFunction, Dash, Input, dcc, html
 from dash.development.base_component import Component
 
+from heliowatch_dashboard import shell
+from heliowatch_dashboard.acceptance import actions, detail, listing, projection, terms
 from heliowatch_dashboard.client import Api
 from heliowatch_dashboard.visit import Visit
 
@@ -11,8 +15,18 @@ HAS_OWN_REFRESH = False
 
 
 async def layout(visit: Visit) -> Component:
-    return html.Div()
+    path = "/".join(visit.steps)
+    if not path:
+        content = await listing.layout(visit)
+    elif match := re.fullmatch(r"([0-9]{1,9})(?:/saved/([0-9]{1,9}))?", path):
+        content = await detail.layout(visit, int(match[1]), int(match[2]) if match[2] else None)
+    else:
+        return shell.notice("There is no such acceptance test", "Choose one from the list, under Acceptance.")
+    stores = [dcc.Store(id="acceptance-plant", data=visit.plant), dcc.Store(id="acceptance-go")]
+    return html.Div([*content, *stores], className="tests acceptance stack")
 
 
 def register(app: Dash, api: Api) -> None:
-    pass
+    for part in (detail, actions, terms, projection):
+        part.register(app, api)
+    app.clientside_callback(ClientsideFunction("tests", "go"), Input("acceptance-go", "data"))

@@ -25,7 +25,7 @@ def dialogs(test: Json, plant: Json) -> list[Component]:
     delete = dcc.ConfirmDialogProvider(
         parts.button("Delete the test", "delete-button"), id="tests-delete", message=f"Delete this test? {sure}"
     )
-    fields = forms.fields(test, plant["timezone"], timed=test["start"] is not None)
+    fields = forms.fields(test, plant, timed=test["start"] is not None)
     return [
         dialog("exclude", "Exclude", [reason], parts.button("Exclude it", "exclude-now", primary=True)),
         dialog("save", "Save this result", [kept, note], parts.button("Save", "save-now", primary=True)),

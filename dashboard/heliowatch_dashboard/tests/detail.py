@@ -7,16 +7,11 @@ from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.tests import actions, figures, parts, tables
+from heliowatch_dashboard.tests import actions, figures, parts, runs, tables
 from heliowatch_dashboard.theme import THEMES, Theme
 from heliowatch_dashboard.time_axis import clock_time
 from heliowatch_dashboard.visit import Visit
 
-_BUDGETS = [
-    {"value": f"{quantity}_{method}", "label": f"{title} {quantity}"}
-    for quantity in ("efficiency", "loss")
-    for method, title in parts.METHODS.items()
-]
 _MOST_SENTENCES = 30
 
 
@@ -28,6 +23,8 @@ async def layout(visit: Visit, test_id: int, number: int | None) -> list[Compone
         parts.link("Open the report", report, target="_blank"),
         parts.link("Download the report", f"{report}?download=true"),
     ]
+    if number is None and test["start"]:
+        buttons.insert(0, parts.link("Acceptance test", f"/plants/{plant['id']}/acceptance/{test_id}"))
     if number is None:
         buttons = [parts.button("Edit", "edit"), *buttons, parts.button("Save this result", "save", primary=True)]
     else:
@@ -92,7 +89,8 @@ def register(app: Dash, api: Api) -> None:
         State("tests-result", "data"),
     )
     async def on_budget(number: str, name: str, result: Json) -> list[Component]:
-        return tables.budget(result, result["levels"][int(number) - 1], name)
+        budget = runs.budget if parts.is_trough(result) else tables.budget
+        return budget(result, result["levels"][int(number) - 1], name)
 
     @app.callback(
         Output("tests-pairs", "children"),
@@ -117,7 +115,7 @@ def register(app: Dash, api: Api) -> None:
         except ApiError as error:
             return parts.problem(str(error)), None
         doubt = tables.check_summary(found) if found["trusted"] is False else None
-        return tables.monte_carlo(found, parts.power_scale(result["levels"])), doubt
+        return tables.monte_carlo(found, parts.power_scale(result["levels"]), parts.noun(result)), doubt
 
     @app.callback(Output("tests-since", "children"), Input("tests-reload", "data"), *context)
     async def since_saving(_: Any, view: Json, plant: Json) -> list[Component]:
@@ -133,7 +131,7 @@ def register(app: Dash, api: Api) -> None:
             html.A(str(each["number"]), href=parts.address(plant, f"/{view['id']}/saved/{each['number']}"))
             for each in reversed(entries)
         ]
-        return _since(entry, changes, plant, links)
+        return since(entry, changes, plant, links)
 
 
 def _status(result: Json) -> list[Component]:
@@ -144,7 +142,7 @@ def _status(result: Json) -> list[Component]:
     return [*map(parts.problem, warnings), *(html.P(note, className="muted") for note in notes)]
 
 
-def _since(entry: Json, changes: Json, plant: Json, links: list[Any]) -> list[Component]:
+def since(entry: Json, changes: Json, plant: Json, links: list[Any]) -> list[Component]:
     made = (
         f"Saved result {entry['number']} is from {clock_time(entry['saved'], plant['timezone'])}, with configuration "
     )
@@ -157,14 +155,18 @@ def _since(entry: Json, changes: Json, plant: Json, links: list[Any]) -> list[Co
         html.Div([html.H3(title), html.Ul([html.Li(text) for text in changes[key][:_MOST_SENTENCES]])])
         for title, key in (("Why", "causes"), ("What", "differences"))
     ]
-    warning = parts.problem(f"Later data or calibration would change saved result {entry['number']}.")
+    cause = "Later data or calibration" if not set(changes["edits"]) & set(changes["causes"]) else "Later changes"
+    warning = parts.problem(f"{cause} would change saved result {entry['number']}.")
     return [shown, warning, html.Div(lists, className="columns")]
 
 
 def _body(result: Json, theme: Theme, editable: bool) -> list[Component]:
     timeline, used = result["timeline"], [level for level in result["levels"] if not level["excluded"]]
+    trough, noun = parts.is_trough(result), parts.noun(result)
     cards: list[Component] = []
-    if any(flux["value"] for level in used for flux in level["incident_flux"].values()):
+    if trough and used:
+        cards += runs.overview(result, theme)
+    elif any(flux["value"] for level in used for flux in level["incident_flux"].values()):
         efficiency, loss = (
             parts.graph(name, figures.curve(result, name, theme), 340) for name in ("efficiency", "loss")
         )
@@ -177,24 +179,29 @@ def _body(result: Json, theme: Theme, editable: bool) -> list[Component]:
     whole: list[Component] = [html.Div(cards, className="columns")] if cards else []
     if timeline and timeline["conditions"]:
         note = (
-            f"Means over {timeline['step_s']} s. Levels are shaded and numbered; excluded ones are yellow. The lanes "
-            f"below show when the {timeline['period_s']} s just ended failed each criterion."
+            f"Means over {timeline['step_s']} s. {noun.title()}s are shaded and numbered; excluded ones are yellow. "
+            f"The lanes below show when the {timeline['period_s']} s just ended failed each criterion."
         )
-        whole.append(
-            parts.card("Time series", parts.graph("series", figures.time_series(result, theme), 640), note=note)
-        )
-    if result["levels"]:
+        series = parts.graph("series", figures.time_series(result, theme), figures.series_height(timeline))
+        whole.append(parts.card("Time series", series, note=note))
+    if result["levels"] and trough:
+        note = "Every ± is U95. b and s are the systematic and the random standard uncertainty."
+        whole.append(parts.card("Valid runs", runs.table(result, editable), note=note))
+    elif result["levels"]:
         note = "Every ± is U95. Levels of one group have the same inlet, outlet and wind, and share a power-on loss."
         whole.append(parts.card("Levels", tables.levels(result, editable), *tables.why_missing(result), note=note))
     if result["exclusions"]:
         whole.append(parts.card("Exclusions", tables.exclusions(result, editable)))
-    cards = [_budget_card(used), _check_card(), _pairs_card(result)] if used else []
+    cards = [_budget_card(used, trough), _check_card()] if used else []
+    cards += [_pairs_card(result)] if used and not trough else []
     if timeline and timeline["judged_s"]:
         note = (
-            f"Of {timeline['judged_s'] / 60:.0f} min with data, {timeline['steady_s'] / 60:.0f} min ended a steady "
-            "period. A period can fail several criteria; “alone” is the time at which it failed no other."
+            f"Of {timeline['judged_s'] / 60:.0f} min with data, {timeline['steady_s'] / 60:.0f} min ended a "
+            f"{'valid' if trough else 'steady'} period. A period can fail several criteria; “alone” is the time at "
+            "which it failed no other."
         )
-        cards.append(parts.card("What each steadiness criterion rejected", tables.criteria(timeline), note=note))
+        title = f"What each {'' if trough else 'steadiness '}criterion rejected"
+        cards.insert(1 if trough else len(cards), parts.card(title, tables.criteria(timeline), note=note))
     if cards:
         whole.append(html.Div(cards, className="tests-two"))
     if result["coverage"]:
@@ -202,19 +209,28 @@ def _body(result: Json, theme: Theme, editable: bool) -> list[Component]:
     return whole
 
 
-def _budget_card(used: list[Json]) -> Component:
+def _budget_card(used: list[Json], trough: bool) -> Component:
     heaviest = max(used, key=lambda level: level["kpis"]["thermal_power"]["value"] or 0)
-    levels = [
-        {"value": str(it["number"]), "label": f"Level {it['number']}, {parts.incident_kw_m2(it)} kW/m²"} for it in used
-    ]
-    first = next((each["value"] for each in _BUDGETS if each["value"] in heaviest["budgets"]), _BUDGETS[0]["value"])
+
+    def label(level: Json) -> str:
+        return f"Run {level['number']}" if trough else f"Level {level['number']}, {parts.incident_kw_m2(level)} kW/m²"
+
+    levels = [{"value": str(level["number"]), "label": label(level)} for level in used]
+    titles = list(tables.TITLES.items())
+    kpis = [{"value": name, "label": title} for name, title in (titles[:2] if trough else titles[2:])]
+    first = next((each["value"] for each in kpis if each["value"] in heaviest["budgets"]), kpis[0]["value"])
 
     def choice(name: str, label: str, data: Any, value: str) -> Any:
         named: Any = {"aria-label": label}
         return dmc.Select(id=f"tests-budget-{name}", data=data, value=value, allowDeselect=False, size="xs", **named)
 
-    choices = [choice("kpi", "Result", _BUDGETS, first), choice("level", "Level", levels, str(heaviest["number"]))]
+    choices = [
+        choice("kpi", "Result", kpis, first),
+        choice("level", "Run" if trough else "Level", levels, str(heaviest["number"])),
+    ]
     note = "“All independent” is the budget if each level had instruments of its own, as published."
+    if trough:
+        note = "After Tables 6-1 to 6-4 of Kearney 2011. The report adds each parameter's mean and sensitivity."
     return parts.card("Uncertainty budget", html.Div(id="tests-budget"), beside=choices, note=note)
 
 

@@ -16,6 +16,7 @@ _SYMBOLS = {"power_on": "circle", "power_on_corrected": "diamond-open", "semi_an
 # Title, factor, and the least span of the axis, so that noise does not look like an event.
 _PANELS = {
     "flux": ("Radiometers<br>kW/m²", 1e-3, 20),
+    "ani": ("ANI<br>W/m²", 1, 20),
     "flow": ("Flow<br>kg/s", 1, 0.5),
     "t_out": ("Outlet<br>°C", 1, 5),
     "t_in": ("Inlet<br>°C", 1, 5),
@@ -57,7 +58,7 @@ def _against_flux(data: list[Json], quantity: str, scale: numbers.Scale, theme: 
         showlegend=True,
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
         xaxis=theme.axis(title={"text": "Incident flux, kW/m²"}),
-        yaxis=theme.axis(title={"text": f"{quantity.title()}, {scale.unit}"}),
+        yaxis=theme.axis(title={"text": f"{quantity.capitalize()}, {scale.unit}"}),
     )
     return {"data": data, "layout": layout}
 
@@ -69,6 +70,32 @@ def curve(result: Json, quantity: str, theme: Theme) -> Json:
     if quantity == "efficiency":
         data[1]["visible"] = "legendonly"  # it would lie on top of the other two
     return _against_flux(data, quantity, scale, theme)
+
+
+def of_runs(results: Sequence[Json], name: str, theme: Theme) -> Json:
+    """A trough's efficiency or thermal power against the ANI, for one test or several."""
+    scale = parts.power_scale(run for result in results for run in result["levels"])
+    scale, data = numbers.PERCENT if name == "efficiency" else scale, []
+    for result, symbol in zip(results, OVERLAY_SYMBOLS, strict=False):
+        runs = [run for run in result["levels"] if run["kpis"][name]["value"] is not None]
+        kpis = [run["kpis"][name] for run in runs]
+        bars = {"color": translucent(theme.power_on, 0.4), "thickness": 1.2, "width": 4}
+        data.append(
+            {
+                "name": html.escape(result["test"]["name"], quote=False),  # Plotly reads markup in labels
+                "x": [run["conditions"]["ani"]["value"] for run in runs],
+                "y": [kpi["value"] * scale.factor for kpi in kpis],
+                "text": [f"Run {run['number']}<br>{parts.plus_minus(run['kpis'][name], scale)}" for run in runs],
+                "mode": "markers",
+                "marker": {"color": theme.power_on, "size": 9, "symbol": symbol},
+                "error_y": bars | {"array": [kpi["U95"] * scale.factor for kpi in kpis]},
+                "hovertemplate": f"%{{text}} {scale.unit}<extra></extra>",
+            }
+        )
+    figure = _against_flux(data, name.replace("_", " "), scale, theme)
+    across = theme.axis(title={"text": "Aperture-normal insolation, W/m²"})
+    figure["layout"] |= {"xaxis": across, "showlegend": len(results) > 1}
+    return figure
 
 
 def overlaid(results: Sequence[Json], quantity: str, method: str, theme: Theme) -> Json:
@@ -89,6 +116,11 @@ def overlaid(results: Sequence[Json], quantity: str, method: str, theme: Theme) 
     return figure
 
 
+def series_height(timeline: Json) -> int:
+    """It grows once the lanes would squeeze the plots."""
+    return 640 + 20 * max(sum(bool(criterion["spans"]) for criterion in timeline["criteria"]) - 8, 0)
+
+
 def time_series(result: Json, theme: Theme) -> Json:
     """The conditions with the levels shaded, and under them a lane for each criterion that rejected anything."""
     timeline, start = result["timeline"], datetime.fromisoformat(result["timeline"]["start"])
@@ -96,8 +128,8 @@ def time_series(result: Json, theme: Theme) -> Json:
     steps = range(len(timeline["conditions"]["flow"]))
     x = plot_times(((start + timedelta(seconds=(n + 0.5) * timeline["step_s"])).isoformat() for n in steps), zone)
     rejecting = [criterion for criterion in timeline["criteria"] if criterion["spans"]]
-    shown = [name for name in _PANELS if any(value is not None for value in timeline["conditions"][name])]
-    floor = 0.031 * len(rejecting) + 0.02
+    shown = [name for name in _PANELS if any(value is not None for value in timeline["conditions"].get(name, ()))]
+    floor = 0.031 * len(rejecting) * 640 / series_height(timeline) + 0.02
     height = (1 - floor) / max(len(shown), 1)
 
     data, axes = [], {}
@@ -124,14 +156,14 @@ def time_series(result: Json, theme: Theme) -> Json:
     for level in result["levels"]:
         first, last = plot_times((level["start"], level["end"]), zone)
         fill = translucent(_EXCLUDED, 0.2) if level["excluded"] else translucent(theme.steady, 0.2)
-        edge = {"width": 1 if level["excluded"] else 0, "dash": "dot", "color": _EXCLUDED}
+        edge = {"width": 1, "dash": "dot", "color": _EXCLUDED} if level["excluded"] else {"color": theme.surface}
         box = {"type": "rect", "x0": first, "x1": last, "yref": "paper", "y0": floor, "y1": 1, "layer": "below"}
         shapes.append(box | {"fillcolor": fill, "line": edge})
         place = {"x": first, "xanchor": "left", "yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
         labels.append(place | {"text": str(level["number"]), "font": {"size": 12, "color": theme.text}})
     whole = plot_times((result["test"]["start"], result["test"]["end"]), zone)
     layout = theme.layout(
-        margin={"l": 96, "r": 12, "t": 24, "b": 52},
+        margin={"l": 140 if parts.is_trough(result) else 96, "r": 12, "t": 24, "b": 52},
         showlegend=False,
         shapes=shapes,
         annotations=labels,

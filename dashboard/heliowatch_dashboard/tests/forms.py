@@ -30,7 +30,9 @@ _TABLE_HELP = (
 )
 
 
-def fields(test: Json, zone: str, *, timed: bool) -> list[Component]:
+def fields(test: Json, plant: Json, *, timed: bool) -> list[Component]:
+    zone = plant["timezone"]
+
     def text(name: str, label: str, value: str, kind: Any = dmc.TextInput, **more: Any) -> Any:
         return kind(id={**_FIELDS, "name": name}, label=label, value=value, **more)
 
@@ -42,11 +44,12 @@ def fields(test: Json, zone: str, *, timed: bool) -> list[Component]:
         return text(name, f"{name.title()}, {zone}", value, placeholder="2026-06-21 10:15")
 
     ratio = "" if test.get("min_ratio") is None else str(test["min_ratio"])
+    pairs = text("min_ratio", "Least flux ratio of a pair", ratio, placeholder="As in the plant file")
     return [
         text("name", "Name", test.get("name", "")),
         *([html.Div([edge("start"), edge("end")], className="tests-two")] if timed else []),
         text("notes", "Notes", test.get("notes", ""), dmc.Textarea, autosize=True, minRows=3, maxRows=10),
-        text("min_ratio", "Least flux ratio of a pair", ratio, placeholder="As in the plant file"),
+        *([pairs] if plant["kind"] == "tower" else []),
     ]
 
 
@@ -57,7 +60,7 @@ def read(values: list[str | None], ids: list[Json], zone: str) -> Json:
     for name in ("start", "end"):
         if name in body:
             body[name] = parts.read_time(name.title(), body[name], zone)
-    return body | {"min_ratio": body["min_ratio"] or None}
+    return body | {"min_ratio": body.get("min_ratio") or None}
 
 
 def layout(visit: Visit, *, from_table: bool) -> list[Component]:
@@ -68,18 +71,22 @@ def layout(visit: Visit, *, from_table: bool) -> list[Component]:
         source = [parts.footnote(_TABLE_HELP), upload, html.Div(id="tests-table-preview")]
     elif plant["first_sample"]:
         first, last = (clock_time(plant[edge], zone) for edge in ("first_sample", "last_sample"))
-        source = [parts.footnote(f"A test is a time range of up to 7 days. Stored data runs from {first} to {last}.")]
+        source = [parts.footnote(f"A test is a time range of up to 31 days. Stored data runs from {first} to {last}.")]
     else:
         source = [html.P(["No data is stored yet. ", html.A("Import", href=f"/plants/{plant['id']}/import"), " some."])]
-    buttons = [parts.button("Create the test", "create", primary=True), parts.link("Cancel", parts.address(plant))]
+    accepting = visit.query.get("for") == "acceptance" and not from_table
+    home = f"/plants/{plant['id']}/acceptance" if accepting else parts.address(plant)
+    title = "Analyse a table of levels" if from_table else "New acceptance test" if accepting else "New test"
+    buttons = [parts.button("Create the test", "create", primary=True), parts.link("Cancel", home)]
     form = [
-        html.Div(html.H2("Analyse a table of levels" if from_table else "New test"), className="tests-title"),
+        html.Div(html.H2(title), className="tests-title"),
         *source,
-        *fields(given, zone, timed=not from_table),
+        *fields(given, plant, timed=not from_table),
         html.P(id="tests-create-problem", className="problem", role="alert"),
         html.Div(buttons, className="toolbar"),
     ]
-    return [html.Section(form, className="card stack tests-form"), dcc.Store(id="tests-table")]
+    stores = [dcc.Store(id="tests-table"), dcc.Store(id="tests-home", data=home)]
+    return [html.Section(form, className="card stack tests-form"), *stores]
 
 
 def register(app: Dash, api: Api) -> None:
@@ -90,10 +97,13 @@ def register(app: Dash, api: Api) -> None:
         *ENTRIES,
         State("tests-table", "data"),
         State("tests-plant", "data"),
+        State("tests-home", "data"),
         running=[(Output("tests-create", "disabled"), True, False)],
         prevent_initial_call=True,
     )
-    async def on_create(_: int, values: list[str | None], ids: list[Json], table: Json | None, plant: Json) -> Any:
+    async def on_create(
+        _: int, values: list[str | None], ids: list[Json], table: Json | None, plant: Json, home: str
+    ) -> Any:
         try:
             body = read(values, ids, plant["timezone"])
             if "start" not in body:
@@ -103,7 +113,7 @@ def register(app: Dash, api: Api) -> None:
             test = await parts.ask(api, plant, "", "POST", body=body)
         except ApiError as error:
             return no_update, str(error)
-        return parts.address(plant, f"/{test['id']}"), ""
+        return f"{home}/{test['id']}", ""
 
     app.clientside_callback(
         ClientsideFunction("tests", "readTable"),

@@ -2,21 +2,24 @@
 
 import math
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, TypeAlias
 
 import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.numbers import MISSING
+from heliowatch_dashboard.numbers import MISSING, power_scale
 from heliowatch_dashboard.tests import parts
 from heliowatch_dashboard.time_axis import clock_time
 from heliowatch_dashboard.visit import Visit
 
 _FILTERS: Any = {"type": "tests-filter", "name": ALL}
-_LIMITS = {"t_in": ("Inlet, °C", 1), "flux": ("Incident flux, kW/m²", 1e3), "wind": ("Wind, m/s", 1)}
-_COLUMNS = {
+_TOWER_LIMITS = {"t_in": ("Inlet, °C", 1), "flux": ("Incident flux, kW/m²", 1e3), "wind": ("Wind, m/s", 1)}
+_LIMITS = {"tower": _TOWER_LIMITS, "trough": _TOWER_LIMITS | {"flux": ("ANI, W/m²", 1)}}
+# A heading, a factor and the decimals.
+_Columns: TypeAlias = dict[str, tuple[str, float, int]]
+_TOWER_COLUMNS: _Columns = {
     "t_in": (">Inlet\n°C", 1, 0),
     "t_out": (">Outlet\n°C?", 1, 0),
     "flux": (">Incident flux\nkW/m²", 1e-3, 0),
@@ -44,12 +47,13 @@ def layout(visit: Visit) -> list[Component]:
         group("Date", *(field(edge, f"Date {edge}", f"{edge} YYYY-MM-DD", 156) for edge in ("from", "to"))),
         *(
             group(title, *(field(f"{name}_{edge}", f"{title} {edge}", edge, 76) for edge in ("min", "max")))
-            for name, (title, _) in _LIMITS.items()
+            for name, (title, _) in _LIMITS[visit.plant["kind"]].items()
         ),
     ]
+    table = parts.link("Table of levels", parts.address(visit.plant, "/new/table"))
     buttons = [
         html.Button("Overlay the ticked tests", id="tests-overlay", className="button"),
-        parts.link("Table of levels", parts.address(visit.plant, "/new/table")),
+        *([table] if visit.plant["kind"] == "tower" else []),
         parts.link("New test", parts.address(visit.plant, "/new"), primary=True),
     ]
     return [
@@ -74,7 +78,7 @@ def register(app: Dash, api: Api) -> None:
     async def on_filter(_: int, values: list[str | None], ids: list[Json], plant: Json) -> tuple[Any, bool]:
         texts = {each["name"]: text for each, value in zip(ids, values, strict=True) if (text := (value or "").strip())}
         try:
-            page = await parts.ask(api, plant, "", limit=_MOST_SHOWN, **_parameters(texts, plant["timezone"]))
+            page = await parts.ask(api, plant, "", limit=_MOST_SHOWN, **_parameters(texts, plant))
         except ApiError as error:
             return parts.problem(str(error)), True
         return _found(plant, page, filtered=bool(texts)), not any(test["analysing"] for test in page["items"])
@@ -82,7 +86,7 @@ def register(app: Dash, api: Api) -> None:
     app.clientside_callback(ClientsideFunction("tests", "remember"), *entries)
 
 
-def _parameters(texts: dict[str, str], zone: str) -> Json:
+def _parameters(texts: dict[str, str], plant: Json) -> Json:
     found: Json = {"search": texts.get("search")}
     for name, parameter, days in (("from", "start", 0), ("to", "end", 1)):
         if name in texts:
@@ -90,8 +94,8 @@ def _parameters(texts: dict[str, str], zone: str) -> Json:
                 day = date.fromisoformat(texts[name]) + timedelta(days)
             except (ValueError, OverflowError):
                 raise ApiError("Date: write it as 2026-06-21.") from None
-            found[parameter] = parts.read_time("Date", day.isoformat(), zone)
-    for name, (title, factor) in _LIMITS.items():
+            found[parameter] = parts.read_time("Date", day.isoformat(), plant["timezone"])
+    for name, (title, factor) in _LIMITS[plant["kind"]].items():
         for key in texts.keys() & {f"{name}_min", f"{name}_max"}:
             try:
                 found[key] = float(texts[key]) * factor
@@ -103,21 +107,34 @@ def _parameters(texts: dict[str, str], zone: str) -> Json:
 
 
 def _found(plant: Json, page: Json, filtered: bool) -> list[Component]:
+    nouns, columns = (
+        ("levels", _TOWER_COLUMNS) if plant["kind"] == "tower" else ("runs", _trough_columns(page["items"]))
+    )
     if not page["items"] and filtered:
-        return [html.P("No test matches. One of a test's levels must be within all the limits. Widen or clear them.")]
+        return [html.P(f"No test matches. One of a test's {nouns} must be within all the limits. Widen or clear them.")]
     if not page["items"]:
         importing = html.A("Import", href=f"/plants/{plant['id']}/import")
         return [
             html.P(["There are no tests yet. ", importing, " a log, or name a range of stored data with New test."])
         ]
-    headings = ["", "Test", "Start", ">Levels", *(heading for heading, *_ in _COLUMNS.values()), ">Saved\nresults?"]
-    note = "Figures span the levels that are not excluded. Open a test for their uncertainties."
+    headings = ["", "Test", "Start", f">{nouns.title()}", *(each for each, *_ in columns.values()), ">Saved\nresults?"]
+    note = f"Figures span the {nouns} that are not excluded. Open a test for their uncertainties."
     if page["next"]:
         note += f" These are the newest {_MOST_SHOWN} of {page['total']}; filter to see the others."
-    return [parts.table(headings, (_row(plant, test) for test in page["items"])), parts.footnote(note)]
+    return [parts.table(headings, (_row(plant, test, columns) for test in page["items"])), parts.footnote(note)]
 
 
-def _row(plant: Json, test: Json) -> list[Any]:
+def _trough_columns(tests: list[Json]) -> _Columns:
+    """One collector gives kilowatts, and a field megawatts."""
+    scale = power_scale(max((test["extents"]["thermal_power"]["max"] or 0 for test in tests), default=0))
+    return {name: _TOWER_COLUMNS[name] for name in ("t_in", "t_out", "wind")} | {
+        "flux": (">ANI\nW/m²", 1, 0),
+        "thermal_power": (f">Thermal power\n{scale.unit}?", scale.factor, 1),
+        "efficiency": (">Efficiency\n%", 100, 1),
+    }
+
+
+def _row(plant: Json, test: Json, columns: _Columns) -> list[Any]:
     title = [html.A(test["name"], href=parts.address(plant, f"/{test['id']}")), parts.footnote(test["notes"])]
     tick: Any = {"aria-label": f"Overlay {test['name']}"}
     levels = MISSING if test["levels"] is None else str(test["levels"])
@@ -126,7 +143,7 @@ def _row(plant: Json, test: Json) -> list[Any]:
         html.Div(title, className="tests-name"),
         clock_time(test["start"], plant["timezone"]) if test["start"] else "Table of levels",
         [levels, parts.footnote("still analysing")] if test["analysing"] else levels,
-        *(_extent(test["extents"][name], factor, decimals) for name, (_, factor, decimals) in _COLUMNS.items()),
+        *(_extent(test["extents"][name], factor, decimals) for name, (_, factor, decimals) in columns.items()),
         str(test["saved_results"]),
     ]
 

@@ -7,7 +7,7 @@ from dash import ALL, ClientsideFunction, Dash, Input, Output, State, html
 from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.tests import figures, parts
+from heliowatch_dashboard.tests import figures, parts, tables
 from heliowatch_dashboard.theme import THEMES
 from heliowatch_dashboard.visit import Visit
 
@@ -43,7 +43,10 @@ def register(app: Dash, api: Api) -> None:
         except ApiError as error:
             return [parts.problem(str(error))]
         theme, cards = THEMES.get(theme_name, THEMES["light"]), []
-        for quantity in ("efficiency", "loss"):
+        for name in ("efficiency", "thermal_power") if plant["kind"] == "trough" else ():
+            graph = parts.graph(f"overlay-{name}", figures.of_runs(results, name, theme), 420)
+            cards.append(parts.card(tables.TITLES[name], graph, note="Each valid run, with its U95."))
+        for quantity in ("efficiency", "loss") if plant["kind"] == "tower" else ():
             for method in ("power_on", "semi_analytical"):
                 figure = figures.overlaid(results, quantity, method, theme)
                 absent = [it["test"]["name"] for it, line in zip(results, figure["data"], strict=True) if not line["x"]]

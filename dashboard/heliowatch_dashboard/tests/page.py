@@ -18,7 +18,7 @@ async def layout(visit: Visit) -> Component:
     path = "/".join(visit.steps)
     if not path:
         content = listing.layout(visit)
-    elif path in ("new", "new/table"):
+    elif path == "new" or (path == "new/table" and visit.plant["kind"] == "tower"):
         content = forms.layout(visit, from_table=path == "new/table")
     elif path == "overlay":
         content = await overlay.layout(visit)

@@ -25,6 +25,15 @@ def address(plant: Json, path: str = "") -> str:
     return f"/plants/{plant['id']}/tests{path}"
 
 
+def is_trough(result: Json) -> bool:
+    """A result that was saved before there were kinds of plant is a tower's."""
+    return bool(result["configuration"].get("kind") == "trough")
+
+
+def noun(result: Json) -> str:
+    return "run" if is_trough(result) else "level"
+
+
 def card(title: str, *children: Any, beside: Sequence[Component] = (), note: str = "") -> Component:
     heading = html.Div([html.H2(title), *beside], className="heading")
     return html.Section([heading, *children, *([footnote(note)] if note else [])], className="card")
@@ -38,8 +47,8 @@ def problem(text: str) -> Component:
     return html.P(text, className="problem", role="alert")
 
 
-def button(label: str, name: str, *, primary: bool = False) -> Component:
-    return html.Button(label, id=f"tests-{name}", className=f"button action{' primary' if primary else ''}")
+def button(label: str, name: str, *, primary: bool = False, page: str = "tests") -> Component:
+    return html.Button(label, id=f"{page}-{name}", className=f"button action{' primary' if primary else ''}")
 
 
 def link(label: str, href: str, *, primary: bool = False, **more: Any) -> Component:
@@ -52,9 +61,9 @@ def row_button(label: str, of_what: str, **data: Any) -> Component:
     return html.Button(label, className="tests-row-button action", **attributes)
 
 
-def graph(name: str, figure: Json, height: int) -> Component:
+def graph(name: str, figure: Json, height: int, page: str = "tests") -> Component:
     config: Any = {**GRAPH_CONFIG, "doubleClick": "reset"}
-    return dcc.Graph(id=f"tests-{name}", figure=figure, config=config, responsive=True, style={"height": height})
+    return dcc.Graph(id=f"{page}-{name}", figure=figure, config=config, responsive=True, style={"height": height})
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], *, out: Sequence[bool] = ()) -> Component:
@@ -78,9 +87,17 @@ def scaled(value: float | None, factor: float, decimals: int) -> str:
     return numbers.fixed(None if value is None else value * factor, decimals)
 
 
+def significant(value: float | None, factor: float, digits: int = 2) -> str:
+    if not value:
+        return numbers.fixed(value, 0)
+    return numbers.with_uncertainty(value * factor, abs(value * factor) / 10 ** (digits - 2))[0]
+
+
 def plus_minus(quantity: Json, scale: numbers.Scale) -> str:
     if quantity["value"] is None:
         return numbers.MISSING
+    if not quantity["U95"]:
+        return significant(quantity["value"], scale.factor, 4)
     return " ± ".join(numbers.with_uncertainty(quantity["value"] * scale.factor, quantity["U95"] * scale.factor))
 
 

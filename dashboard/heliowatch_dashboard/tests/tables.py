@@ -12,13 +12,18 @@ from heliowatch_dashboard.tests import parts
 from heliowatch_dashboard.time_axis import clock_time
 
 PAIRS_PER_PAGE = 12
+TITLES = {"efficiency": "Efficiency", "thermal_power": "Thermal power"} | {
+    f"{quantity}_{method}": f"{title} {quantity}"
+    for quantity in ("efficiency", "loss")
+    for method, title in parts.METHODS.items()
+}
 
 
 def _when(result: Json, time: str) -> str:
     return clock_time(time, result["configuration"]["site"]["timezone"])
 
 
-def _handle(level: Json) -> str:
+def handle(level: Json) -> str:
     """What names a level to the API: its middle, which stays within it if its edges move, or its row in a table."""
     if level["start"] is None:
         return str(level["number"])
@@ -46,7 +51,7 @@ def levels(result: Json, editable: bool) -> Component:
             length = datetime.fromisoformat(level["end"]) - datetime.fromisoformat(level["start"])
             times = [_when(result, level["start"]), numbers.fixed(length.total_seconds() / 60, 1)]
         what = f"level {level['number']}"
-        last: Any = parts.row_button("Exclude", what, level=_handle(level), what=what) if editable else ""
+        last: Any = parts.row_button("Exclude", what, level=handle(level), what=what) if editable else ""
         return [
             level["number"],
             *times,
@@ -84,7 +89,7 @@ def pairs(result: Json, these: list[Json], editable: bool) -> Component:
     def row(pair: Json) -> list[Any]:
         high, low = (result["levels"][pair[side] - 1] for side in ("high", "low"))
         what = f"pair {pair['high']} and {pair['low']}"
-        last: Any = parts.row_button("Exclude", what, level=_handle(high), other=_handle(low), what=what)
+        last: Any = parts.row_button("Exclude", what, level=handle(high), other=handle(low), what=what)
         return [
             pair["high"],
             pair["low"],
@@ -99,11 +104,12 @@ def pairs(result: Json, these: list[Json], editable: bool) -> Component:
 
 def exclusions(result: Json, editable: bool) -> Component:
     def row(each: Json) -> list[Any]:
-        what: Any = f"{'Pair of levels' if each['kind'] == 'pair' else 'Level'} {', '.join(map(str, each['levels']))}"
+        kind = "pair" if each["kind"] == "pair" else parts.noun(result)
+        what: Any = f"{'Pair of levels' if kind == 'pair' else kind.title()} {', '.join(map(str, each['levels']))}"
         take_back = parts.row_button("Take back", what.lower(), withdraw=each["id"]) if editable else ""
         if each["lapsed"]:
             was = " and ".join(_when(result, first) for first, _ in each["spans"] or ())
-            what = parts.problem(f"No {each['kind']} matches now{f'; it was at {was}' if was else ''}")
+            what = parts.problem(f"No {kind} matches now{f'; it was at {was}' if was else ''}")
         return [what, html.Div(each["reason"], className="tests-text"), _when(result, each["created"]), take_back]
 
     return parts.table(["Excluded", "Reason", "Decided", ">"], map(row, result["exclusions"]))
@@ -164,21 +170,20 @@ def check_summary(check: Json) -> Component:
     return parts.problem(check["summary"]) if doubted else html.P(check["summary"])
 
 
-def monte_carlo(check: Json, power: numbers.Scale) -> list[Component]:
+def monte_carlo(check: Json, power: numbers.Scale, noun: str) -> list[Component]:
     """Every interval that fails, and for each result the one that came nearest to failing."""
     verdict = check_summary(check)
     nearest = {it["kpi"]: it for it in sorted(check["checks"], key=lambda it: it["difference"] / it["tolerance"])}
     shown = [each for each in check["checks"] if each["verdict"] == "refuted" or each is nearest[each["kpi"]]]
 
     def row(each: Json) -> list[Any]:
-        quantity, method = each["kpi"].split("_", 1)
         scale = numbers.PERCENT if each["unit"] == "1" else power
 
         def text(value: float) -> str:
             return numbers.with_uncertainty(value * scale.factor, each["tolerance"] * scale.factor)[0]
 
         return [
-            f"{parts.METHODS[method]} {quantity}, {scale.unit}",
+            f"{TITLES[each['kpi']]}, {scale.unit}",
             each["level"],
             *(" to ".join(map(text, each[key])) for key in ("linear", "sampled")),
             *(text(each[key]) for key in ("difference", "tolerance")),
@@ -187,10 +192,10 @@ def monte_carlo(check: Json, power: numbers.Scale) -> list[Component]:
 
     if not shown:
         return [verdict]
-    headings = ["Result", ">Level", ">Linear", ">Monte Carlo", ">Difference", ">Tolerance", "Verdict"]
+    headings = ["Result", f">{noun.title()}", ">Linear", ">Monte Carlo", ">Difference", ">Tolerance", "Verdict"]
     checked = ", ".join(dict.fromkeys(str(each["level"]) for each in check["checks"]))
     note = (
-        f"JCGM 101, section 8, on the same model, with seed {check['seed']}, for level {checked}. Shown are each "
+        f"JCGM 101, section 8, on the same model, with seed {check['seed']}, for {noun} {checked}. Shown are each "
         "result's closest call and every failure. The tolerance is half a unit in the first digit of u."
     )
     return [verdict, parts.table(headings, map(row, sorted(shown, key=lambda it: it["kpi"]))), parts.footnote(note)]

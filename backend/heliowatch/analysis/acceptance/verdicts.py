@@ -26,16 +26,16 @@ class _Limits:
 
 
 _RULES: dict[Rule, _Limits] = {
-    "at_least": _Limits(0, 0, False, "The measured value is at least the projection less {}"),
+    "at_least": _Limits(0, 0, False, "the measured value is at least the projection less {}"),
     "at_least_with_uncertainty": _Limits(
-        1, 0, False, "The measured value plus its U95 is at least the projection less {}"
+        1, 0, False, "the measured value plus its U95 is at least the projection less {}"
     ),
-    "surely_at_least": _Limits(-1, 0, False, "The measured value minus its U95 is at least the projection less {}"),
+    "surely_at_least": _Limits(-1, 0, False, "the measured value minus its U95 is at least the projection less {}"),
     "overlap_or_above": _Limits(
-        1, 1, False, "The measured band reaches the projected band, lowered by {}, or is above"
+        1, 1, False, "the measured band reaches the projected band, lowered by {}, or is above"
     ),
-    "overlap": _Limits(1, 1, True, "The measured band overlaps the projected band, widened by {} on each side"),
-    "within": _Limits(0, 0, True, "The measured value is within {} of the projection, above or below"),
+    "overlap": _Limits(1, 1, True, "the measured band overlaps the projected band, widened by {} on each side"),
+    "within": _Limits(0, 0, True, "the measured value is within {} of the projection, above or below"),
 }
 
 
@@ -53,7 +53,7 @@ class Criterion:
 
     @property
     def wording(self) -> str | None:
-        return self.rule and _RULES[self.rule].wording.format(f"{self.tolerance_percent:g} %") + "."
+        return self.rule and f"It passes if {_RULES[self.rule].wording.format(f'{self.tolerance_percent:g} %')}."
 
 
 @dataclass(frozen=True)
