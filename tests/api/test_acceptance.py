@@ -3,6 +3,8 @@ import re
 import pytest
 
 from heliowatch.api import acceptance_outcomes
+from heliowatch_dashboard.acceptance import results
+from heliowatch_dashboard.theme import THEMES
 from tests.support.acceptance import HOUR, MIDNIGHT, POWER_W, at, field_log, guideline_field, projection_csv
 from tests.support.history import register
 from tests.support.level_tables import stated_levels
@@ -161,6 +163,18 @@ async def test_a_test_that_has_not_ended_has_no_verdict_and_no_gap_in_the_future
 
 
 @embedded
+async def test_a_range_without_data_gives_reasons_in_every_view(api, field):
+    await call(api, "PATCH", TEST, json={"start": at(START - HOUR), "end": at(START - 600)})
+    assert "There is no run" in await call(api, "GET", f"{TEST}/report")
+    assert "Nothing was recorded" in await call(api, "GET", f"{ACCEPT}/report")
+    empty = await call(api, "GET", f"{ACCEPT}/result")
+    await call(api, "PUT", f"{ACCEPT}/terms", json={"energy_test": {"enabled": False}})
+    assert "at least 1 valid run" in await call(api, "GET", f"{ACCEPT}/report")
+    for result in (empty, await call(api, "GET", f"{ACCEPT}/result")):
+        assert "No verdict" in str(results.body(result, THEMES["light"], True))
+
+
+@embedded
 async def test_a_tower_is_compared_level_by_level_and_in_energy(engine, api, stored, clock):
     time, columns = plateaus([COLD[2], COLD[5]], seconds=900, period_s=5)
     await store(engine, stored, time, columns, uniform_frames(time))
@@ -179,6 +193,7 @@ async def test_a_tower_is_compared_level_by_level_and_in_energy(engine, api, sto
     assert first["power"]["ratio"] == pytest.approx(406.56 / 400, rel=1e-4)
     assert (first["efficiency"]["projected"]["value"], second["efficiency"]["verdict"]) == (pytest.approx(0.89), "fail")
     assert verdicts(result) == ("pass", "pass", "fail")
+    assert "1 of 2 levels pass" in str(results.body(result, THEMES["dark"], True))
     assert "1 of 2 levels pass" in await call(api, "GET", f"{route}/report")
     await call(api, "POST", tests, json={"name": "Table", "levels": stated_levels(COLD)})
     assert "needs a time range" in (await api.get(f"{tests}/2/acceptance/result")).text

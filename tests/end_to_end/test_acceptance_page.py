@@ -43,13 +43,13 @@ def test_from_a_range_to_a_saved_verdict(database_url, page):
         page.locator("input[type=file]").set_input_files(
             {"name": "sam.csv", "mimeType": "text/csv", "buffer": SAM.encode()}
         )
-        expect(page.get_by_role("textbox", name="A time is its step's")).to_have_value("start")
+        expect(page.get_by_role("combobox", name="A time is its step's")).to_have_value("start")
         press("Attach it")
         expect(energy).to_contain_text("320.0 MWh")
         expect(energy).to_contain_text("No verdict")
 
         press("Terms")
-        page.get_by_role("textbox", name="Energy rule").click()
+        page.get_by_role("combobox", name="Energy rule").click()
         page.get_by_role("option", name="Measured ≥ projected − tolerance").click()
         press("Apply the terms")
         expect(page.locator("#acceptance-terms-problem")).to_have_text(

@@ -155,7 +155,8 @@ async def _apply(client: "httpx.AsyncClient", route: str, changes: _Changes) -> 
         first, _, last = period.partition("/")
         if not (last and reason.strip()):
             raise HeliowatchError(f"--suspend is like '2026-06-21T11:00/2026-06-21T12:30=Turbine trip', not {text!r}.")
-        wanted.append((*(stored_tests.time("--suspend", edge.strip(), zone) for edge in (first, last)), reason.strip()))
+        start, end = (stored_tests.time("--suspend", edge.strip(), zone) for edge in (first, last))
+        wanted.append((start, end, reason.strip()))
     if changes.terms is not None:
         await client.put(f"{route}/terms", json=changes.terms)
     for number in changes.resume:

@@ -5,7 +5,7 @@ A stamp is the start of its step, in local standard time, in a year of 365 days 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
@@ -72,7 +72,9 @@ class _WithYear:
 
     def __init__(self, grid: Grid) -> None:
         self._grid, self.layout, self.aligned = grid, grid.layout, grid.aligned
-        self.head = [Row(row.line, [re.sub(_YEARLESS, _WITH_YEAR, row[0]), *row.cells[1:]]) for row in grid.head]
+        self.head: Sequence[Row] = [
+            Row(row.line, [re.sub(_YEARLESS, _WITH_YEAR, row[0]), *row.cells[1:]]) for row in grid.head
+        ]
 
     def batches(self, first_line: int, width: int) -> Iterator[Batch]:
         for batch in self._grid.batches(first_line, width):

@@ -110,7 +110,7 @@ def power_series(result: Json, power: Json) -> Chart | None:
     ]
     if not known:
         return None
-    x, y = _time_axis(result), Axis.around(f"Thermal power, {power['unit']}", [0, *known], 166, 16)
+    x, y = _time_axis(result), Axis.around(f"Power, {power['unit']}", [0, *known], 166, 16)
     middle = datetime.fromisoformat(series["start"]).timestamp() + series["step_s"] / 2
     measured, projected = (
         _polylines(x, y, middle, series["step_s"], series[side], power["factor"]) for side in ("measured", "projected")
@@ -176,4 +176,4 @@ def _time_axis(result: Json) -> Axis:
     form = "%H:%M:%S" if step < 60 else "%H:%M" if last - first <= 86_400 else "%m-%d %H:%M"
     times = range(int(first + (-first - offset.total_seconds()) % step), int(last) + 1, step)
     ticks = [(float(time), datetime.fromtimestamp(time, zone).strftime(form)) for time in times]
-    return Axis(f"Time, {zone}", first, last, _LEFT, _WIDTH - _RIGHT, ticks)
+    return Axis(f"Time, {zone}", first, last, _LEFT, _WIDTH - _RIGHT - 16 * form.startswith("%m"), ticks)

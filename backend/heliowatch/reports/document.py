@@ -58,7 +58,7 @@ def render(result: Json) -> str:
     shared = context(result, result["levels"])
     used, power = shared["used"], shared["power"]
     if shared["trough"]:
-        own = {"subject": "Solar field test", "efficiency_chart": charts.against_ani(used)}
+        own: Json = {"subject": "Solar field test", "efficiency_chart": charts.against_ani(used)}
     else:
         both, loss_title = ("power_on", "semi_analytical"), f"Loss, {power['unit']}"
         own = {

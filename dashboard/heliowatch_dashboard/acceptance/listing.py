@@ -28,7 +28,11 @@ async def layout(visit: Visit) -> list[Component]:
             "the terms."
         )
     more = f" These are the newest {_MOST_SHOWN} of {page['total']}." if page["next"] else ""
-    others = ["Any of the ", html.A("tests", href=parts.address(plant)), f" over a time range can become one.{more}"]
+    others: list[Any] = [
+        "Any of the ",
+        html.A("tests", href=parts.address(plant)),
+        f" over a time range can become one.{more}",
+    ]
     return [
         html.Div([html.H2("Acceptance tests"), html.Div(new, className="toolbar")], className="tests-title"),
         html.Section([found, html.P(others, className="footnote")], className="card"),

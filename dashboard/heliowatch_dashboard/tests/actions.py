@@ -21,7 +21,7 @@ def dialogs(test: Json, plant: Json) -> list[Component]:
     reason = dmc.TextInput(id="tests-reason", label="Reason, which the report will give", **focused)
     note = dmc.TextInput(id="tests-save-note", label="Note, if you wish", **focused)
     kept = parts.footnote("A saved result keeps its inputs, its configuration and its report, and never changes.")
-    sure = "Its exclusions and saved results go with it, and the raw data stays."
+    sure = "Its exclusions, acceptance terms and saved results go with it, and the raw data stays."
     delete = dcc.ConfirmDialogProvider(
         parts.button("Delete the test", "delete-button"), id="tests-delete", message=f"Delete this test? {sure}"
     )

@@ -14,7 +14,7 @@ from heliowatch.analysis.recording import Recording
 from heliowatch.analysis.signals import Signals, to_signals
 from heliowatch.arrays import Bools, Floats, Texts
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.tags import FLUID_ROLES
+from heliowatch.plant.tags import FLUID_ROLES, Role
 
 # The guideline's test readings (Kearney 2011, 3.3).
 _READING_S = 10
@@ -69,7 +69,7 @@ def seconds_of(
         signals=signals,
         power_w=power_w,
         flowing=flowing,
-        why_not=np.where(np.isnan(power_w), why_not, None),
+        why_not=np.where(np.isnan(power_w), why_not, reasons.none(len(ends))),
         counted=in_hours & ~paused,
         suspended=paused,
         projected_w=projected_w,
@@ -86,7 +86,8 @@ def _fitted(plant: Plant, recording: Recording) -> Plant:
     logged = {name for name, series in recording.tags.items() if np.isfinite(series.value).any()}
     groups = [group for role in {tag.role for tag in plant.tags.values()} for group in plant.groups(role)]
     alone = {name for group in groups if logged.isdisjoint(group) for name in group}
-    fitted = plant.narrowed(logged | alone)
+    computable = plant.tags_for(Role.INCIDENCE) if plant.knows_sun else []
+    fitted = plant.narrowed(logged | alone.difference(computable))
     # A sample is held for at most half a steadiness period, and nothing is judged steady here.
     period_s = 2 * math.ceil(max(float(np.max(series.hold_s, initial=0)) for series in recording.tags.values()))
     table, settings = ("runs", plant.runs) if plant.field else ("steady", plant.steady)
