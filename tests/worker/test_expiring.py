@@ -109,6 +109,22 @@ async def test_old_data_goes_while_tests_and_history_stay_the_same(engine, store
     state = await fetch(api, "/retention")
     assert (state["samples"]["due"], state["samples"]["expired"]) == ([], preview["samples"]["due"])
 
+    first_minutes = between(T0, T0 + 600)
+    zoomed = await fetch(api, "/tags/flow/series", **first_minutes)
+    assert (zoomed["step_s"], zoomed["value"][0]) == (60, pytest.approx(COLD[1].flow_kg_s))
+    assert (await fetch(api, "/kpis/series", **between(T0 + DAY_S, T0 + DAY_S + 600)))["step_s"] == 1
+    assert (await fetch(api, ""))["history_start"] == first_minutes["start"]
+    for response in (
+        await api.get(f"{PLANT}/tags/flow/samples", params=first_minutes),
+        await api.get(f"{PLANT}/tags/flow/series", params={"step_s": 5, **first_minutes}),
+        await api.get(f"{PLANT}/kpis/series", params={"step_s": 90, **first_minutes}),
+        await api.get(f"{PLANT}/export", params=first_minutes),
+        await api.post(f"{PLANT}/tests", json={"name": "Too late", **first_minutes}),
+        await api.patch(PLANT + test, json=first_minutes),
+    ):
+        assert (response.status_code, "UTC have expired" in response.text) == (422, True)
+    assert "4.311" in (await api.get(f"{PLANT}/export", params={"step_s": 60, **first_minutes})).text
+
     # A changed plant file recomputes the recent day, and leaves what can no longer be computed.
     rollups = f"SELECT CAST(r AS text) FROM rollups r WHERE time < '{to_datetime(T0 + DAY_S - 36_000)}' ORDER BY 1"
     summed = await ask(rollups)
@@ -134,6 +150,7 @@ async def test_each_kind_has_its_own_days_and_batches_are_bounded(engine, stored
         assert await expiry.warnings(connection, stored.id, T0, T0 + 600) == [
             "The IR frames from 2026-06-21 10:00 to 2026-06-21 10:10 UTC have expired. This result goes without them."
         ]
+    assert "IR frames" in (await fetch(api, f"{await new_test(api, 0)}/result"))["warnings"][0]
     clock.time += DAY_S
     assert (await keep(api, samples_days=None))["frames"]["keep_days"] == 30
     assert await expire(engine, clock) == 0

@@ -9,10 +9,12 @@ from fastapi.responses import Response, StreamingResponse
 
 from heliowatch.analysis.kpis import KPIS, chosen_kpis
 from heliowatch.api.context import Connection, Now, ThePlant
+from heliowatch.api.expired import check_kept
 from heliowatch.api.queries import LONGEST_STEP_S, TheRange, known_kpis, listed
 from heliowatch.exporting import files
 from heliowatch.exporting.columns import Export
 from heliowatch.exporting.files import WRITERS, Format
+from heliowatch.storage.retention import Kind
 
 router = APIRouter(tags=["exports"], prefix="/plants/{plant}")
 
@@ -47,6 +49,9 @@ async def export_file(
     kpi_names = chosen_kpis(stored.plant, list(KPIS) if _ALL in kpi_names else known_kpis(kpi_names))
     if unknown := [name for name in tag_names if name not in stored.plant.tags]:
         raise HTTPException(422, f"{stored.id} has no tag {unknown[0][:80]!r}. See /api/v1/plants/{stored.id}/tags.")
+    for kind, names in ((Kind.SAMPLES, tag_names), (Kind.RESULTS, kpi_names)):
+        if names:
+            await check_kept(connection, stored.id, kind, within.start, within.end, step_s)
     export = Export(stored, tag_names, kpi_names, within.start, within.end, step_s, now)
     await files.check(connection, export, format)
     if dry_run:

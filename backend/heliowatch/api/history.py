@@ -8,7 +8,8 @@ from heliowatch.analysis.kpis import CONDITIONS, KPIS, chosen_kpis, condition_na
 from heliowatch.analysis.recording import Quality
 from heliowatch.api import daily, past_frames
 from heliowatch.api.context import Connection, Now, ThePlant
-from heliowatch.api.queries import TheGrid, TheKpis, TheRange, next_page
+from heliowatch.api.expired import KeptGrid, check_kept
+from heliowatch.api.queries import TheKpis, TheRange, next_page
 from heliowatch.api.schemas.history import ConditionSeries, KpiSeries, QuantitySeries, TagSamples, TagSeries
 from heliowatch.arrays import optionals
 from heliowatch.clock import to_datetime
@@ -16,6 +17,7 @@ from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 from heliowatch.plant.tags import Tag
 from heliowatch.storage import changes, kpis, occupancy, series
 from heliowatch.storage.plants import StoredPlant
+from heliowatch.storage.retention import Kind
 from heliowatch.storage.rollups import Subject
 
 router = APIRouter(tags=["history"], prefix="/plants/{plant}")
@@ -27,12 +29,13 @@ router.include_router(past_frames.router)
 async def kpi_series(
     connection: Connection,
     stored: ThePlant,
-    grid: TheGrid,
+    grid: KeptGrid,
     now: Now,
     names: TheKpis,
 ) -> KpiSeries:
     """KPIs and operating conditions in buckets of equal length. Gaps are nulls."""
     names, conditions = chosen_kpis(stored.plant, names), condition_names(stored.plant)
+    await check_kept(connection, stored.id, Kind.RESULTS, grid.start, grid.end, grid.step_s)
     found = await series.read(connection, stored, Subject.KPIS, [kpis.STEADY, *conditions, *names], grid.edges)
     sums = found.sums
     means = await kpis.means(connection, {name: sums[name] for name in names})
@@ -61,9 +64,10 @@ async def kpi_series(
 
 
 @router.get("/tags/{tag}/series")
-async def tag_series(connection: Connection, stored: ThePlant, tag: str, grid: TheGrid, now: Now) -> TagSeries:
+async def tag_series(connection: Connection, stored: ThePlant, tag: str, grid: KeptGrid, now: Now) -> TagSeries:
     """Mean, minimum and maximum of the good values in each bucket."""
     settings = _find(stored, tag)
+    await check_kept(connection, stored.id, Kind.SAMPLES, grid.start, grid.end, grid.step_s)
     found = await series.read(connection, stored, Subject.TAGS, [tag], grid.edges, now)
     sums = found.sums[tag]
     return TagSeries(
@@ -91,6 +95,7 @@ async def tag_samples(
 ) -> TagSamples:
     """The samples as they were taken, from start up to but not including end."""
     settings = _find(stored, tag)
+    await check_kept(connection, stored.id, Kind.SAMPLES, within.start, within.end)
     beyond = await occupancy.sample_after(connection, [stored.tag_ids[tag]], within.start, within.end, limit)
     found = (await series.screened(connection, stored, [tag], within.start, beyond or within.end))[tag]
     end = to_datetime(within.end).isoformat()

@@ -29,7 +29,7 @@ from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
 from heliowatch.reports.document import render
-from heliowatch.storage import saved_results, tests
+from heliowatch.storage import expiry, saved_results, tests
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
 from heliowatch.storage.tests import Definition, StoredTest
@@ -53,6 +53,7 @@ class Outcome:
     definition: Definition
     assessment: Assessment
     revision: int | None = None
+    expired: Sequence[str] = ()
 
     def result(self, test_id: int | None, now: float, *, checked: bool = False) -> Result:
         """With `checked`, it includes the Monte Carlo check."""
@@ -66,7 +67,7 @@ class Outcome:
             version=_VERSION,
             revision=self.revision,
             provisional="The range has not ended yet, so more data may change this result." if running else None,
-            warnings=_warnings(levels, exclusions),
+            warnings=[*self.expired, *_warnings(levels, exclusions)],
             notes=findings.notes,
             levels=levels,
             pairs=[ResultPair(**vars(pair), loss=Condition(value=pair.loss_w, unit="W")) for pair in assessment.pairs],
@@ -115,7 +116,9 @@ async def analyse(
     plant = _with_ratio(stored.plant, definition.min_ratio)
     recording = await read_recording(connection, stored, start, end)
     assessment = await asyncio.to_thread(lambda: assess(survey(plant, recording, start, end), exclusions))
-    return Outcome(plant, definition, assessment, stored.revision)
+    return Outcome(
+        plant, definition, assessment, stored.revision, await expiry.warnings(connection, stored.id, start, end)
+    )
 
 
 def report_of(result: Result) -> str:

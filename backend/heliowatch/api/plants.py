@@ -8,7 +8,7 @@ from heliowatch.api.queries import ThePaging
 from heliowatch.api.schemas.common import Page
 from heliowatch.api.schemas.plants import PlantInfo
 from heliowatch.clock import to_datetime
-from heliowatch.storage import changes, plants, samples
+from heliowatch.storage import changes, plants, retention, samples
 from heliowatch.storage.plants import StoredPlant
 
 router = APIRouter(tags=["plants"])
@@ -28,6 +28,8 @@ async def get_plant(connection: Connection, stored: ThePlant, now: Now) -> Plant
 async def _describe(connection: AsyncConnection, stored: StoredPlant, now: float) -> PlantInfo:
     plant = stored.plant
     extent = await samples.extent(connection, stored.measuring_tag_ids)
+    expired = (await retention.policies(connection, plant.id))[retention.Kind.SAMPLES].expired
+    starts = [span[0] for span in (extent, *expired[:1]) if span]
     pending = await changes.oldest_pending(connection, plant.id)
     return PlantInfo(
         id=plant.id,
@@ -43,6 +45,7 @@ async def _describe(connection: AsyncConnection, stored: StoredPlant, now: float
         circuits=list(plant.circuits),
         stale_after_s=plant.stale_after_s,
         now=to_datetime(now),
+        history_start=to_datetime(min(starts)) if starts else None,
         first_sample=to_datetime(extent[0]) if extent else None,
         last_sample=to_datetime(extent[1]) if extent else None,
         pending_since=to_datetime(pending) if pending else None,

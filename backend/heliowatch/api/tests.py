@@ -19,7 +19,7 @@ from heliowatch.api.schemas.common import Page
 from heliowatch.api.schemas.results import ResultExclusion
 from heliowatch.api.schemas.tests import NewExclusion, NewTest, TestEdit, TestInfo
 from heliowatch.api.summaries import Filter, listed
-from heliowatch.storage import saved_results, tests
+from heliowatch.storage import expiry, saved_results, tests
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.tests import Definition, StoredTest
 
@@ -47,6 +47,7 @@ async def create_test(connection: Connection, stored: ThePlant, new: NewTest, no
         await outcomes.analyse(connection, stored, definition)
     elif new.start and new.end and not new.levels:
         definition = _over(definition, new.start.timestamp(), new.end.timestamp())
+        await expiry.check_test_range(connection, stored.id, new.start.timestamp(), new.end.timestamp())
     else:
         raise HTTPException(422, "Give either start and end, or levels.")
     test = await tests.create(connection, stored.id, definition, now)
@@ -70,7 +71,9 @@ async def edit_test(connection: Connection, stored: ThePlant, test: TheTest, edi
         if definition.start is None or definition.end is None:
             raise HTTPException(422, "A table of levels has no start or end.")
         start = edit.start.timestamp() if edit.start else definition.start
-        definition = _over(definition, start, edit.end.timestamp() if edit.end else definition.end)
+        end = edit.end.timestamp() if edit.end else definition.end
+        definition = _over(definition, start, end)
+        await expiry.check_test_range(connection, stored.id, start, end)
     await tests.redefine(connection, test.id, definition)
     await connection.commit()
     return await _describe(connection, stored, replace(test, definition=definition))

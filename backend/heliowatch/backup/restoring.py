@@ -11,7 +11,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 from heliowatch.backup import catalogue
 from heliowatch.backup.archive import Backup, Entry, Manifest, Relation, Table, quoted
 from heliowatch.errors import HeliowatchError
-from heliowatch.storage.database import _MIGRATION_LOCK, DATABASE_ERRORS, _config, describe, known_schemas
+from heliowatch.storage.database import DATABASE_ERRORS, MIGRATION_LOCK, alembic_config, describe, known_schemas
 
 _BUILT_IN_TYPE = re.compile(r"[a-z][a-z0-9 ]*(\(\d+(,\d+)?\))?[a-z ]*(\[\])?")
 
@@ -30,9 +30,9 @@ async def restore(engine: AsyncEngine, backup: Backup) -> list[str]:
     try:
         async with engine.begin() as connection:
             driver = await catalogue.prepare(connection)
-            await driver.execute(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+            await driver.execute(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
             await _check_empty(connection, driver, manifest)
-            await connection.run_sync(lambda sync: command.upgrade(_config(sync), manifest.revision))
+            await connection.run_sync(lambda sync: command.upgrade(alembic_config(sync), manifest.revision))
             foreign = [entry for entry in manifest.tables if await catalogue.object_id(connection, entry.sql) is None]
             for entry in foreign:
                 await _create_table(driver, entry)
@@ -43,7 +43,7 @@ async def restore(engine: AsyncEngine, backup: Backup) -> list[str]:
                     await _create(driver, "SEQUENCE", counter)
                 if counter.value is not None:
                     await driver.execute("SELECT setval($1::text::regclass, $2)", counter.sql, counter.value)
-            await connection.run_sync(lambda sync: command.upgrade(_config(sync), "head"))
+            await connection.run_sync(lambda sync: command.upgrade(alembic_config(sync), "head"))
     except DATABASE_ERRORS as error:
         raise HeliowatchError(f"Cannot restore into the database: {describe(error)}. Nothing was changed.") from error
     return [entry.label for entry in foreign]

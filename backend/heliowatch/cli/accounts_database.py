@@ -51,11 +51,11 @@ class Place:
             except DATABASE_ERRORS as error:
                 raise HeliowatchError(f"The database does not answer: {describe(error)}.") from error
 
-        with self._url(may_create) as url:
+        with self.url(may_create) as url:
             return asyncio.run(main(url))
 
     @contextlib.contextmanager
-    def _url(self, may_create: bool) -> Iterator[str]:
+    def url(self, may_create: bool) -> Iterator[str]:
         from heliowatch.storage.embedded import embedded_database
 
         data = self.data or _DEFAULT_DATA

@@ -67,7 +67,7 @@ def _run(place: Place, work: "Callable[[AsyncEngine], Coroutine[Any, Any, Result
         async with connect(url, statement_s=None) as engine:
             results.append(await work(engine))
 
-    with stopping_on_signals(), place._url(may_create=restoring) as url:
+    with stopping_on_signals(), place.url(may_create=restoring) as url:
         run_until_signal(main(url))
     if not results:
         raise HeliowatchError("Stopped. Nothing was restored." if restoring else "Stopped. No backup was made.")

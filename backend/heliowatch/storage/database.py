@@ -35,7 +35,7 @@ _UNREACHABLE = (
     asyncpg.OperatorInterventionError,
     asyncpg.PostgresConnectionError,
 )
-_MIGRATION_LOCK = 0x48454C49
+MIGRATION_LOCK = 0x48454C49
 _EXPECTED_URL = "Expected --database postgresql://user:password@host:5432/name."
 # The server then drops the sessions of a host that has died, and their locks, in a minute rather than in two hours.
 _KEEPALIVE = {"tcp_keepalives_idle": "30", "tcp_keepalives_interval": "10", "tcp_keepalives_count": "3"}
@@ -159,7 +159,7 @@ async def migrate(engine: AsyncEngine) -> str | None:
     with explaining():
         async with engine.begin() as connection:
             # Asked again and again, since another's migration may take longer than one statement is allowed to.
-            while not await connection.scalar(select(func.pg_try_advisory_xact_lock(_MIGRATION_LOCK))):
+            while not await connection.scalar(select(func.pg_try_advisory_xact_lock(MIGRATION_LOCK))):
                 await asyncio.sleep(0.1)
             return await connection.run_sync(_migrate)
 
@@ -172,7 +172,7 @@ async def open_database(url: str) -> AsyncIterator[AsyncEngine]:
         yield engine
 
 
-def _config(connection: Connection | None = None) -> Config:
+def alembic_config(connection: Connection | None = None) -> Config:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", "heliowatch_migrations:.")
     return config
@@ -181,7 +181,7 @@ def _config(connection: Connection | None = None) -> Config:
 @functools.cache
 def known_schemas() -> tuple[str, ...]:
     """The newest first."""
-    return tuple(script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions())
+    return tuple(script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions())
 
 
 def _too_new(schema: str) -> str:
@@ -196,7 +196,7 @@ def _migrate(connection: Connection) -> str | None:
     if found and found not in known_schemas():
         raise HeliowatchError(_too_new(found))
     if found != known_schemas()[0]:
-        command.upgrade(_config(connection), "head")
+        command.upgrade(alembic_config(connection), "head")
     return found
 
 

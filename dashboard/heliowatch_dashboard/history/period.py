@@ -64,9 +64,9 @@ class Period:
 
     @classmethod
     def everything(cls, plant: Json) -> Self:
-        if plant["first_sample"] is None:
+        if plant["history_start"] is None:
             return cls.last(1, plant)
-        first, last = (datetime.fromisoformat(plant[key]) for key in ("first_sample", "last_sample"))
+        first, last = map(datetime.fromisoformat, (plant["history_start"], plant["last_sample"] or plant["now"]))
         return cls.between(first, last + timedelta(seconds=1))
 
     @classmethod

@@ -23,6 +23,7 @@ class PlantInfo(BaseModel):
     circuits: list[str] = Field(description="The flow paths, subfields or trains that are measured apart.")
     stale_after_s: float = Field(description="The age at which the latest KPIs are withheld.", examples=[15])
     now: Time = Field(description="The server's clock.")
+    history_start: Time | None = Field(description="`first_sample`, or earlier if samples have expired.")
     first_sample: Time | None
     last_sample: Time | None
     pending_since: Time | None = Field(description="The earliest time that is waiting to be analysed.")
