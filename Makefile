@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test faults lint lock
+.PHONY: demo test validate faults lint lock
 
 demo: $(VENV)/.runtime
 	@exec $(BIN)/heliowatch demo $(ARGS)
 
 test: $(VENV)/.development
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+validate: $(VENV)/.development
+	$(BIN)/python -m benchmarks.validation $(ARGS)
 
 faults: $(VENV)/.development
 	$(BIN)/python -m benchmarks.faults $(ARGS)

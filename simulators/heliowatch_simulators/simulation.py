@@ -54,14 +54,12 @@ class Simulation:
         self.plant = plant
         self._scenario = scenario
         self.layout = layout = Layout.of(plant)
-        self.shape = shape or usual_shape(plant)
         self.bias = Bias.draw(plant.uncertainty, np.random.default_rng(seed)) if biased else Bias()
         self._noise = np.random.default_rng([seed, int(start)])
         self._tags = {role: plant.tags_for(role) for role in Role}
         places_m = floats([plant.tags[name].position_m or (0, 0) for name in self._tags[Role.FLUX]]).reshape(-1, 2)
         self._radiometers = places_m[:, 0] / layout.width_m, places_m[:, 1] / layout.height_m
-        self._on_radiometers = self.shape.at(layout, *self._radiometers)
-        self._on_cells = self.shape.at(layout, *layout.centres)
+        self.aim(shape or usual_shape(plant))
         self._whole_face, self._lenses = cameras.whole_face(layout), cameras.lenses(plant, layout)
         self._hot_spots: list[tuple[Spot, float, float]] = []
         least, most = (flow / len(layout.paths) for flow in (plant.limits.min_flow_kg_s, plant.limits.max_flow_kg_s))
@@ -77,6 +75,12 @@ class Simulation:
             layout,
         )
         self.advance_to(start)
+
+    def aim(self, shape: FluxShape) -> None:
+        """Spreads the same mean flux in another way from now on."""
+        self.shape = shape
+        self._on_radiometers = shape.at(self.layout, *self._radiometers)
+        self._on_cells = shape.at(self.layout, *self.layout.centres)
 
     def inject(self, hot_spot: HotSpot | None, start: float | None = None, duration_s: float = math.inf) -> None:
         start = self.time if start is None else start

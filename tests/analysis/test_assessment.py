@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.validation.references import COLD, POWER_ON, SEMI_ANALYTICAL, PowerOn
 from heliowatch.analysis.assessment import assess, contributions
 from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.level_table import from_table
@@ -11,25 +12,16 @@ from heliowatch.analysis.survey import survey
 from heliowatch.analysis.validation import compare, numerical_tolerance, validate
 from tests.support.level_tables import stated_levels
 from tests.support.recordings import T0, as_recording, changed, plateaus
-from tests.support.references import COLD, HOT
 
 SHARED = {"radiometer_offset_kw_m2": 0}
 INDEPENDENT = SHARED | {"flow_per_level_percent": 0, "rise_per_level_k": 0}
 
 
-@pytest.mark.parametrize(
-    ("rows", "budget", "pairs", "loss_kw", "u_kw", "lowest", "highest"),
-    [
-        (COLD, INDEPENDENT, 4, 12.735, 30.72, (0.8829, 0.2227), (0.9135, 0.0851)),
-        (COLD, SHARED, 4, 12.735, 3.292, (0.8829, 0.0419), (0.9135, 0.0374)),
-        (HOT, INDEPENDENT, 1, 38.649, 47.12, (0.7791, 0.3235), (0.8546, 0.1646)),
-        (HOT, SHARED, 1, 38.649, 5.344, (0.7791, 0.0428), (0.8546, 0.0374)),
-    ],
-)
-def test_a_table_gives_the_power_on_values_from_gtc(plant, rows, budget, pairs, loss_kw, u_kw, lowest, highest):
-    plant = changed(plant, power_on={"min_ratio": 2}, uncertainty=budget)
+@pytest.mark.parametrize(PowerOn._fields, POWER_ON)
+def test_a_table_gives_the_power_on_values_from_gtc(plant, rows, shared, pairs, loss_kw, u_kw, lowest, highest):
+    plant = changed(plant, power_on={"min_ratio": 2}, uncertainty=SHARED if shared else INDEPENDENT)
     found = assess(from_table(plant, stated_levels(rows)), [])
-    lines = contributions(found, independent=budget is INDEPENDENT)
+    lines = contributions(found, independent=not shared)
 
     def without_model_term(level, name):
         return math.hypot(*(line.u for line in lines[level][name] if line.source.name != "load_ignored"))
@@ -43,7 +35,7 @@ def test_a_table_gives_the_power_on_values_from_gtc(plant, rows, budget, pairs, 
 
 
 @pytest.mark.parametrize(
-    ("row", "wall_c", "expected"), [(COLD[2], 380, (0.8982, 0.0407)), (HOT[2], 615, (0.8198, 0.0501))]
+    ("row", "wall_c", "expected"), [(case.row, case.wall_c, case.efficiency) for case in SEMI_ANALYTICAL]
 )
 def test_a_table_gives_the_semi_analytical_values_from_gtc(plant, row, wall_c, expected):
     plant = changed(plant, receiver={"fixed_convection_w_m2k": 8.5}, uncertainty=INDEPENDENT)

@@ -1,5 +1,3 @@
-"""Expected figures: Rodriguez-Sanchez 2015, equations 4.8 to 4.10, applied to its Table 4.2 apart from this code."""
-
 import pytest
 from GTC import ureal
 
@@ -7,18 +5,6 @@ from heliowatch.analysis.classic import analyse_classic
 from heliowatch.plant.classic_test import load_classic_test
 
 SOLAR_TWO = load_classic_test("solar_two")
-
-
-def test_daily_losses_with_constant_loss():
-    expected_mw = [1.746, 1.699, 1.672, 2.526, 1.973, 2.385, 2.186, 1.965, 2.613]
-    assert analyse_classic(SOLAR_TWO, 1).days["loss_full"].value / 1e6 == pytest.approx(expected_mw, abs=5e-4)
-
-
-@pytest.mark.parametrize(("y", "loss_mw", "full", "half"), [(1, 2.085, 0.888, 0.826), (0.642, 7.34, 0.763, 0.710)])
-def test_means(y, loss_mw, full, half):
-    mean = {name: estimate.value[0] for name, estimate in analyse_classic(SOLAR_TWO, y).mean.items()}
-    assert mean["loss_full"] / 1e6 == pytest.approx(loss_mw, abs=5e-3)
-    assert (mean["efficiency_full"], mean["efficiency_half"]) == pytest.approx((full, half), abs=5e-4)
 
 
 def test_the_first_days_uncertainty_agrees_with_gtc():

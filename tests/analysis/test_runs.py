@@ -6,9 +6,9 @@ import GTC
 import numpy as np
 import pytest
 
-from heliowatch.analysis.averages import stated_field
+from benchmarks.validation.references import KEARNEY_EFFICIENCY
+from benchmarks.validation.trough import example_model
 from heliowatch.analysis.finished import search
-from heliowatch.analysis.measurement import field_model
 from heliowatch.analysis.repeatability import repeatability
 from heliowatch.analysis.run_progress import progress
 from heliowatch.analysis.signals import to_signals
@@ -20,24 +20,16 @@ from tests.support.fields import APERTURE_M2, POWER_W, during, field, log, minut
 from tests.support.recordings import T0, as_recording
 
 FIELD = field()
-NOMINAL = {"t_in_k": 563.15, "t_out_k": 666.15, "dni_w_m2": 950.0, "incidence_rad": 0.0}
 
 
 def test_the_guidelines_example_with_systematic_and_random_apart():
-    plant = field(uncertainty={"heat_capacity_random_percent": 100 * 0.007 / math.sqrt(30) / 2.48})
-    deviations = {"flow_scatter_kg_s": 3.5, "t_in_scatter_k": 1.1, "t_out_scatter_k": 1.2}
-    deviations["incident_scatter_w"] = 11.2 * APERTURE_M2
-    scatters = {name: each / math.sqrt(180) for name, each in deviations.items()}
-    model = field_model(plant, stated_field(plant, flow_kg_s=np.array([1200.0]), **NOMINAL, **scatters))
-    power, efficiency = (propagate(model)[name] for name in ("thermal_power", "efficiency"))
-    assert (power.value[0] / 1e3, power.u[0] / 1e3) == pytest.approx((306_528, 6477), abs=0.5)
-    assert (efficiency.value[0], efficiency.u[0]) == pytest.approx((0.7592, 0.0189), abs=5e-5)
-    assert [200 * each.u[0] / each.value[0] for each in (power, efficiency)] == pytest.approx([4.23, 4.98], abs=0.005)
+    model = example_model()
+    power = propagate(model)["thermal_power"]
     # The sums of the last two columns of Table 6-1. Its random part, 400 kW, is as printed.
     assert power.u_systematic[0] / 1e3 == pytest.approx(math.sqrt(9395941 + 14681159 + 2 * 8856576), rel=1e-5)
     assert power.u_random[0] / 1e3 == pytest.approx(400, abs=2)
     sampled = monte_carlo(model, 20_000, np.random.default_rng(1))["efficiency"]
-    assert sampled.std() == pytest.approx(0.0189, rel=0.02)
+    assert sampled.std() == pytest.approx(KEARNEY_EFFICIENCY.u, rel=0.02)
 
 
 def test_a_volumetric_meter_and_an_oblique_sun_against_gtc():

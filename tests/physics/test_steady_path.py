@@ -6,29 +6,22 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+from benchmarks.validation.hpms2 import PATH as HPMS2
+from benchmarks.validation.references import COLD, HOT
 from heliowatch.physics.fluids import SOLAR_SALT
-from heliowatch.physics.steady_path import FlowPath, hold_outlet, wall_and_film_k
-from heliowatch.physics.tube_wall import Tube
-from tests.support.references import COLD, HOT
+from heliowatch.physics.steady_path import hold_outlet
 
-AREA_M2 = 16 * 0.0368 * 2.2
-HPMS2 = FlowPath(SOLAR_SALT, Tube(0.0368, 0.002, 21.5), 2, 8 * 2.2, AREA_M2, absorptance=0.93, emittance=0.8)
+AREA_M2 = HPMS2.face_m2
 
 
 def held(flux_w_m2, t_in_c=290.0, t_out_c=340.0, path=HPMS2):
     return hold_outlet(path, flux_w_m2, t_in_c + 273.15, t_out_c + 273.15, 283.15, lambda wall_k: 8.5)
 
 
-@pytest.mark.parametrize("row", COLD + HOT, ids=lambda row: f"{row.t_in_c}-{row.flux_kw_m2}")
-def test_the_reference_table(row):
-    flux_w_m2 = row.flux_kw_m2 * 1e3
-    state = held(np.full(32, flux_w_m2), row.t_in_c, row.t_out_c)
-    assert state.flow_kg_s == pytest.approx(row.flow_kg_s, abs=1e-3)
-    # The same two differences as the simulator's: the hot losses, and the table's rounded aperture of 1.295 m2.
-    assert state.loss_w / 1e3 == pytest.approx(row.loss_kw, abs=0.005 if row in COLD else 0.013)
-    assert state.power_w / (flux_w_m2 * 1.295) == pytest.approx(row.efficiency, abs=1e-4)
-    wall_k, film_k = wall_and_film_k(HPMS2, flux_w_m2, state.flow_kg_s, state.fluid_k, 283.15, 8.5)
-    assert (wall_k.max() - 273.15, film_k.max() - 273.15) == pytest.approx((row.wall_c, row.film_c), abs=1)
+@pytest.mark.parametrize("row", HOT, ids=lambda row: str(row.flux_kw_m2))
+def test_the_hot_losses_differ_from_the_reference_table_by_no_more_than_is_documented(row):
+    state = held(np.full(32, row.flux_kw_m2 * 1e3), row.t_in_c, row.t_out_c)
+    assert state.loss_w / 1e3 == pytest.approx(row.loss_kw, abs=0.013)
 
 
 def test_a_flux_spot_against_the_equations_integrated_by_scipy():

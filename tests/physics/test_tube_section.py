@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from heliowatch.physics.flux_inverse import absorbed_flux_w_m2
 from heliowatch.physics.tube_loads import MATERIALS
 from heliowatch.physics.tube_section import cross_section, view_factors
 
@@ -44,10 +43,6 @@ def test_the_crown_takes_the_whole_flux_and_touching_tubes_let_none_through():
     section = cross_section(1.0, 0.87)
     assert section.sunlit[0] / section.surface[0] == pytest.approx(1, abs=1e-3)
     assert (section.sunlit.sum(), section.sunlit[-1]) == pytest.approx((1, 0), abs=1e-6)
-
-
-def test_the_wall_balance_of_wang_and_pye():
-    assert absorbed_flux_w_m2(903.15, 700.65, 3755, 0.9, 298.15, 10) == pytest.approx(800e3, rel=2e-4)
 
 
 def test_stress_for_each_kelvin_and_the_end_of_the_table():

@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from CoolProp.CoolProp import PropsSI
 
 from heliowatch.errors import HeliowatchError
-from heliowatch.physics.fluids import THERMINOL_VP1
 from heliowatch.plant.loading import EXAMPLES, load_example, load_plant
 from heliowatch.plant.schema import Plant
 
@@ -89,10 +87,3 @@ def test_extrapolation_is_asked_for_and_told(tmp_path):
     loop = edited(tmp_path, "eurotrough", HEAT_CAPACITY, f"{{ {TABLE}, range_c = [0, 250], extrapolate = true }}").loop
     assert loop.properties.heat_capacity_j_kgk(523.15) == pytest.approx(3400)
     assert "runs from 0 to 200 °C. As the plant file allows, it is extrapolated" in loop.notes[0]
-
-
-def test_therminols_enthalpy_rise_and_density_against_coolprop():
-    t_k = np.linspace(293, 393, 51) + 273.15
-    capacity, density = ([PropsSI(key, "T", each, "P", 2e6, "INCOMP::TVP1") for each in t_k] for key in "CD")
-    assert np.diff(THERMINOL_VP1.enthalpy_j_kg(t_k[[0, -1]])) == pytest.approx(np.trapezoid(capacity, t_k), rel=0.01)
-    assert THERMINOL_VP1.density_kg_m3(t_k) == pytest.approx(density, rel=0.01)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from benchmarks.validation.references import KEARNEY_POWER_KW
 from heliowatch.clock import to_datetime
 from heliowatch.plant.schema import Plant
 
 MIDNIGHT = 1_781_992_800  # 2026-06-21 00:00 in Madrid
 HOUR = 3600
 # The inputs of Kearney 2011, Tables 6-1 and 6-3: 1200 kg/s × 2.48 kJ/kg/K × 103 K.
-POWER_W = 306_528e3
+POWER_W = 1e3 * KEARNEY_POWER_KW.value
 _TAGS = {"flow": "kg/s", "t_in": "degC", "t_out": "degC", "dni": "W/m2", "incidence": "deg"}
 
 

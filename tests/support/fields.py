@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.validation.references import KEARNEY_APERTURE_M2, KEARNEY_POWER_KW
 from heliowatch.analysis.finished import analyse_levels, search
 from heliowatch.plant.schema import Plant
 from tests.support.recordings import T0, as_recording
@@ -16,7 +17,7 @@ TAGS = {
 }
 # The nominal values of Kearney 2011, Tables 6-1 and 6-3.
 STEADY = {"flow": 1200.0, "t_in": 290.0, "t_out": 393.0, "dni": 950.0, "incidence": 0.0, "wind": 3.0}
-POWER_W, APERTURE_M2 = 306_528e3, 425_000
+POWER_W, APERTURE_M2 = 1e3 * KEARNEY_POWER_KW.value, KEARNEY_APERTURE_M2
 SHORT = {"pre_test_s": 300, "duration_s": 300, "max_duration_s": 600}
 
 

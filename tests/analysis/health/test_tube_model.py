@@ -6,42 +6,20 @@ import numpy as np
 import pytest
 from ht import turbulent_Petukhov_Kirillov_Popov
 
+from benchmarks.validation.references import SALT_RISE_J_KG, SAM, THESIS_WALLS_C
+from benchmarks.validation.solar_two import AIR_K, INLET_K, OUTLET_K, as_in_sam, north_heavy, running, walls_k
 from heliowatch.analysis.averages import stated
-from heliowatch.analysis.health.design import run_at
 from heliowatch.analysis.health.layout import Layout
 from heliowatch.analysis.load_slope import load_slope, slope_origin
 from heliowatch.physics import tube_bank
-from heliowatch.physics.tube_bank import wall_around_k
 from heliowatch.physics.tube_loads import MATERIALS, Bearable, crown, pressure_drop_pa
 from heliowatch.plant.loading import load_example
 from tests.support.recordings import changed
-
-INLET_K, OUTLET_K, AIR_K = 563.15, 838.15, 293.15
-# NREL's SAM (MsptSfAndRecIsolated), uniform flux: incident MW, wind m/s, flow kg/s, radiative and convective MW.
-SAM = [(40, 1, 86.19, 1.537, 0.780), (40, 8, 83.85, 1.536, 1.752), (20, 1, 40.47, 1.479, 0.765)]
 
 
 @pytest.fixture(scope="module")
 def solar_two():
     return load_example("solar_two")
-
-
-def running(plant, incident_mw, shape=1.0, wind_m_s=1.0):
-    flux_w_m2 = 1e6 * np.reshape(incident_mw, (-1, 1, 1)) / plant.receiver.area_m2 * shape
-    return run_at(plant, flux_w_m2, INLET_K, OUTLET_K, AIR_K, wind_m_s)
-
-
-def walls_k(run):
-    state = run.state
-    return wall_around_k(run.bank, state.flux_w_m2, state.mean_fluid_k, state.coupling_w_m2k, state.surroundings)
-
-
-def north_heavy(plant):
-    """Three times as much at the north as at the south, and a Gaussian over the height."""
-    layout = Layout.of(plant)
-    x, y = layout.places
-    shape = ((1 - 0.5 * np.cos(2 * np.pi * x)) * np.exp(-(((y - 0.5) / 0.35) ** 2) / 2)).reshape(layout.order.shape)
-    return shape / shape.mean()
 
 
 @pytest.mark.parametrize("pitch_m", [0.021, 0.016])
@@ -54,7 +32,7 @@ def test_the_power_balance_closes(solar_two, pitch_m):
     through_walls = run.total_w(
         state.coupling_w_m2k * ((walls_k(run) - state.mean_fluid_k[..., None]) @ bank.section.surface)
     )
-    by_enthalpy = run.flow_kg_s.sum(axis=(1, 2)) * 417_046  # Zavoico 2001, 290 to 565 degC
+    by_enthalpy = run.flow_kg_s.sum(axis=(1, 2)) * SALT_RISE_J_KG
     assert incident == pytest.approx([40e6, 12e6], rel=1e-5)
     assert through_walls == pytest.approx(by_enthalpy, rel=1e-4)
     assert 0.05 * incident + run.loss_w + by_enthalpy == pytest.approx(incident, rel=1e-5)
@@ -68,29 +46,25 @@ def test_more_rounds_change_nothing(solar_two, monkeypatch):
     assert usual == pytest.approx(walls_k(running(solar_two, [40, 10], north_heavy(solar_two))), abs=0.01)
 
 
-@pytest.mark.parametrize(("incident_mw", "wind_m_s", "flow_kg_s", "radiative_mw", "convective_mw"), SAM)
-def test_against_sam_loss_by_loss(solar_two, incident_mw, wind_m_s, flow_kg_s, radiative_mw, convective_mw):
+@pytest.mark.parametrize("sam", SAM)
+def test_against_sam_loss_by_loss(solar_two, sam):
     """With SAM's doubled convection. Its wall has one temperature and no gaps, so it must lose less.
 
     The upper bounds are what the crown's own temperature would lose from a black face.
     """
-    plant = changed(solar_two, receiver={"emittance": 0.88, "convection_multiplier": 2})
-    run = running(plant, incident_mw, wind_m_s=wind_m_s)
+    run = running(as_in_sam(solar_two), sam.incident_mw, wind_m_s=sam.wind_m_s)
     state, crown_k = run.state, walls_k(run)[..., 0]
     radiated, convected = run.total_w(state.radiated_w_m2), run.total_w(state.convected_w_m2)
-    assert 1e6 * radiative_mw < radiated < run.total_w(5.670374e-8 * (crown_k**4 - AIR_K**4))
-    assert 1e6 * convective_mw < convected < run.total_w(state.surroundings.convection_w_m2k * (crown_k - AIR_K))
-    # What it loses more, SAM delivers, with a heat capacity 0.7 % lower. Its table keeps four digits.
-    more_w = radiated + convected - 1e6 * (radiative_mw + convective_mw)
-    assert run.flow_kg_s.sum() * 417_046 + more_w == pytest.approx(flow_kg_s * 417_046 * 0.993, rel=1e-3)
-    documented = {(40, 1): (1.761, 0.847), (40, 8): (1.757, 1.912), (20, 1): (1.645, 0.818)}[incident_mw, wind_m_s]
+    assert 1e6 * sam.radiative_mw < radiated < run.total_w(5.670374e-8 * (crown_k**4 - AIR_K**4))
+    assert 1e6 * sam.convective_mw < convected < run.total_w(state.surroundings.convection_w_m2k * (crown_k - AIR_K))
+    documented = {(40, 1): (1.761, 0.847), (40, 8): (1.757, 1.912), (20, 1): (1.645, 0.818)}[sam[:2]]
     assert (radiated[0] / 1e6, convected[0] / 1e6) == pytest.approx(documented, abs=1e-3)
 
 
 def test_the_documented_differences_from_the_thesis(solar_two):
-    """Rodriguez-Sanchez 2015 has 596 and 568 degC and a loss ratio of 0.642, under flux maps that are not published."""
+    """The flux maps of Rodriguez-Sanchez 2015 are not published."""
     run = running(solar_two, [40, 20], north_heavy(solar_two))
-    assert walls_k(run).max(axis=(1, 2, 3)) - 273.15 - [596, 568] == pytest.approx([4, 20], abs=0.5)
+    assert walls_k(run).max(axis=(1, 2, 3)) - 273.15 - THESIS_WALLS_C == pytest.approx([4, 20], abs=0.5)
     assert run.loss_w[1] / run.loss_w[0] == pytest.approx(0.951, abs=1e-3)
 
 

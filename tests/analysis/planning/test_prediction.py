@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+from benchmarks.validation.references import COLD, POWER_ON, PowerOn, Row
 from heliowatch.analysis.finished import analyse_levels, search
 from heliowatch.analysis.planning.advice import advise
 from heliowatch.analysis.planning.instruments import INSTRUMENTS
@@ -13,7 +14,6 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.plant.methods import OF_TROUGHS_ONLY
 from heliowatch_simulators.receiver import PANELS, ROWS, Drive, Receiver
 from tests.support.recordings import T0, as_recording, changed, plateaus
-from tests.support.references import COLD, HOT, Row
 
 NO_SLOPE = [{"mean_fluid_c": t_c, "slope": 0, "slope_u": 0, "full_flux_kw_m2": 600} for t_c in (315, 570)]
 RECORDS = [
@@ -23,15 +23,7 @@ RECORDS = [
 ]
 
 
-@pytest.mark.parametrize(
-    ("rows", "shared", "pairs", "loss_kw", "u_kw", "lowest", "highest"),
-    [  # From GTC, for pairs with R >= 2 and no model term.
-        (COLD, False, 4, 12.735, 30.72, (0.8829, 0.2227), (0.9135, 0.0851)),
-        (COLD, True, 4, 12.735, 3.292, (0.8829, 0.0419), (0.9135, 0.0374)),
-        (HOT, False, 1, 38.649, 47.12, (0.7791, 0.3235), (0.8546, 0.1646)),
-        (HOT, True, 1, 38.649, 5.344, (0.7791, 0.0428), (0.8546, 0.0374)),
-    ],
-)
+@pytest.mark.parametrize(PowerOn._fields, POWER_ON)
 def test_the_power_on_reference_table(paper, plan_for, rows, shared, pairs, loss_kw, u_kw, lowest, highest):
     # The table's first flow is 3.191 kg/s, just under the limit.
     plant = changed(paper, power_on={"min_ratio": 2, "load_slopes": NO_SLOPE}, limits={"min_flow_kg_s": 3.1})

@@ -1,0 +1,1 @@
+"""Reference comparisons, the coverage study and the weather replays. See docs/validation.md."""
