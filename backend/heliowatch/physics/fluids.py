@@ -40,10 +40,22 @@ class Table:
         row, slopes = self._row(t_c), np.diff(self.values) / np.diff(self.t_c)
         return floats(floats(self.values)[row] + slopes[row] * (t_c - floats(self.t_c)[row]))
 
+    def _integrals_at_rows(self) -> Floats:
+        values = floats(self.values)
+        return floats(np.append(0, np.cumsum(np.diff(self.t_c) * (values[1:] + values[:-1]) / 2)))
+
     def integral(self, t_c: Floats) -> Floats:
         row, knots, values = self._row(t_c), floats(self.t_c), floats(self.values)
-        at_knots = np.append(0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2))
-        return floats(at_knots[row] + (t_c - knots[row]) * (values[row] + self(t_c)) / 2)
+        return floats(self._integrals_at_rows()[row] + (t_c - knots[row]) * (values[row] + self(t_c)) / 2)
+
+    def where_integral_is(self, integral: Floats) -> Floats:
+        """Exact, because Newton's method can run away where the values rise and fall. NaN if it is never reached."""
+        at_rows, slopes = self._integrals_at_rows(), np.diff(self.values) / np.diff(self.t_c)
+        row = np.searchsorted(at_rows[1:-1], integral)
+        rest, first = integral - at_rows[row], floats(self.values)[row]
+        last_squared = first**2 + 2 * slopes[row] * rest
+        last = np.sqrt(np.where(last_squared >= 0, last_squared, np.nan))
+        return floats(floats(self.t_c)[row] + 2 * rest / (first + last))
 
 
 Curve: TypeAlias = Polynomial | Table
@@ -97,7 +109,9 @@ class Fluid:
         return self.heat_capacity.integral(floats(t_k) - ZERO_CELSIUS_K)
 
     def temperature_k(self, enthalpy_j_kg: Real) -> Floats:
-        """The inverse of `enthalpy_j_kg`, by Newton's method from the middle of the range."""
+        """The inverse of `enthalpy_j_kg`. For a polynomial, by Newton's method from the middle of the range."""
+        if isinstance(self.heat_capacity, Table):
+            return self.heat_capacity.where_integral_is(floats(enthalpy_j_kg)) + ZERO_CELSIUS_K
         t_k = floats(sum(self.range_c) / 2 + ZERO_CELSIUS_K)
         for _ in range(5):
             t_k = t_k + (enthalpy_j_kg - self.enthalpy_j_kg(t_k)) / self.heat_capacity_j_kgk(t_k)
