@@ -124,10 +124,9 @@ def _simulate(programme: Programme, seed: int, aim: Callable[[float], FluxShape]
 def _recording(plant: Plant, recorded: History) -> Recording:
     assert plant.camera is not None
     frames = [reduce_frame(plant.camera, time, pixels) for time, pixels in recorded.frames.items()]
-    return Recording(
-        {name: Series.of(recorded.time, values) for name, values in recorded.tags.items()},
-        FrameSeries(*(floats([getattr(frame, name) for frame in frames]) for name in ("time", "moments", "seen"))),
-    )
+    time, moments, seen = (floats([getattr(frame, name) for frame in frames]) for name in ("time", "moments", "seen"))
+    tags = {name: Series.of(recorded.time, values) for name, values in recorded.tags.items()}
+    return Recording(tags, FrameSeries(time, moments, seen))
 
 
 def _analyse(plant: Plant, recorded: History, count: int) -> Outcome:

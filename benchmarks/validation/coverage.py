@@ -26,8 +26,8 @@ def held(outcomes: Outcome, measure: str) -> Bools:
     return np.abs(outcomes.errors[measure]) <= outcomes.u95[measure]
 
 
-def _percent(counted: Bools) -> Floats:
-    return floats(100 * counted.sum(axis=0) / len(counted))
+def _percent(counted: Bools | np.bool) -> Floats:
+    return floats(100 * counted.sum(axis=0) / len(np.asarray(counted)))
 
 
 def _span(values: Floats, digits: int = 1) -> str:

@@ -36,10 +36,10 @@ def fluids() -> Iterator[Check]:
     t_k = floats(np.arange(12.5, 397)) + ZERO_CELSIUS_K
     density, capacity = (_coolprop(key, t_k, 2e6, "INCOMP::TVP1") for key in "DC")
     yield within("Oil, density, 12-397 °C", THERMINOL_VP1.density_kg_m3(t_k), density, 1)
-    ours = THERMINOL_VP1.heat_capacity_j_kgk(t_k)
-    at = np.argmax(np.abs(ours / capacity - 1))
+    fitted = THERMINOL_VP1.heat_capacity_j_kgk(t_k)
+    at = np.argmax(np.abs(fitted / capacity - 1))
     name = f"Oil, heat capacity at its worst, {t_k[at] - ZERO_CELSIUS_K:g} °C, J/kgK"
-    yield differs(name, ours[at], capacity[at], 0, "just beyond the 1 % that the fit is given with")
+    yield differs(name, fitted[at], capacity[at], 0, "just beyond the 1 % that the fit is given with")
     t_k = floats(np.linspace(293, 393, 51)) + ZERO_CELSIUS_K
     rise_j_kg = np.diff(THERMINOL_VP1.enthalpy_j_kg(t_k[[0, -1]]))
     expected_j_kg = np.trapezoid(_coolprop("C", t_k, 2e6, "INCOMP::TVP1"), t_k)
