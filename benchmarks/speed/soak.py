@@ -1,0 +1,63 @@
+"""Whether memory climbs while a plant runs and is watched."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+
+from playwright.async_api import CDPSession
+from scipy.stats import theilslopes
+
+from benchmarks.speed import viewers
+from benchmarks.speed.live_plant import monitored
+from benchmarks.speed.report import Row, judged, require
+from benchmarks.speed.rig import Rig
+from heliowatch.arrays import Floats, floats
+
+MOST_GROWTH = 0.02
+_SAMPLES, _WARM_UP_SHARE = 90, 1 / 3
+_PAGES = ("live", "receiver")
+
+
+def climb(work: str, seconds: Floats, used_bytes: Floats) -> Row:
+    """By the slope of Theil and Sen after the warm-up, which a passing peak does not tilt."""
+    judged_part = seconds >= _WARM_UP_SHARE * seconds[-1]
+    seconds, used_mb = seconds[judged_part], used_bytes[judged_part] / 1e6
+    slope, intercept, *_ = theilslopes(used_mb, seconds)
+    first_mb, length_s = intercept + slope * seconds[0], seconds[-1] - seconds[0]
+    growth = slope * length_s / first_mb
+    return Row(
+        work,
+        f"{first_mb:.1f} MB, then {3600 * slope:+.1f} MB an hour: {growth:+.1%} in {length_s / 60:.0f} min",
+        target=f"at most +{MOST_GROWTH:.0%}",
+        verdict=judged(growth <= MOST_GROWTH),
+    )
+
+
+async def _heap_bytes(session: CDPSession) -> float:
+    """Of what is still in use: scripts' objects, their buffers, and the document's elements."""
+    await session.send("HeapProfiler.collectGarbage")
+    usage = await session.send("Runtime.getHeapUsage")
+    return float(sum(usage.get(part, 0) for part in ("usedSize", "backingStorageSize", "embedderHeapUsedSize")))
+
+
+async def measure(rig: Rig, minutes: float) -> AsyncIterator[Row]:
+    program, samples, live_samples = viewers.find_chromium(), [], 0
+    async with monitored(rig) as live, viewers.browser(rig, program) as browser:
+        pages = [await viewers.open_page(browser, live.server, name) for name in _PAGES]
+        sessions = [await page.context.new_cdp_session(page) for page in pages]
+        async with viewers.crowd(live.server, pages[0], viewers.VIEWERS - len(pages)):
+            began = time.monotonic()
+            while len(samples) < 4 or time.monotonic() - began < 60 * minutes:
+                await asyncio.sleep(max(60 * minutes / _SAMPLES, 2))
+                live_samples += not any([await page.locator("body.stale").count() for page in pages])
+                heaps = [await _heap_bytes(session) for session in sessions]
+                samples.append([time.monotonic() - began, live.server.process.memory_info().rss, *heaps])
+    # A page that has stopped would hold its memory very well.
+    require(
+        live_samples >= 0.9 * len(samples) or rig.quick,
+        f"The pages were live only {live_samples} of {len(samples)} times.",
+    )
+    seconds, *used = floats(samples).T
+    names = ("Server's resident memory", *(f"Browser's heap on the {name.title()} page" for name in _PAGES))
+    for name, used_bytes in zip(names, used, strict=True):
+        yield climb(f"{name} over {minutes:g} min", seconds, used_bytes)
