@@ -17,9 +17,9 @@ from schemathesis import GenerationMode
 
 from heliowatch.api.app import create_api
 from heliowatch.clock import to_datetime
-from heliowatch.plant.loading import load_example
-from heliowatch.storage import plants
+from tests.support.acceptance import field_log, guideline_field, projection_csv
 from tests.support.accounts import PASSWORD, add_accounts, add_token, client_of
+from tests.support.history import register
 from tests.support.recordings import T0, catch_up, plateaus, store, uniform_frames
 from tests.support.references import COLD
 
@@ -49,11 +49,10 @@ _AWKWARD = {
 
 @pytest.fixture
 async def fuzzed(engine, stored, clock, cheap_hashes):
-    """An admin's client, the schema, and values for the paths that lead to something."""
+    """An admin's client, the schema, and values for paths that lead to something at a tower and at a trough."""
     time, columns = plateaus([COLD[0], COLD[5]], period_s=5)
     await store(engine, stored, time, columns, uniform_frames(time[::6]))
-    async with engine.begin() as connection:
-        await plants.register(connection, load_example("trough_field"))
+    await store(engine, await register(engine, guideline_field()), *field_log(T0, time[-1], period_s=30))
     clock.time = time[-1]
     await catch_up(engine)
     await add_accounts(engine, wall="viewer")
@@ -61,10 +60,17 @@ async def fuzzed(engine, stored, clock, cheap_hashes):
     async with client_of(app, raising=False) as api:
         api.headers.update(await add_token(engine, "admin", "fuzzing"))
         whole = {"name": "All", "start": to_datetime(T0).isoformat(), "end": to_datetime(time[-1]).isoformat()}
-        test = (await api.post("/api/v1/plants/hpms2/tests", json=whole)).json()["id"]
-        await api.post(f"/api/v1/plants/hpms2/tests/{test}/saved")
-        upload = (await api.post("/api/v1/plants/hpms2/uploads")).json()["id"]
-        yield api, app.openapi(), {"plant": "hpms2", "test": test, "upload": upload, "tag": "flow", "account": "wall"}
+        known = []
+        for plant in ("hpms2", "field"):
+            base = f"/api/v1/plants/{plant}"
+            test = (await api.post(f"{base}/tests", json=whole)).json()["id"]
+            upload = (await api.post(f"{base}/uploads")).json()["id"]
+            await api.post(f"{base}/tests/{test}/saved")
+            known.append({"plant": plant, "test": test, "upload": upload, "tag": "flow", "account": "wall"})
+        acceptance, projection = f"{base}/tests/{test}/acceptance", projection_csv(T0, T0 + 3600, 309)
+        assert (await api.put(f"{acceptance}/projection?stamps=start", content=projection)).is_success
+        await api.post(f"{acceptance}/saved")
+        yield api, app.openapi(), *known
 
 
 def drawn(operation, mode, path_parameters):
@@ -111,7 +117,7 @@ def spoilt(value):
         yield from [2**63, *_AWKWARD["number"]]
 
 
-def awkward(schema, path, definition, known):
+def awkward(schema, path, definition, known, elsewhere):
     """Addresses and bodies that are right but for one value."""
     parameters = definition.get("parameters", [])
     in_path = {each["name"]: known.get(each["name"], 1) for each in parameters if each["in"] == "path"}
@@ -133,12 +139,12 @@ def awkward(schema, path, definition, known):
             changed = {each["name"]: value}
             yield address(in_path | changed) if each["in"] == "path" else address(in_path, changed), body
     yield from ((address(in_path), changed) for changed in spoilt(body))
-    yield address(in_path | {"plant": "trough_field"}), body
+    yield address(in_path | elsewhere), body
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
 async def test_no_request_gives_a_server_error(fuzzed):
-    api, schema, known = fuzzed
+    api, schema, tower, trough = fuzzed
     operations = [each.ok() for each in schemathesis.openapi.from_dict(schema).get_all_operations()]
     failures, succeeded = {}, set()
 
@@ -154,7 +160,8 @@ async def test_no_request_gives_a_server_error(fuzzed):
         if operation.path in _LEFT_OUT:
             continue
         label, method = operation.label, operation.method
-        for url, body in awkward(schema, operation.path, schema["paths"][operation.path][method], known):
+        known, other = (trough, tower) if "/runs" in label or "/acceptance" in label else (tower, trough)
+        for url, body in awkward(schema, operation.path, schema["paths"][operation.path][method], known, other):
             await send(label, method, url, content=json.dumps(body), headers={"Content-Type": "application/json"})
         real = {name: value for name, value in known.items() if f"{{{name}}}" in operation.path}
         # Any text is right in a path, and the search for some that is wrong takes long.

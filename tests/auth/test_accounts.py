@@ -134,6 +134,14 @@ async def test_the_journal_has_each_successful_write_but_no_push(api, engine, st
     assert [json.loads(entries[row]["details"]) for row in (0, 2)] == [{"password": "(hidden)"}, {"id": number} | TEST]
 
 
+async def test_a_route_that_takes_large_files_keeps_its_own_limit(api, stored):
+    number = (await api.post(f"{PLANT}/tests", json=TEST)).json()["id"]
+    projection = f"{PLANT}/tests/{number}/acceptance/projection"
+    for method, path in (("PUT", projection), ("POST", f"{projection}/columns"), ("POST", f"{PLANT}/frames")):
+        stated = {"Content-Length": "60000000"}
+        assert (await api.request(method, path, content=b"x", headers=stated)).status_code == 422
+
+
 async def test_more_writes_at_once_than_the_pool_has_connections(api, stored):
     made = await asyncio.gather(*(api.post(f"{PLANT}/tests", json=TEST) for _ in range(25)))
     assert {response.status_code for response in made} == {201}

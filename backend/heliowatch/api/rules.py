@@ -32,6 +32,7 @@ READ, WRITE = Rule(Role.VIEWER), Rule(Role.ENGINEER, journalled=True)
 _OPEN = Rule(None, most_bytes=MOST_ANONYMOUS_BYTES)
 _PUSH = Rule(Role.ENGINEER, pushing=True, in_outage=True)
 _PLANT = "/api/v1/plants/{plant}"
+_PROJECTION = _PLANT + "/tests/{test}/acceptance/projection"
 
 EXCEPTIONS = {
     ("POST", "/api/v1/session"): replace(_OPEN, journalled=True),
@@ -42,7 +43,9 @@ EXCEPTIONS = {
     ("GET", f"{_PLANT}/spool"): replace(READ, in_outage=True),
     ("POST", f"{_PLANT}/samples"): replace(_PUSH, most_bytes=MOST_SAMPLE_BYTES),
     ("POST", f"{_PLANT}/frames"): replace(_PUSH, most_bytes=MOST_FRAME_BYTES),
+    ("PUT", _PROJECTION): replace(WRITE, most_bytes=None),
     # These only compute.
+    ("POST", f"{_PROJECTION}/columns"): Rule(Role.ENGINEER, most_bytes=None),
     ("POST", f"{_PLANT}/plan"): READ,
     ("POST", f"{_PLANT}/levels/analysis"): READ,
     ("POST", f"{_PLANT}/levels/table"): READ,
