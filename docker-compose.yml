@@ -46,7 +46,8 @@ services:
   database:
     image: timescale/timescaledb:2.19.3-pg17
     # The image's own tuning may allow as few as 25, and each Heliowatch process may take 20.
-    command: [postgres, -c, max_connections=200]
+    # Without the time-out, a compression job would wait for a backup to end, and live queries for that job.
+    command: [postgres, -c, max_connections=200, -c, lock_timeout=2s]
     environment:
       POSTGRES_USER: heliowatch
       POSTGRES_DB: heliowatch

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from sqlalchemy import text
 
-from heliowatch.backup import archive, saving
+from heliowatch.backup import archive, catalogue, saving
 from heliowatch.backup.restoring import restore
 from heliowatch.backup.saving import save
 from heliowatch.errors import HeliowatchError
@@ -96,6 +96,9 @@ async def test_an_installation_moves_from_the_embedded_database_to_timescale(sou
     assert await contents(target) == await contents(source[0])
     async with connect(target) as engine, engine.connect() as connection:
         assert await connection.scalar(text("SELECT count(*) FROM show_chunks('samples')")) == 2
+        # Where a compressed chunk would lie. Its rows are read through the hypertable.
+        await connection.execute(text("CREATE TABLE _timescaledb_internal.compress_hyper_9_9_chunk (packed bytea)"))
+        assert {table.namespace for table in await catalogue.tables(connection)} == {None}
 
 
 async def test_the_snapshot_is_of_one_moment_while_the_plant_goes_on(source, new_database, tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ from sqlalchemy import text
 
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
-from heliowatch.storage import aging, changes, chunks, compression, expiry, health_marks, retention
+from heliowatch.storage import aging, changes, chunks, expiry, health_marks, retention
 from heliowatch.storage.retention import Kind
 from heliowatch.worker.expiring import expire_once
 from tests.compatibility.filling import settle
@@ -253,6 +253,26 @@ async def test_imports_of_old_logs_are_kept_or_answered(engine, stored, api, clo
     assert await days("samples") == []
 
 
+@one_database
+async def test_an_import_of_frames_alone_is_held_to_the_same_rules(engine, stored, api, clock, days):
+    importer, files = Importer(api), frame_files(uniform_frames(T0 + np.arange(0.0, 40, 5)))
+    await pump(engine, stored, 0)
+    first = await importer.store(files)
+    await settle(engine)
+    await keep(api, samples_days=30)
+    await expire(engine, clock)
+    refused = await importer.settled(await importer.call("POST", f"/imports/{first['id']}/undo", 202))
+    assert (refused["state"], await days("frames")) == ("stored", [0])
+
+    late = await importer.store(frame_files(uniform_frames(T0 + 2 * DAY_S + np.arange(0.0, 40, 5))))
+    await settle(engine)
+    await keep(api, frames_days=30)
+    await expire(engine, clock)
+    assert await days("frames") == [2]
+    await importer.undo(late)
+    assert await days("frames") == []
+
+
 @pytest.mark.parametrize("backend", ["timescale"])
 async def test_a_chunk_is_dropped_only_if_every_row_of_every_plant_may_go(engine, stored, api, clock, ask, days):
     other = await register(engine, changed(stored.plant, id="other"))
@@ -274,19 +294,6 @@ async def test_a_chunk_is_dropped_only_if_every_row_of_every_plant_may_go(engine
     assert (await fetch(api, "/api/v1/plants/other/retention"))["samples"]["expired"]
     async with engine.connect() as connection:
         assert await chunks.around(connection, "samples", T0) is None
-
-
-@pytest.mark.parametrize("backend", ["timescale"])
-async def test_compression_is_asked_only_of_the_edition_that_has_it(engine, stored, clock, ask):
-    assert await expire(engine, clock) == 0
-    compressed = await ask("SELECT hypertable_name FROM timescaledb_information.hypertables WHERE compression_enabled")
-    if await ask("SHOW timescaledb.license") == ["timescale"]:
-        assert {"samples", "kpis"} <= set(compressed)
-        return
-    assert compressed == []
-    async with engine.connect() as connection:
-        with pytest.raises(Exception, match='not supported under the current "apache" license'):
-            await compression.set_up(connection)
 
 
 @one_database

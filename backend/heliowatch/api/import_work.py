@@ -21,7 +21,7 @@ from heliowatch.importing.plan import Plan, PlannedTable
 from heliowatch.importing.staging import StagedFile
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.sights import reductions
-from heliowatch.storage import changes, imports, imports_frames, imports_samples, plants
+from heliowatch.storage import changes, imports, imports_frames, imports_samples, late_data, plants
 from heliowatch.storage.plants import StoredPlant
 
 _DAY_S = 86_400
@@ -48,6 +48,7 @@ def contents(plan: Plan) -> Contents:
 
 async def store(stored: StoredPlant, plan: Plan, job: Job) -> dict[str, Any]:
     await _make_room(plan, job)
+    await late_data.note_imported(job.work, job.record.id)
     storing = _Storing(stored, plan, job)
     for table in plan.tables:
         await storing.table(table)
@@ -67,6 +68,7 @@ async def store(stored: StoredPlant, plan: Plan, job: Job) -> dict[str, Any]:
 
 async def undo(stored: StoredPlant, job: Job) -> dict[str, Any]:
     record = job.record
+    await late_data.check_undo(job.work, record.id)
     first, last = record.first.timestamp(), record.last.timestamp()
     tags = record.contents["tags"]
     for done, tag in enumerate(tags):

@@ -7,7 +7,6 @@ from sqlalchemy import text
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.clock import to_datetime
-from heliowatch.storage import compression
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.retention import Kind
 from heliowatch.storage.spans import Span
@@ -51,7 +50,6 @@ class Rows:
 
     async def remove(self, connection: AsyncConnection, span: Span) -> None:
         """It marks no change: the results that rest on these rows must stay as they are."""
-        await compression.allow_rewriting(connection)
         parameters = self._parameters(span)
         for table in TABLES[self.kind]:
             await connection.execute(text(f"DELETE FROM {table} WHERE {self._selected}"), parameters)

@@ -11,8 +11,6 @@ _SEGMENTED_BY = {"samples": "tag_id", "kpis": "plant_id", "health": "plant_id"}
 _NOT_SET_UP = text("""
     SELECT hypertable_name FROM timescaledb_information.hypertables
     WHERE hypertable_schema = current_schema() AND hypertable_name = ANY(:tables) AND NOT compression_enabled""")
-# PostgreSQL takes any setting with a dot in its name, so this needs no TimescaleDB.
-_NO_LIMIT = text("SELECT set_config('timescaledb.max_tuples_decompressed_per_dml_transaction', '0', true)")
 
 
 async def available(connection: AsyncConnection) -> bool:
@@ -20,21 +18,22 @@ async def available(connection: AsyncConnection) -> bool:
     return await chunks.has_timescale(connection) and await connection.scalar(edition) == "timescale"
 
 
-async def set_up(connection: AsyncConnection) -> None:
-    """Once for each table, so that an administrator's later changes to the policy stay."""
-    for table in (await connection.scalars(_NOT_SET_UP, {"tables": list(_SEGMENTED_BY)})).all():
-        for statement in (
-            # Writers queue up behind a waiting ALTER TABLE. The next turn tries again.
-            "SET LOCAL lock_timeout = '2s'",
-            f"""ALTER TABLE {table} SET (
-                timescaledb.compress,
-                timescaledb.compress_segmentby = '{_SEGMENTED_BY[table]}',
-                timescaledb.compress_orderby = 'time')""",
-            f"SELECT add_compression_policy('{table}', interval '{AFTER_DAYS} days', if_not_exists => true)",
-        ):
-            await connection.execute(text(statement))
+async def not_set_up(connection: AsyncConnection) -> list[str]:
+    """A table is set up once, so that an administrator's later changes to its policy stay."""
+    if not await available(connection):
+        return []
+    return list(await connection.scalars(_NOT_SET_UP, {"tables": list(_SEGMENTED_BY)}))
 
 
-async def allow_rewriting(connection: AsyncConnection) -> None:
-    """For this transaction. Otherwise TimescaleDB refuses a write that must unpack more than 100,000 rows."""
-    await connection.execute(_NO_LIMIT)
+async def set_up(connection: AsyncConnection, table: str) -> None:
+    """Commit at once: until then nobody can read or write the table."""
+    for statement in (
+        # Live data queues up behind a waiting ALTER TABLE.
+        "SET LOCAL lock_timeout = '500ms'",
+        f"""ALTER TABLE {table} SET (
+            timescaledb.compress,
+            timescaledb.compress_segmentby = '{_SEGMENTED_BY[table]}',
+            timescaledb.compress_orderby = 'time')""",
+        f"SELECT add_compression_policy('{table}', interval '{AFTER_DAYS} days', if_not_exists => true)",
+    ):
+        await connection.execute(text(statement))

@@ -39,6 +39,12 @@ MIGRATION_LOCK = 0x48454C49
 _EXPECTED_URL = "Expected --database postgresql://user:password@host:5432/name."
 # The server then drops the sessions of a host that has died, and their locks, in a minute rather than in two hours.
 _KEEPALIVE = {"tcp_keepalives_idle": "30", "tcp_keepalives_interval": "10", "tcp_keepalives_count": "3"}
+_FOR_COMPRESSION = {
+    # Otherwise TimescaleDB refuses a write that must unpack over 100,000 rows. PostgreSQL takes any name with a dot.
+    "timescaledb.max_tuples_decompressed_per_dml_transaction": "0",
+    # The server may have a short one for TimescaleDB's jobs, as docs/operations.md advises.
+    "lock_timeout": "0",
+}
 _CLOSING_S = 3.0
 _abandoned: set[asyncio.Future[Any]] = set()
 
@@ -128,7 +134,7 @@ async def connect(
     scheme, _, rest = url.partition("://")
     if scheme not in ("postgresql", "postgres", "postgresql+asyncpg"):
         raise HeliowatchError(_EXPECTED_URL)
-    settings = {"application_name": session_name(process), **_KEEPALIVE}
+    settings = {"application_name": session_name(process), **_KEEPALIVE, **_FOR_COMPRESSION}
 
     async def new_connection() -> Any:
         try:

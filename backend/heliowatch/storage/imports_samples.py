@@ -18,7 +18,6 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from heliowatch.analysis.recording import Series
 from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.clock import to_datetime
-from heliowatch.storage import compression, late_data
 from heliowatch.storage.tables import TIME, metadata
 
 covered = Table(
@@ -69,7 +68,6 @@ async def prefer_index(connection: AsyncConnection) -> None:
     """The planner cannot see the rows that this transaction adds, and would scan a table that it thinks is small."""
     await connection.execute(text("SET LOCAL enable_seqscan = off"))
     await connection.execute(text("SET LOCAL jit = off"))
-    await compression.allow_rewriting(connection)
 
 
 async def present(connection: AsyncConnection, tag_ids: Sequence[int], first: float, last: float) -> set[int]:
@@ -94,7 +92,6 @@ async def make_room(connection: AsyncConnection, times: Iterable[float]) -> None
 
 async def merge(connection: AsyncConnection, import_id: int, tag_id: int, series: Series) -> Merged:
     """Of samples that share a time, the first counts. The caller marks the new times as changed."""
-    await late_data.note_imported(connection, import_id)
     rows = np.empty(len(series.time), _SAMPLE)
     rows["time"] = np.rint(series.time * 1e6).astype(np.int64) - _POSTGRES_EPOCH_US
     rows["value"], rows["quality"] = series.value, series.quality
@@ -117,7 +114,6 @@ async def merge(connection: AsyncConnection, import_id: int, tag_id: int, series
 
 async def remove(connection: AsyncConnection, import_id: int, tag_id: int, first: float, last: float) -> None:
     """Takes one tag's samples of an import away, and uncovers those of later imports."""
-    await late_data.check_undo(connection, import_id)
     since, until = to_datetime(first - 1), to_datetime(last + 1)
     own = covered.c.tag_id == tag_id
     await connection.execute(covered.delete().where(own, covered.c.import_id == import_id))

@@ -9,11 +9,11 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from heliowatch.analysis.recording import Series
 from heliowatch.arrays import floats, optionals
 from heliowatch.clock import Clock, to_datetime
-from heliowatch.storage import changes, compression, late_data, retention
+from heliowatch.storage import changes, late_data, retention
 from heliowatch.storage.database import copy_rows
 
 _POSTGRES_EPOCH_US = 946_684_800_000_000
-# Nothing younger than a day expires or is compressed, so live data need not ask about either.
+# Nothing younger than a day expires, so live data need not ask.
 _LIVE_S = 3600
 _PACKED = np.dtype([("time", ">i8"), ("value", ">f8"), ("quality", ">i2"), ("hold_s", ">i2")])
 
@@ -50,7 +50,6 @@ async def write(connection: AsyncConnection, plant_id: str, by_tag_id: Mapping[i
     oldest = min((series.time.min(initial=np.inf) for series in by_tag_id.values()), default=np.inf)
     if is_old := oldest < Clock().now() - _LIVE_S:
         await retention.hold_off(connection)
-        await compression.allow_rewriting(connection)
     await connection.execute(_STAGE)
     rows = (
         (tag_id, *sample)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.clock import Clock, to_datetime
-from heliowatch.storage import changes, chunks, compression, expiry, plants, retention, spans
+from heliowatch.storage import changes, chunks, expiry, plants, retention, spans
 from heliowatch.storage.aging import TABLES, Rows
 from heliowatch.storage.retention import Kind
 from heliowatch.storage.rollups import MINUTE_S
@@ -25,7 +25,7 @@ class _Due:
 
 
 async def expire_once(engine: AsyncEngine, clock: Clock | None = None) -> bool:
-    """Says whether there was work. Compression comes last, so that trouble with it never lets the disk fill."""
+    """Says whether there was work."""
     now = (clock or Clock()).now()
     async with engine.begin() as connection:
         if not await retention.take_turn(connection):
@@ -33,8 +33,6 @@ async def expire_once(engine: AsyncEngine, clock: Clock | None = None) -> bool:
         for kind in Kind:
             if await _batch(connection, kind, now):
                 return True
-        if await compression.available(connection):
-            await compression.set_up(connection)
     return False
 
 

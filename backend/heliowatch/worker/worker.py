@@ -12,11 +12,11 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 from heliowatch.storage import changes, health_marks, recomputations, rollup_marks
 from heliowatch.storage.database import DATABASE_ERRORS, describe, is_unreachable
 from heliowatch.storage.rollups import Subject
-from heliowatch.worker import alarming, assessing, computing, expiring, revising, rolling_up
+from heliowatch.worker import alarming, assessing, compressing, computing, expiring, revising, rolling_up
 
 log = logging.getLogger(__name__)
 _IDLE_S, _ROLLUPS_IDLE_S, _ALARMS_IDLE_S, _EXPIRY_IDLE_S = 0.1, 1.0, 1.0, 60.0
-_HEALTH_IDLE_S = 0.5
+_HEALTH_IDLE_S, _COMPRESSION_IDLE_S = 0.5, 300.0
 _RETRY_S = 1.0
 _MOST_LOGGED = 5
 STUCK_S = 600.0
@@ -47,6 +47,7 @@ async def run_worker(engine: AsyncEngine, progress: Progress | None = None) -> N
             ("evaluate alarms", alarming.evaluate_once, _ALARMS_IDLE_S),
             ("deliver webhooks", alarming.deliver_once, _ALARMS_IDLE_S),
             ("expire old data", expiring.expire_once, _EXPIRY_IDLE_S),
+            ("switch on compression", partial(compressing.set_up_once, logged=set()), _COMPRESSION_IDLE_S),
         ):
             loops.create_task(_repeat(name, partial(turn, engine), idle_s, progress))
 
