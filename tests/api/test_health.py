@@ -1,4 +1,5 @@
 import asyncio
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
@@ -113,3 +114,13 @@ async def test_with_the_database_frozen_or_gone_it_is_alive_but_not_ready(new_da
         assert (await api.get("/api/v1/health/live")).json()["status"] == "ok"
         assert (await api.get("/api/v1/health")).status_code == 503
         assert "\nheliowatch_database_up 0.0\n" in (await api.get("/metrics")).text
+
+
+async def test_a_full_disk_is_not_blamed_on_the_database(stored, api, monkeypatch):
+    write = Path.write_bytes
+    monkeypatch.setattr(Path, "write_bytes", lambda path, content: write(Path("/dev/full"), content))
+    response = await api.post("/api/v1/plants/hpms2/levels/table", content=b"flow\n1\n")
+    assert (response.status_code, response.json()["detail"]) == (
+        503,
+        "The server cannot write a temporary file: No space left on device. Free some room in its TMPDIR.",
+    )

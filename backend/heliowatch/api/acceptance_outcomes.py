@@ -35,7 +35,7 @@ from heliowatch.api.schemas.runs import Repeatability
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.storage import acceptance, tests
+from heliowatch.storage import acceptance, expiry, tests
 from heliowatch.storage.acceptance import StoredAcceptance
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
@@ -144,7 +144,8 @@ async def _runs(
         recording = await read_recording(connection, stored, day.start, day.end)
         found.append(await asyncio.to_thread(survey, plant, recording, day.start, day.end))
     assessment = await asyncio.to_thread(assess, joined(found), test.exclusions)
-    return outcomes.Outcome(plant, test.definition, assessment, stored.revision)
+    expired = await expiry.warnings(connection, stored.id, *span_of(test))
+    return outcomes.Outcome(plant, test.definition, assessment, stored.revision, expired)
 
 
 def _short_result(

@@ -13,7 +13,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.storage import imports
-from heliowatch.storage.database import DATABASE_ERRORS, describe
+from heliowatch.storage.database import DATABASE_ERRORS, describe, own_disk_fault
 from heliowatch.storage.imports import Record, State
 from heliowatch.storage.imports_samples import prefer_index
 
@@ -105,6 +105,8 @@ def _cause(error: Exception) -> str:
         return str(error)
     if isinstance(error, asyncpg.UniqueViolationError):
         return "Live data for the same times arrived meanwhile. Try again."
+    if fault := own_disk_fault(error):
+        return f"The server's disk failed: {fault}."
     if isinstance(error, DATABASE_ERRORS):
         return f"The database failed: {describe(error)}."
     log.error("An import failed", exc_info=error)

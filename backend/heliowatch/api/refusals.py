@@ -11,7 +11,7 @@ from heliowatch.api.callers import credentials, identities
 from heliowatch.auth.accounts import UnknownNameError
 from heliowatch.auth.throttle import ThrottledError
 from heliowatch.errors import HeliowatchError
-from heliowatch.storage.database import DATABASE_ERRORS, describe
+from heliowatch.storage.database import DATABASE_ERRORS, describe, own_disk_fault
 
 _MOST_MISTAKES = 10
 
@@ -61,6 +61,8 @@ async def _refused(request: Request, error: Exception) -> JSONResponse:
 
 async def database_away(request: Request, error: Exception) -> JSONResponse:
     """The cause can name hosts and users, so it is only for those who are known."""
+    if fault := own_disk_fault(error):
+        return problem(503, f"The server cannot write a temporary file: {fault}. Free some room in its TMPDIR.")
     known = hasattr(request.state, "caller") or identities(request).recall(credentials(request))
     return problem(
         503, f"The database does not answer: {describe(error)}." if known else "The database does not answer."

@@ -1,6 +1,5 @@
 """Writes one snapshot of the whole database to a file, while others go on writing to it."""
 
-import errno
 import hashlib
 import zipfile
 from importlib.metadata import version
@@ -14,9 +13,7 @@ from heliowatch.backup import archive, catalogue
 from heliowatch.backup.archive import Entry, Manifest, Table, quoted
 from heliowatch.errors import HeliowatchError
 from heliowatch.storage import retention
-from heliowatch.storage.database import DATABASE_ERRORS, describe
-
-_OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
+from heliowatch.storage.database import DATABASE_ERRORS, describe, own_disk_fault
 
 
 async def save(engine: AsyncEngine, path: Path, *, overwrite: bool = False) -> Manifest:
@@ -44,7 +41,7 @@ async def _save(engine: AsyncEngine, file: zipfile.ZipFile) -> Manifest:
                 sequences=await catalogue.sequences(connection),
             )
     except DATABASE_ERRORS as error:
-        if isinstance(error, OSError) and error.errno in _OF_THE_DISK:
+        if own_disk_fault(error):
             raise
         raise HeliowatchError(f"Cannot read the database: {describe(error)}. No backup was made.") from error
 

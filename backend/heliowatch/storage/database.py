@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import errno
 import functools
 import socket
 from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator, Sequence
@@ -35,6 +36,7 @@ _UNREACHABLE = (
     asyncpg.OperatorInterventionError,
     asyncpg.PostgresConnectionError,
 )
+_OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 MIGRATION_LOCK = 0x48454C49
 _EXPECTED_URL = "Expected --database postgresql://user:password@host:5432/name."
 # The server then drops the sessions of a host that has died, and their locks, in a minute rather than in two hours.
@@ -69,6 +71,11 @@ def describe(error: BaseException) -> str:
 def is_unreachable(error: BaseException) -> bool:
     """Whether the server is silent, starting or stopping, rather than refusing what it was asked."""
     return isinstance(cause := _cause(error), _UNREACHABLE) and not isinstance(cause, ValueError)
+
+
+def own_disk_fault(error: BaseException) -> str | None:
+    """`DATABASE_ERRORS` also catches a file that this process cannot write, for which the database is not to blame."""
+    return error.strerror if isinstance(error, OSError) and error.errno in _OF_THE_DISK else None
 
 
 def _cause(error: BaseException) -> BaseException:
