@@ -5,9 +5,11 @@ from dataclasses import replace
 import pytest
 
 from heliowatch.alarms.findings import find
+from heliowatch.alarms.machine import observe
+from heliowatch.alarms.model import Alarm
 from heliowatch.alarms.rules import rules_of
 from heliowatch.alarms.situation import CameraView, Situation
-from heliowatch.analysis.health.results import Health, Worst
+from heliowatch.analysis.health.results import SATURATED, Health, Worst
 from heliowatch.analysis.kpis import CONDITIONS, KPIS, Reading
 from heliowatch.storage.kpis import Moment
 from heliowatch.storage.sources import SourceState
@@ -84,9 +86,21 @@ def test_off_is_normal_but_missing_is_unknown(plant):
     assert finding(plant, "wall_temperature", replace(wall(400), health=None)).level is None
 
 
-def test_a_wall_that_is_too_hot_is_not_off_whatever_the_flow(plant):
-    now = situation({"wall_temperature": Worst(Reading(800, 20, None)), "film_temperature": Worst(NONE)}, idle=True)
-    assert [finding(plant, name, now).level for name in ("wall_temperature", "film_temperature")] == [3, None]
+@pytest.mark.parametrize(
+    ("seen", "before", "after", "clears"),
+    [(1, (), (), True), (0.95, (), (), False), (1, (), ("No a.",), False), (1, ("No a.", "No b."), ("No a.",), True)],
+)
+def test_an_alarm_does_not_clear_on_less_than_raised_it(plant, seen, before, after, clears):
+    alarm = Alarm(next(rule for rule in rules_of(plant, []) if rule.name == "wall_temperature"))
+    for value, caveats, view, start in ((700, before, CameraView(), 0), (500, after, CameraView(seen=seen), 60)):
+        now = situation({"wall_temperature": Worst(Reading(value, 5, None), caveats=caveats)}, cameras={"": view})
+        for time in range(T0 + start, T0 + start + 60, 10):
+            alarm, _ = observe(alarm, replace(find(plant, alarm.rule, now), time=time), time)
+    assert (alarm.state.occurrence, alarm.state.level == 0) == (1, clears)
+
+
+def test_a_margin_that_a_saturated_camera_withholds_is_a_lost_signal(plant):
+    assert abnormal(plant, situation({"wall_temperature": Worst(Reading(None, None, SATURATED))})) == {"signal_lost"}
 
 
 @pytest.mark.parametrize(("share", "levels"), [(1.01, (1, 1)), (0.95, (0, 1)), (0.85, (0, 0))])

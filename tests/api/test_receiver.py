@@ -95,6 +95,18 @@ async def test_health_follows_deleted_data_and_a_changed_plant(get, engine, plan
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
+async def test_a_caveat_is_stored_and_shown_beside_its_value(get, engine, plant):
+    async with engine.begin() as connection:
+        await plants.register(connection, changed(plant, averaging={"min_flow_kg_s": 50}))
+    await catch_up(engine, health=True)
+    async with engine.connect() as connection:
+        kept = (await health.latest(connection, "hpms2", END)).margins["wall_temperature"]
+    shown = (await get("/receiver/health"))["margins"]["wall_temperature"]
+    assert (kept.reading.reason, shown["reason"], list(kept.caveats)) == (None, None, shown["caveats"])
+    assert "crown may be hotter" in kept.caveats[0]
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
 async def test_without_tubes_the_flux_is_only_interpolated(get, engine, plant):
     async with engine.begin() as connection:
         await plants.register(connection, changed(plant, tubes=None))

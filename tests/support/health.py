@@ -1,6 +1,7 @@
 """The receiver's health from simulated data, with no database."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +27,12 @@ def constant(flux_kw_m2, t_in_c=290, t_out_c=340):
 def run(plant, scenario, seconds=320, frame_period_s=10, **options):
     simulation = Simulation(plant, scenario, T0, **{"biased": False} | options)
     return simulation, history.record(simulation, T0 + seconds, 1, frame_period_s)
+
+
+def with_tags(recorded, **columns):
+    return replace(
+        recorded, tags=recorded.tags | {n: np.broadcast_to(float(v), recorded.time.shape) for n, v in columns.items()}
+    )
 
 
 def evidence(plant, recorded, first=None, frames=None):

@@ -8,7 +8,8 @@ from heliowatch.alarms.signals import find_signal
 from heliowatch.alarms.situation import SAMPLES, Situation, camera_key
 from heliowatch.alarms.wording import POINTS, kpi_scale, margin_scale
 from heliowatch.analysis.health.layout import why_no_model
-from heliowatch.analysis.health.results import MARGINS, Health, Standing, limits_of, standing
+from heliowatch.analysis.health.model import LOCAL
+from heliowatch.analysis.health.results import MARGINS, Standing, limits_of, standing
 from heliowatch.analysis.kpis import KPIS, Reading
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 from heliowatch.plant.alarms import Added
@@ -22,8 +23,6 @@ _VERDICTS = {
     Standing.PASSED: "is {side} the limit of {limit}, but the limit is within the uncertainty",
     Standing.SURELY_PASSED: "has surely passed the limit of {limit}",
 }
-# Without a camera these are still estimated, but from instruments that cannot see a hot spot.
-_SEEN_BY_CAMERAS = ("peak_flux", "wall_temperature", "film_temperature", "allowable_flux", "thermal_stress")
 
 
 def find(plant: Plant, rule: Rule, situation: Situation) -> Finding:
@@ -47,15 +46,9 @@ def find(plant: Plant, rule: Rule, situation: Situation) -> Finding:
         found = _shortfall(rule, health.shortfall, health.time)
     else:
         found = _margin(plant, rule, situation)
-    if found.level is None and health and _is_off(plant, health):
+    if found.level is None and health and health.idle:
         return Finding("The receiver is off.", 0, 0, health.time)
     return found
-
-
-def _is_off(plant: Plant, health: Health) -> bool:
-    """Without radiometers a pump that trips in full sun looks idle, but the camera then shows too hot a wall."""
-    wall, limit = health.margins.get("wall_temperature"), limits_of(plant).get("wall_temperature")
-    return health.idle and not (wall and limit and (wall.reading.value or 0) > limit)
 
 
 def _unknown(reading: Reading) -> Finding:
@@ -81,15 +74,18 @@ def _margin(plant: Plant, rule: Rule, situation: Situation) -> Finding:
     places += [] if worst.y_m is None else [f" {worst.y_m:.1f} m up"]
     verdict = _VERDICTS[stands].format(side="above" if margin.upper else "below", limit=scale.plain(limit))
     views = {camera_key(camera): view for camera, view in situation.cameras.items()}
-    lit = not _is_off(plant, situation.health)
+    by_cameras = name in LOCAL and not situation.health.idle
+    message = f"{scale.banded(reading.value, reading.u)}{','.join(places)}{',' if places[1:] else ''} {verdict}."
     return Finding(
-        f"{scale.banded(reading.value, reading.u)}{','.join(places)}{',' if places[1:] else ''} {verdict}.",
+        " ".join((message, *worst.caveats)),
         level(reading.value),
         level(reading.value + rule.deadband * scale.size * (1 if margin.upper else -1)),
         situation.health.time,
         Evidence(reading.value, margin.unit, reading.u, limit, stands, worst.panel, worst.y_m),
-        tuple(key for key, view in views.items() if view.counts) if name in _SEEN_BY_CAMERAS and lit else None,
+        tuple(key for key, view in views.items() if view.counts) if by_cameras else None,
         tuple(key for key, view in views.items() if view.doubt),
+        sum(view.seen for view in views.values() if view.counts),
+        worst.caveats,
     )
 
 

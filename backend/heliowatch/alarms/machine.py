@@ -10,6 +10,8 @@ Step: TypeAlias = tuple[Alarm, list[Event]]
 
 # A delay starts again if nothing was known for longer than this.
 LONGEST_PAUSE_S = 30.0
+# A share of one camera's view that could hide a hot spot, and is more than a few flickering pixels.
+_HIDING_SHARE = 0.005
 
 
 class OutOfTurnError(HeliowatchError):
@@ -45,12 +47,18 @@ def _has_run_out(rule: Rule, delay: Delay, rising: bool) -> bool:
 
 
 def _with_regard_to_cause(state: State, finding: Finding) -> Finding:
-    """A hot spot is not gone because the camera that saw it is."""
+    """A hot spot is not gone because the instrument that saw it is, or because something hides it."""
     if not (state.level and state.cause) or finding.level is None or finding.seen_by is None:
         return finding
     lost = [name for name in state.cause.seen_by or () if name not in finding.seen_by or name in finding.doubted]
-    if lost and finding.holds < state.level:
+    if finding.holds >= state.level:
+        return finding
+    if lost:
         return Finding(f"This was seen by the {' and the '.join(lost)}, which cannot be believed now.")
+    if finding.seen < state.cause.seen - _HIDING_SHARE:
+        return Finding("Less of the face is seen than when this was raised, so the place may be hidden.")
+    if new := [caveat for caveat in finding.caveats if caveat not in state.cause.caveats]:
+        return Finding(" ".join(("Less is known than when this was raised.", *new)))
     return finding
 
 

@@ -59,8 +59,8 @@ class Finding:
     more than the deadband.
 
     `seen_by` names the instruments behind it that the same quantity could also be computed without, or is None if
-    that does not matter. `doubted` are those of them that may be missing something. `time` is that of the data, and by
-    itself no news.
+    that does not matter. `doubted` are those of them that may be missing something. `seen` is the sum of the cameras'
+    shares, and `caveats` are a margin's. `time` is that of the data, and by itself no news.
     """
 
     message: str
@@ -70,6 +70,8 @@ class Finding:
     evidence: Evidence | None = None
     seen_by: tuple[str, ...] | None = None
     doubted: tuple[str, ...] = ()
+    seen: float = 0.0
+    caveats: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ Where a loss only follows from another that has its alarm, it is not raised as w
 from heliowatch.alarms.model import Finding
 from heliowatch.alarms.situation import Situation, camera_key
 from heliowatch.analysis.health.layout import why_no_model
+from heliowatch.analysis.health.results import SATURATED
 from heliowatch.analysis.reasons import duration
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
@@ -108,4 +109,6 @@ def _measurements(plant: Plant, situation: Situation) -> Finding:
     # One circuit of several can fail while the plant's means still have values.
     if power.value is None and not still:
         return (_excused if _unlit(plant, situation) else _lost)(f"No thermal power. {power.reason}", situation)
+    if situation.health and any(worst.reading.reason == SATURATED for worst in situation.health.margins.values()):
+        return _lost(SATURATED, situation)
     return _good("Every measurement that the results need has a value.", situation)

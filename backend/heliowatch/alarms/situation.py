@@ -41,6 +41,7 @@ class CameraView:
 
     counts: bool = True
     doubt: str | None = None
+    seen: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ async def _read_cameras(
         if name in live:
             at = floats([series.of_camera(name).time.max(initial=now)])
             judged = camera_seconds(plant, sight, series, at, t_in_k, t_out_k)
-            views[name] = CameraView(bool(judged.shown[0]), judged.why_not[0])
+            views[name] = CameraView(bool(judged.shown[0]), judged.why_not[0], float(judged.seen[0]))
     return views
 
 

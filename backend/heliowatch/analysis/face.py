@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from heliowatch.analysis.calibrating import camera_u_k, in_force
-from heliowatch.analysis.frames import believed_pixels_c, clipped
+from heliowatch.analysis.frames import believed_pixels_c, beyond_range, clipped
 from heliowatch.arrays import Bools, Floats, Ints, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.calibration import camera_instrument
@@ -31,6 +31,7 @@ class Face:
     seen: float
     frame_times: Mapping[str, float] = field(default_factory=dict)
     missing: Mapping[str, str] = field(default_factory=dict)
+    saturated: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Picture:
     pixels_c: Floats
     seen: Bools
     u_k: float
+    saturated_c: float | None = None
 
 
 def calibrated_c(plant: Plant, camera: str, time: float, values_c: Floats) -> Floats:
@@ -52,9 +54,12 @@ def calibrated_c(plant: Plant, camera: str, time: float, values_c: Floats) -> Fl
 def picture(plant: Plant, sight: Sight, time: float, pixels_c: Floats) -> Picture:
     """With today's camera settings, and the calibration of the frame's own time."""
     believed_c = believed_pixels_c(sight, pixels_c)
-    values_c = calibrated_c(plant, sight.name, time, believed_c)
+    beyond = beyond_range(sight, pixels_c, believed_c)
+    saturated = beyond | clipped(believed_c)
+    values_c = calibrated_c(plant, sight.name, time, np.where(beyond, sight.settings.range_c[1], believed_c))
     u_k = camera_u_k(plant, sight.name, floats([time]), floats([np.nanmax(values_c) + ZERO_CELSIUS_K]))
-    return Picture(sight, time, values_c, ~np.isnan(believed_c) & ~clipped(believed_c), float(u_k[0]))
+    saturated_c = float(values_c[saturated].max()) if saturated.any() else None
+    return Picture(sight, time, values_c, ~np.isnan(believed_c) & ~saturated, float(u_k[0]), saturated_c)
 
 
 def stitch(pictures: Sequence[Picture], missing: Mapping[str, str]) -> Face:
@@ -67,7 +72,8 @@ def stitch(pictures: Sequence[Picture], missing: Mapping[str, str]) -> Face:
     else:
         pixels_c, seen = pictures[0].pixels_c, pictures[0].seen
     times, u_k = {each.sight.name: each.time for each in pictures}, max(each.u_k for each in pictures)
-    return Face(max(times.values()), pixels_c, u_k, float(seen.mean()), times, missing)
+    saturated = any((pixels_c[~seen] == each.saturated_c).any() for each in pictures if each.saturated_c is not None)
+    return Face(max(times.values()), pixels_c, u_k, float(seen.mean()), times, missing, saturated)
 
 
 def _joined(pictures: Sequence[Picture]) -> tuple[Floats, Bools]:

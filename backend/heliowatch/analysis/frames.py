@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, label, maximum_filter
 
 from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.errors import HeliowatchError
@@ -15,6 +15,8 @@ from heliowatch.plant.sights import Sight
 _HIDDEN_BY_K = 100.0
 # A clipped frame piles far more pixels on its highest value than on any other, and has many values just below it.
 _CLIPPED_PILE, _CLIPPED_GAP_K, _CLIPPED_VALUES = 5, 2.0, 10
+# A wall that runs out of the range is near its top all around the place, or else rises towards it from not far below.
+_AT_TOP_K, _NEAR_TOP_K, _RISING_K = 10.0, 100.0, 5.0
 # In a picture with no noise, at least this share of the pixels equal their neighbour.
 _FLAT_SHARE = 0.9
 
@@ -84,6 +86,25 @@ def clipped(believed_c: Floats) -> Bools:
         ):
             return np.asarray(at_top)
     return np.zeros(believed_c.shape, dtype=bool)
+
+
+def beyond_range(sight: Sight, pixels_c: Floats, believed_c: Floats) -> Bools:
+    """The region's pixels where the wall is too hot for the stated range. The wall around tells them from dead ones."""
+    top_c, used = sight.settings.range_c[1], sight.used(believed_c.shape[1])
+    over = region_c(sight, pixels_c) >= top_c
+    over[:, : used.start] = over[:, used.stop :] = False
+    if not over.any():
+        return np.asarray(over)
+    patches, count = label(over)
+    grown, rings_c = patches, []
+    for _ in range(2):
+        inner, grown = grown, maximum_filter(grown, size=3)
+        ring = (inner == 0) & (grown > 0) & ~np.isnan(believed_c)
+        pixels = np.bincount(grown[ring], minlength=count + 1)
+        rings_c.append(np.bincount(grown[ring], believed_c[ring], count + 1) / np.where(pixels > 0, pixels, np.nan))
+    near_c, far_c = rings_c
+    hot = (near_c > top_c - _AT_TOP_K) | ((near_c > top_c - _NEAR_TOP_K) & (near_c > far_c + _RISING_K))
+    return np.asarray(hot[patches])
 
 
 def reduce_frame(camera: Camera, time: float, pixels_c: Floats) -> Frame:

@@ -6,7 +6,8 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from heliowatch.analysis.flux_map import interpolate_flux
 from heliowatch.analysis.health.assessing import IR, RADIOMETERS
 from heliowatch.analysis.health.fluxes import radiometer_places
-from heliowatch.analysis.health.results import MARGINS
+from heliowatch.analysis.health.model import LOCAL
+from heliowatch.analysis.health.results import MARGINS, SATURATED
 from heliowatch.analysis.health.snapshot import Snapshot
 from heliowatch.api.schemas.common import expanded
 from heliowatch.api.schemas.maps import Map, Spot
@@ -62,6 +63,8 @@ def flux_map(plant: Plant, snapshot: Snapshot, source: FluxSource, *, with_value
     lost = [name for name, row in zip(plant.tags_for(Role.FLUX), readings, strict=True) if np.isnan(row).any()]
     if lost and source == RADIOMETERS:
         more["method"] = f"{METHODS[source]}. It goes without {', '.join(lost)}"
+    if source == IR and picture and picture.saturated:
+        more["method"] = f"{METHODS[source]}. {SATURATED}".removesuffix(".")
     if dni_w_m2 >= _LEAST_DNI_W_M2 and found.mean.value:
         more |= {"concentration_ratio": found.mean.value / dni_w_m2, "peak_concentration_ratio": peak.value / dni_w_m2}
     if with_values:
@@ -75,6 +78,8 @@ def model_map(snapshot: Snapshot, name: str) -> Map:
         return _camera_map(snapshot)
     kind, values, reading = MARGINS[name], snapshot.maps.get(name), snapshot.health.margins[name][0]
     method = "Tube model" + (f", with the flux from {_FROM[snapshot.source]}" if snapshot.source else "")
+    if snapshot.source == IR and name in LOCAL and SATURATED in snapshot.health.caveats[name][0]:
+        method = f"{method}. {SATURATED}".removesuffix(".")
     described = Map(time=to_datetime(float(snapshot.health.time[0])), unit=kind.unit, values=None, method=method)
     if values is None or np.isnan(values).all():
         why = reading.reason if snapshot.source else snapshot.health.margins["film_temperature"].reason[0]

@@ -1,4 +1,7 @@
-"""The receiver's health, as the worker has computed it: one row every few seconds."""
+"""The receiver's health, as the worker has computed it: one row every few seconds.
+
+Beside a value, the column of its reason holds its caveats, one to a line.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -61,9 +64,10 @@ async def remove(connection: AsyncConnection, plant_id: str, first: int, last: i
 async def write(connection: AsyncConnection, stored: StoredPlant, series: HealthSeries) -> None:
     """Into a range that has just been removed."""
     found = series.margins | {"expected_efficiency": series.expected_efficiency, "shortfall": series.shortfall}
-    numbers = await reasons.numbers_of(
-        connection, {text for column in found.values() for text in column.reason if text}
-    )
+    words = {name: column.reason.tolist() for name, column in found.items()}
+    for name, caveats in series.caveats.items():
+        words[name] = [why or "\n".join(each) for why, each in zip(words[name], caveats, strict=True)]
+    numbers = await reasons.numbers_of(connection, {text for texts in words.values() for text in texts if text})
     count = len(series.time)
     columns: dict[str, Iterable[Any]] = {
         "plant_id": [stored.id] * count,
@@ -74,7 +78,7 @@ async def write(connection: AsyncConnection, stored: StoredPlant, series: Health
     for name, column in found.items():
         columns[name] = optionals(np.clip(column.value, -_LARGEST_REAL, _LARGEST_REAL))
         columns[f"{name}_u"] = optionals(np.minimum(column.u, _LARGEST_REAL))
-        columns[f"{name}_reason"] = map(numbers.get, column.reason)
+        columns[f"{name}_reason"] = map(numbers.get, words[name])
     for name, places in series.places.items():
         columns[f"{name}_y_m"] = optionals(places.y_m)
         columns[f"{name}_panel"] = [panel and int(panel) for panel in optionals(places.panel)]
@@ -88,8 +92,10 @@ async def latest(connection: AsyncConnection, plant_id: str, until: float) -> He
     if row is None:
         return None
     texts = await reasons.texts_of(connection, {row[f"{name}_reason"] for name in _READINGS})
-    found = {name: Reading(row[name], row[f"{name}_u"], texts.get(row[f"{name}_reason"])) for name in _READINGS}
-    margins = {name: Worst(found[name], row[f"{name}_panel"], row[f"{name}_y_m"]) for name in MARGINS}
+    words = {name: texts.get(row[f"{name}_reason"]) for name in _READINGS}
+    caveats = {name: tuple((words.pop(name) or "").splitlines()) for name in _READINGS if row[name] is not None}
+    found = {name: Reading(row[name], row[f"{name}_u"], words.get(name)) for name in _READINGS}
+    margins = {n: Worst(found[n], row[f"{n}_panel"], row[f"{n}_y_m"], caveats.get(n, ())) for n in MARGINS}
     return Health(row["time"].timestamp(), row["idle"], margins, found["expected_efficiency"], found["shortfall"])
 
 

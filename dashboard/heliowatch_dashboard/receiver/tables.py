@@ -16,6 +16,7 @@ _STANDINGS = {
     "passed": "▲ Passed, within U95",
     "surely_passed": "▲ Surely passed",
 }
+_ALL_SEEN = 0.99
 _SHARES = {"delivered": "Delivered", "reflected": "Reflected", "radiated": "Radiated", "convected": "Convected"}
 
 
@@ -30,7 +31,19 @@ def margins(health: Json, chosen: str, geometry: Json) -> Component:
     rows = [
         _margin(name, health["margins"][name], name == chosen, geometry) for name in KINDS if name in health["margins"]
     ]
-    return html.Table([html.Thead(head), html.Tbody(rows)], className="data")
+    table = html.Table([html.Thead(head), html.Tbody(rows)], className="data")
+    return html.Div([table, html.P(" ".join(_blind_spots(health)), className="blind-spots")])
+
+
+def _blind_spots(health: Json) -> list[str]:
+    """What the margins may be missing."""
+    found, ir = [], health["flux"]["ir"]
+    if health["source"] == "radiometers":
+        found.append("The flux is from the radiometers, which cannot see a hot spot.")
+    elif (ir["seen"] or 1) < _ALL_SEEN:
+        found.append(f"{100 * (1 - ir['seen']):.0f} % of the face is not seen.")
+    caveats = dict.fromkeys(text for margin in health["margins"].values() for text in margin["caveats"])
+    return [*found, "*", *caveats] if caveats else found
 
 
 def _margin(name: str, margin: Json, is_chosen: bool, geometry: Json) -> Component:
@@ -40,6 +53,7 @@ def _margin(name: str, margin: Json, is_chosen: bool, geometry: Json) -> Compone
         worst, left, remark = numbers.MISSING, "", html.Td(margin["reason"], className="why", title=margin["reason"])
     else:
         worst, left = look.text(margin["value"], margin["U95"]), ""
+        worst += " *" * bool(margin["caveats"])
         if margin["margin"] is not None:
             left, _ = numbers.with_uncertainty(margin["margin"] * look.kind.factor, margin["U95"] * look.kind.factor)
         state = _STANDINGS.get(margin["standing"], "")
@@ -114,6 +128,6 @@ def caption(found: Json, look: Look, geometry: Json) -> list[Component]:
         facts["Centroid"] = f"{across}{centroid['y_m']:.2f} m up"
     if ratio := found.get("concentration_ratio"):
         facts["Concentration"] = f"{round(ratio, -1):.0f} suns, peak {round(found['peak_concentration_ratio'], -1):.0f}"
-    unseen = f" {100 * (1 - found['seen']):.0f} % is not seen." if (found["seen"] or 1) < 0.99 else ""
+    unseen = f" {100 * (1 - found['seen']):.0f} % is not seen." if (found["seen"] or 1) < _ALL_SEEN else ""
     listed = html.Dl([html.Div([html.Dt(name), html.Dd(text)]) for name, text in facts.items()])
     return [listed, html.P(f"{found['method']}.{unseen}", className="footnote")]

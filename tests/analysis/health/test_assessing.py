@@ -1,7 +1,5 @@
 """Flux maps and margins from simulated instruments, against the simulator's truth."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -13,7 +11,7 @@ from heliowatch.plant.loading import load_example
 from heliowatch_simulators import history, optics
 from heliowatch_simulators.scenarios import Conditions
 from heliowatch_simulators.simulation import Simulation
-from tests.support.health import constant, evidence, run
+from tests.support.health import constant, evidence, run, with_tags
 from tests.support.recordings import T0, changed
 
 
@@ -24,12 +22,6 @@ def centred(plant):
 
 def panel_of_peak(values, panels=8):
     return np.unravel_index(np.nanargmax(values), values.shape)[1] * panels // values.shape[1] + 1
-
-
-def with_tags(recorded, **columns):
-    return replace(
-        recorded, tags=recorded.tags | {n: np.broadcast_to(float(v), recorded.time.shape) for n, v in columns.items()}
-    )
 
 
 @pytest.mark.parametrize("shape", [optics.OFF_CENTRE, optics.TWIN_PEAK], ids=["off-centre", "twin-peak"])

@@ -7,25 +7,28 @@ import numpy as np
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.health import fluxes, model
+from heliowatch.analysis.health.caveats import caveats_of
 from heliowatch.analysis.health.layout import Layout
 from heliowatch.analysis.health.moments import Moments, least_flux_w_m2
 from heliowatch.analysis.health.pictures import Picture
-from heliowatch.analysis.health.results import MARGINS, HealthSeries, Places
+from heliowatch.analysis.health.results import MARGINS, SATURATED, HealthSeries, Places, limits_of
 from heliowatch.analysis.health.trials import Setting, ir_unevenness_k
 from heliowatch.analysis.kpis import Column
 from heliowatch.analysis.measurement import stated_for
 from heliowatch.analysis.steadiness import no_heat, no_sun
-from heliowatch.arrays import Ints, Texts
+from heliowatch.arrays import Ints, Texts, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.tube_loads import MATERIAL_RANGE_C
 from heliowatch.physics.tube_wall import LOWEST_REYNOLDS
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR, Estimate
 from heliowatch.plant.schema import Plant
+from heliowatch.plant.tags import Role
 
 IR, RADIOMETERS, UNIFORM = "ir", "radiometers", "uniform"
 # Moments times trials times cells then fit the processor's cache.
 _CELLS_AT_ONCE = 8192
 _LAMINAR = f"The Reynolds number is below {LOWEST_REYNOLDS:,}, where the tube model does not hold."
+_SHUT = "A flow path is shut, and the tube model needs flow in all of them."
 _NO_FLUX_MAP = "Neither a camera nor the radiometers tell where the flux falls."
 _NOT_FINITE = {
     "allowable_flux": "The plant file's [limits] have none for the wall, the film or the stress.",
@@ -107,7 +110,12 @@ def assess(plant: Plant, evidence: Evidence) -> HealthSeries:
         lowest, path = model.reynolds(setting)
         table.put("reynolds", index, lowest)
         table.place("reynolds", index, layout, path * layout.order.shape[1])
-    no_model = reasons.first(moments.no_power, reasons.when(table.value["reynolds"] < LOWEST_REYNOLDS, _LAMINAR))
+    shut = moments.flows_kg_s.min(axis=1) < plant.averaging.min_flow_kg_s / layout.tubes.parallel_paths
+    no_model = reasons.first(
+        moments.no_power,
+        reasons.when(shut & bool(plant.circuits), _SHUT),
+        reasons.when(table.value["reynolds"] < LOWEST_REYNOLDS, _LAMINAR),
+    )
 
     source = np.full(len(moments), UNIFORM, dtype=object)
     for name, why_not in reversed(why_no_source(plant, evidence).items()):
@@ -142,6 +150,7 @@ def _withheld(plant: Plant, evidence: Evidence, table: _Table, no_model: Texts, 
     for name in model.LOCAL:
         table.value[name][reasons.given(no_local)] = np.nan
     _heed_hottest_pixels(plant, evidence, table)
+    _heed_wall_thermocouples(plant, moments, table)
     _heed_thermocouples(plant, moments, table)
     known_anyway = {name: ~np.isnan(table.value[name]) for name in ("wall_temperature", "freezing", "reynolds")}
     why_not = dict.fromkeys(model.LOCAL, no_local) | {
@@ -150,7 +159,15 @@ def _withheld(plant: Plant, evidence: Evidence, table: _Table, no_model: Texts, 
         "reynolds": no_model,
     }
     why_not |= {name: np.where(known, np.array(None), why_not[name]) for name, known in known_anyway.items()}
+    # What a saturated camera gives is only the least that it can be, which cannot show that a limit is kept.
+    limits, saturated = limits_of(plant), np.array([bool(each and each.saturated) for each in evidence.pictures], bool)
+    for name in limits.keys() & model.LOCAL:
+        why_not[name] = reasons.first(
+            why_not[name], reasons.when(saturated & (table.value[name] <= limits[name]), SATURATED)
+        )
     margins = {name: table.column(name, why_not[name]) for name in MARGINS}
+    # Without radiometers a pump that trips in full sun looks idle, but for the wall.
+    too_hot = saturated | (table.value["wall_temperature"] > limits.get("wall_temperature", np.inf))
 
     no_losses = reasons.first(no_model, moments.no_weather)
     mean_flux_w_m2 = table.value["incident"] / plant.receiver.area_m2
@@ -159,9 +176,10 @@ def _withheld(plant: Plant, evidence: Evidence, table: _Table, no_model: Texts, 
     no_measured = moments.no_wall if plant.measures_wall else reasons.none(len(moments))
     return HealthSeries(
         time=moments.time,
-        idle=moments.idle,
+        idle=moments.idle & ~too_hot,
         margins=margins,
         places={name: _places(table, name, column) for name, column in margins.items()},
+        caveats=caveats_of(plant, moments, saturated, source == RADIOMETERS, reasons.given(no_local)),
         expected_efficiency=table.column("expected_efficiency", no_expected),
         shortfall=table.column("shortfall", no_expected, no_measured),
         powers={name: table.column(name, no_losses, dark) for name in model.POWERS},
@@ -182,6 +200,20 @@ def _heed_thermocouples(plant: Plant, moments: Moments, table: _Table) -> None:
     table.value["freezing"][colder] = measured_c[colder]
     table.panel["freezing"][colder] = table.y_m["freezing"][colder] = np.nan
     table.u["freezing"] = np.zeros(len(moments)) + np.fmax(np.fmax(u.t_in_k, u.t_out_k), plant.uncertainty.t_in_k)
+
+
+def _heed_wall_thermocouples(plant: Plant, moments: Moments, table: _Table) -> None:
+    name, tags = "wall_temperature", [plant.tags[each] for each in plant.tags_for(Role.T_WALL)]
+    if not tags:
+        return
+    assert plant.tubes is not None
+    u_k = np.zeros(len(moments)) + stated_for(plant, moments.averages).u.wall_temperature_k
+    for tag, wall_c in zip(tags, moments.walls_k.T - ZERO_CELSIUS_K, strict=True):
+        hotter = wall_c > np.nan_to_num(table.value[name], nan=-np.inf)
+        x_m, y_m = floats(tag.position_m or (np.nan, np.nan))
+        panel = np.minimum(np.floor(x_m / plant.receiver.width_m * plant.tubes.panels) + 1, plant.tubes.panels)
+        table.value[name][hotter], table.u[name][hotter] = wall_c[hotter], u_k[hotter]
+        table.panel[name][hotter], table.y_m[name][hotter] = panel, y_m
 
 
 def _heed_hottest_pixels(plant: Plant, evidence: Evidence, table: _Table) -> None:

@@ -76,22 +76,34 @@ def uniform(setting: Setting) -> Flux:
     return _flux(setting, state, setting.layout.as_maps(state.flux_w_m2), tried)
 
 
+def _filled(pictures: Sequence[Picture], fluid_maps_k: Floats) -> Floats:
+    """An unseen wall is as far above its own fluid as the nearest that is seen. That one's temperature itself, over the
+    colder fluid of another panel, would look like a peak.
+    """
+    pairs = zip(pictures, fluid_maps_k, strict=True)
+    return np.stack([picture.wall_k + (fluid_k - fluid_k.ravel()[picture.nearest]) for picture, fluid_k in pairs])
+
+
 def from_pictures(setting: Setting, pictures: Sequence[Picture]) -> Flux:
     """The wall's balance run backwards, with the camera's offset taken from the energy balance."""
     layout, bank, streams = setting.layout, setting.bank, setting.moments.streams
     wall_maps_k = np.stack([picture.wall_k for picture in pictures])
     in_cells = layout.in_cells(wall_maps_k)
-    wall_k, hottest_k = in_cells.mean(axis=-1), in_cells.max(axis=-1)
+    wall_k, has_holes = in_cells.mean(axis=-1), any(picture.unseen.any() for picture in pictures)
     heated_per_face = bank.section.surface.sum() / 2
 
     along = (np.arange(wall_k.shape[-1]) + 0.5) / wall_k.shape[-1]
     fluid_k = streams.t_in_k + (streams.t_out_k - streams.t_in_k) * along
     for _ in range(3):
+        if has_holes:
+            wall_maps_k = _filled(pictures, layout.as_maps(fluid_k + np.zeros_like(wall_k)))
+            in_cells = layout.in_cells(wall_maps_k)
+            wall_k = in_cells.mean(axis=-1)
         coupling = heated_per_face * bank.coupling_w_m2k(streams.flow_kg_s, fluid_k)
         per_flow = coupling * bank.cell_m2 / bank.fluid.heat_capacity_j_kgk(fluid_k)
         fluid_k, offset_k = fluid_behind(wall_k, per_flow / streams.flow_kg_s, streams)
     convection = setting.convection_w_m2k((wall_k - offset_k).mean(axis=(-2, -1), keepdims=True))
-    unevenness_k = trials.ir_unevenness_k(setting.plant)
+    hottest_k, unevenness_k = in_cells.max(axis=-1), trials.ir_unevenness_k(setting.plant)
 
     def backwards(errors: Errors, trial: Trial) -> Cells:
         units = per_flow * (trial.coupling_gain / trial.capacity_gain / trial.streams.flow_kg_s)

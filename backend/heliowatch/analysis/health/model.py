@@ -167,7 +167,9 @@ def reynolds(setting: Setting) -> tuple[Estimate, Ints]:
     def model(errors: Errors) -> dict[str, Floats]:
         streams = try_errors(errors, setting).streams
         flow_kg_s = streams.flow_kg_s[..., 0][:, index, path] / bank.tubes_per_panel
-        coldest_k = np.minimum(streams.t_in_k, streams.t_out_k.min(axis=-2, keepdims=True))[..., 0, 0]
+        # The outlet of a shut path may read anything, or nothing.
+        outlet_k = np.where(bank.fluid.covers(moments.streams.t_out_k), streams.t_out_k, np.inf)
+        coldest_k = np.minimum(streams.t_in_k, outlet_k.min(axis=-2, keepdims=True))[..., 0, 0]
         thicker = 1 + errors.shared(trials.VISCOSITY, setting.layout.tubes.uncertainty.viscosity_percent / 100)
         return {"reynolds": bank.tube.reynolds(bank.fluid, flow_kg_s, coldest_k) / thicker}
 

@@ -9,6 +9,7 @@ from heliowatch.analysis.averages import Averages, average, usable
 from heliowatch.analysis.cameras import camera_seconds
 from heliowatch.analysis.health.results import PERIOD_S
 from heliowatch.analysis.recording import Recording
+from heliowatch.analysis.redundancy import vote
 from heliowatch.analysis.signals import Signals, to_signals
 from heliowatch.analysis.steadiness import judge
 from heliowatch.analysis.wall import together
@@ -31,6 +32,7 @@ class Moments:
 
     `unsettled_w` is how much power the tubes may be storing or giving back. `coldest_k` is known whenever fluid flows,
     even beyond the range of its properties. `frames` has the time of each camera's frame, if it is believed.
+    `walls_k` has a column for each wall thermocouple.
     """
 
     time: Ints
@@ -42,6 +44,7 @@ class Moments:
     ambient_k: Floats
     wind_m_s: Floats
     coldest_k: Floats
+    walls_k: Floats
     frames: Floats
     idle: Bools
     not_steady: Texts
@@ -95,7 +98,7 @@ def read_moments(plant: Plant, recording: Recording, first: int, last: int, step
     if plant.tags_for(Role.FLUX):
         dark = usable(now.flux_w_m2, now.no_flux) < least_flux_w_m2(plant)
     else:  # by day only the cameras could tell a pump that has tripped from a field that is stowed
-        dark = ~np.isnan(frames).any(axis=1) | (now.dni_w_m2 < _NIGHT_DNI_W_M2)
+        dark = (~np.isnan(frames).any(axis=1) & bool(cameras)) | (now.dni_w_m2 < _NIGHT_DNI_W_M2)
     needs_wind = plant.receiver.fixed_convection_w_m2k is None
     flows_kg_s, outlets_k = _per_path(plant, recent, means)
     moments = Moments(
@@ -107,7 +110,8 @@ def read_moments(plant: Plant, recording: Recording, first: int, last: int, step
         unsettled_w=np.fmax(np.abs(present_w - longer_w), flux_change * np.fmax(present_w, longer_w)),
         ambient_k=np.where(np.isnan(means.ambient_k), _USUAL_AMBIENT_K, means.ambient_k),
         wind_m_s=np.where(np.isnan(means.wind_m_s), _USUAL_WIND_M_S, means.wind_m_s),
-        coldest_k=np.where(now.flow_kg_s >= plant.averaging.min_flow_kg_s, np.minimum(now.t_in_k, now.t_out_k), np.nan),
+        coldest_k=_coldest_k(plant, now),
+        walls_k=vote(plant, recording, Role.T_WALL, floats(now.time)).readings,
         frames=frames,
         idle=still & dark,
         not_steady=judge(plant, whole).why_transient,
@@ -127,6 +131,16 @@ def least_flux_w_m2(plant: Plant) -> float:
 def _power_w(plant: Plant, signals: Signals) -> Floats:
     enthalpy = plant.loop.properties.enthalpy_j_kg
     return usable(signals.flow_kg_s, signals.no_power) * (enthalpy(signals.t_out_k) - enthalpy(signals.t_in_k))
+
+
+def _coldest_k(plant: Plant, signals: Signals) -> Floats:
+    """One path can be freezing while the mixture is warm. A path that is shut may have been drained."""
+    least = plant.averaging.min_flow_kg_s
+    if not plant.circuits:
+        return np.where(signals.flow_kg_s >= least, np.minimum(signals.t_in_k, signals.t_out_k), np.nan)
+    flows_kg_s, ends_k = signals.circuit_flows_kg_s, np.minimum(signals.circuit_t_in_k, signals.circuit_t_out_k)
+    coldest_k = np.where(np.abs(flows_kg_s) < least / len(plant.circuits), np.inf, ends_k).min(axis=1)
+    return np.where(np.nansum(flows_kg_s, axis=1) >= least, coldest_k, np.nan)
 
 
 def flows_are_measured(plant: Plant) -> bool:

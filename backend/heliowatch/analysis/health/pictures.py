@@ -7,7 +7,7 @@ from scipy.ndimage import distance_transform_edt
 
 from heliowatch.analysis.face import Face
 from heliowatch.analysis.health.layout import Layout
-from heliowatch.arrays import Bools, Floats, floats
+from heliowatch.arrays import Bools, Floats, Ints, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 
 
@@ -15,12 +15,14 @@ from heliowatch.physics.constants import ZERO_CELSIUS_K
 class Picture:
     """`wall_k` holds means of pixels, and the nearest such mean where it is `unseen`. The hottest is a single pixel.
 
-    `time` is that of the oldest frame in it.
+    `time` is that of the oldest frame in it. `nearest` has the flattened place that each mean is from.
     """
 
     time: float
     wall_k: Floats
     unseen: Bools
+    nearest: Ints
+    saturated: bool
     seen: float
     u_k: float
     hottest_k: float
@@ -36,14 +38,17 @@ def picture_of(layout: Layout, face: Face) -> Picture | None:
     if unseen.all():
         return None
     wall_c = down @ np.where(known, face.pixels_c, 0) @ across.T / np.where(unseen, 1, share)
+    nearest = np.arange(unseen.size).reshape(unseen.shape)
     if unseen.any():
-        wall_c = wall_c[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
+        nearest = nearest[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
     rows, columns = known.shape
     row, column = divmod(int(np.nanargmax(face.pixels_c)), columns)
     return Picture(
         time=min(face.frame_times.values(), default=face.time),
-        wall_k=_without_straddling(layout, wall_c) + ZERO_CELSIUS_K,
+        wall_k=_without_straddling(layout, wall_c.ravel()[nearest]) + ZERO_CELSIUS_K,
         unseen=unseen,
+        nearest=nearest,
+        saturated=face.saturated,
         seen=face.seen,
         u_k=face.u_k,
         hottest_k=float(face.pixels_c[row, column]) + ZERO_CELSIUS_K,

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TypeAlias
 
 from heliowatch.analysis.kpis import Column, Reading
 from heliowatch.arrays import Bools, Floats, Ints, Texts, optional
@@ -12,6 +13,9 @@ from heliowatch.plant.schema import Plant
 
 # Health is kept for the seconds that are multiples of this.
 PERIOD_S = 5
+SATURATED = "A camera is saturated, so the wall is hotter than it reads. Set the camera to a higher range."
+
+Caveats: TypeAlias = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -68,11 +72,15 @@ def standing(name: str, reading: Reading, limit: float) -> Standing | None:
 
 @dataclass(frozen=True)
 class Worst:
-    """A quantity where it is nearest to its limit. `y_m` is from the bottom of the panel."""
+    """A quantity where it is nearest to its limit. `y_m` is from the bottom of the panel.
+
+    `caveats` say why the truth may be worse than a value and its uncertainty.
+    """
 
     reading: Reading
     panel: int | None = None
     y_m: float | None = None
+    caveats: Caveats = ()
 
 
 @dataclass(frozen=True)
@@ -107,6 +115,7 @@ class HealthSeries:
     idle: Bools
     margins: dict[str, Column]
     places: dict[str, Places]
+    caveats: dict[str, list[Caveats]]
     expected_efficiency: Column
     shortfall: Column
     powers: dict[str, Column]
@@ -118,6 +127,8 @@ class HealthSeries:
         margins = {}
         for name, column in self.margins.items():
             panel, y_m = optional(self.places[name].panel[index]), optional(self.places[name].y_m[index])
-            margins[name] = Worst(column[index], None if panel is None else int(panel), y_m)
+            reading = column[index]
+            caveats = self.caveats[name][index] if name in self.caveats and reading.value is not None else ()
+            margins[name] = Worst(reading, None if panel is None else int(panel), y_m, caveats)
         time, idle = float(self.time[index]), bool(self.idle[index])
         return Health(time, idle, margins, self.expected_efficiency[index], self.shortfall[index])

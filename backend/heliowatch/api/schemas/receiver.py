@@ -65,6 +65,7 @@ class Margin(Limit):
         standing="near",
         panel=7,
         y_m=1.24,
+        caveats=[],
     )
 
     value: float | None
@@ -75,6 +76,7 @@ class Margin(Limit):
     standing: Standing | None = Field(description="`near` and `passed` have the limit within U95 of the value.")
     panel: int | None
     y_m: float | None
+    caveats: list[str] = Field(description="Why the truth may be worse than the value and its U95.")
 
     @classmethod
     def of(cls, name: str, worst: Worst, limit: float | None) -> "Margin":
@@ -89,6 +91,7 @@ class Margin(Limit):
             standing=None if limit is None else standing(name, reading, limit),
             panel=worst.panel,
             y_m=worst.y_m,
+            caveats=list(worst.caveats),
         )
 
 
