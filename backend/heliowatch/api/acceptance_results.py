@@ -11,7 +11,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from heliowatch.api.acceptance_outcomes import result_of, span_of
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.queries import ThePaging
-from heliowatch.api.results import Download, Id, TheTest
+from heliowatch.api.results import Download, Id, TheTest, html_page
 from heliowatch.api.schemas.acceptance_results import AcceptanceResult
 from heliowatch.api.schemas.common import Page
 from heliowatch.api.schemas.tests import Changes, NewSaved, SavedEntry
@@ -49,7 +49,7 @@ async def acceptance_report(
 ) -> HTMLResponse:
     """The present result as one self-contained page, after the outline of Kearney 2011."""
     page = await asyncio.to_thread(_report_of, await result_of(connection, stored, test, now))
-    return _html(page, f"{stored.id}-acceptance-{test.id}", download)
+    return html_page(page, f"{stored.id}-acceptance-{test.id}", download)
 
 
 @router.post("/saved", status_code=201)
@@ -89,7 +89,7 @@ async def saved_acceptance_report(
 ) -> HTMLResponse:
     """Byte for byte as it was saved."""
     page = await _saved(connection, test, number, "report")
-    return _html(page, f"{stored.id}-acceptance-{test.id}-saved-{number}", download)
+    return html_page(page, f"{stored.id}-acceptance-{test.id}-saved-{number}", download)
 
 
 @router.get("/saved/{number}/changes")
@@ -114,8 +114,3 @@ async def _saved(
     if (found := await saved_results.read(connection, test.id, number, part, ACCEPTANCE)) is None:
         raise HTTPException(404, f"Test {test.id} has no saved acceptance result {number}.")
     return found
-
-
-def _html(page: str, name: str, download: bool) -> HTMLResponse:
-    disposition = f'{"attachment" if download else "inline"}; filename="{name}.html"'
-    return HTMLResponse(page, headers={"Content-Disposition": disposition})

@@ -64,7 +64,7 @@ async def report_of_test(
     """The present result as one self-contained page."""
     outcome = await outcomes.analyse(connection, stored, test.definition, test.exclusions)
     page = await asyncio.to_thread(lambda: outcomes.report_of(outcome.result(test.id, now, checked=True)))
-    return _html(page, f"{stored.id}-test-{test.id}", download)
+    return html_page(page, f"{stored.id}-test-{test.id}", download)
 
 
 @router.post("/saved", status_code=201)
@@ -95,7 +95,7 @@ async def saved_report(
 ) -> HTMLResponse:
     """Byte for byte as it was saved."""
     page = await _saved(connection, test, number, "report")
-    return _html(page, f"{stored.id}-test-{test.id}-saved-{number}", download)
+    return html_page(page, f"{stored.id}-test-{test.id}-saved-{number}", download)
 
 
 @router.get("/saved/{number}/changes")
@@ -137,6 +137,6 @@ async def _saved(
     return found
 
 
-def _html(page: str, name: str, download: bool) -> HTMLResponse:
+def html_page(page: str, name: str, download: bool) -> HTMLResponse:
     disposition = f'{"attachment" if download else "inline"}; filename="{name}.html"'
     return HTMLResponse(page, headers={"Content-Disposition": disposition})
