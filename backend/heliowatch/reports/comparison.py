@@ -100,7 +100,7 @@ def differences(then: Json, now: Json) -> list[str]:
 def _same_level(old: Json, new: Json) -> bool:
     if old["start"] is None:
         return bool(old["number"] == new["number"])
-    return bool(old["start"] <= new["end"] and new["start"] <= old["end"])  # all are in UTC, so they sort as text
+    return bool(old["start"] < new["end"] and new["start"] < old["end"])  # all are in UTC, so they sort as text
 
 
 def _kpi(name: str, levels: list[tuple[int, Json, Json]]) -> Iterator[str]:

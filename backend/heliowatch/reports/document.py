@@ -47,7 +47,7 @@ templates.filters |= {
     "share": wording.share,
     "some": wording.some,
     "parameters": run_budgets.parameters,
-    "span": run_budgets.span,
+    "minutes": run_budgets.minutes,
     "duration": duration,
     "correction": calibrations.correction,
     "time": datetime.fromisoformat,

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from heliowatch.reports.wording import Json
 
@@ -71,7 +71,5 @@ def parameters(run: Json, name: str) -> list[Parameter]:
     return rows
 
 
-def span(run: Json) -> tuple[str, float]:
-    """Its start and its minutes. A level's `start` is the end of its first second."""
-    start = datetime.fromisoformat(run["start"]) - timedelta(seconds=1)
-    return start.isoformat(), (datetime.fromisoformat(run["end"]) - start).total_seconds() / 60
+def minutes(run: Json) -> float:
+    return (datetime.fromisoformat(run["end"]) - datetime.fromisoformat(run["start"])).total_seconds() / 60

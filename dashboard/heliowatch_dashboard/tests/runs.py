@@ -1,6 +1,6 @@
 """What a test of a trough field shows in place of levels and pairs: runs, their repeatability and their budgets."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from dash import html
@@ -58,14 +58,14 @@ def table(result: Json, editable: bool) -> Component:
 
     def row(run: Json) -> list[Any]:
         mean, number = {name: each["value"] for name, each in run["conditions"].items()}, run["number"]
-        start = datetime.fromisoformat(run["start"]) - timedelta(seconds=1)  # a second is named by its end
+        start = datetime.fromisoformat(run["start"])
         what = f"run {number}"
         last: Any = parts.row_button("Exclude", what, level=tables.handle(run), what=what) if editable else ""
         return [
             html.Span(f"{number}, outlier", title=outliers[number], className="problem")
             if number in outliers
             else number,
-            clock_time(start.isoformat(), result["configuration"]["site"]["timezone"]),
+            clock_time(run["start"], result["configuration"]["site"]["timezone"]),
             numbers.fixed((datetime.fromisoformat(run["end"]) - start).total_seconds() / 60, 1),
             numbers.fixed(mean["ani"], 0),
             numbers.fixed(mean["incidence"], 1),

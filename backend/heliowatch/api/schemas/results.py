@@ -51,12 +51,13 @@ class ResultLevel(BaseModel):
     def all_of(cls, assessment: Assessment, timed: bool) -> list["ResultLevel"]:
         shared, independent = (contributions(assessment, independent=flag) for flag in (False, True))
         plant, described = assessment.findings.plant, []
+        lead_s = 1 if plant.field else 0  # a second is named by its end, and a run starts on the plant's grid
         for index, level in enumerate(assessment.levels):
             means = assessment.findings.levels[index].whole
             described.append(
                 cls(
                     number=index + 1,
-                    start=to_datetime(level.start) if timed else None,
+                    start=to_datetime(level.start - lead_s) if timed else None,
                     end=to_datetime(level.end) if timed else None,
                     excluded=assessment.excluded[index],
                     group=level.group or None,
