@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from heliowatch.api import acceptance_outcomes
+from heliowatch.api import outcomes
 from heliowatch_dashboard.acceptance import results
 from heliowatch_dashboard.theme import THEMES
 from tests.support.acceptance import HOUR, MIDNIGHT, POWER_W, at, field_log, guideline_field, projection_csv
@@ -145,10 +145,17 @@ async def test_a_test_too_large_to_read_at_once_gives_the_same_runs(api, field, 
     await call(api, "PATCH", TEST, json={"start": at(MIDNIGHT - 600)})
     await attach(api, 309)
     whole = await call(api, "GET", f"{ACCEPT}/result")
-    monkeypatch.setattr(acceptance_outcomes, "MOST_SAMPLES_AT_ONCE", 10)
+    monkeypatch.setattr(outcomes, "MOST_SAMPLES_AT_ONCE", 10)
     by_day = await call(api, "GET", f"{ACCEPT}/result")
     assert by_day["short_test"]["runs"] == whole["short_test"]["runs"] != []
     assert "each day was searched on its own" in await call(api, "GET", f"{ACCEPT}/report")
+
+    runs = whole["short_test"]["runs"]
+    assert (await call(api, "GET", TEST))["levels"] == len(runs)
+    await call(api, "POST", f"{TEST}/exclusions", json={"level": runs[1]["end"], "reason": "Mirrors were washed"})
+    assert "Mirrors were washed" in await call(api, "GET", f"{TEST}/report")
+    left_out = [run["left_out"] for run in (await call(api, "GET", f"{ACCEPT}/result"))["short_test"]["runs"]]
+    assert left_out[:3] == [None, "Excluded: Mirrors were washed", None]
 
 
 @embedded

@@ -11,7 +11,7 @@ from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.finished import Arrangement, LevelResult, arrange, notes_on, results_of
 from heliowatch.analysis.measurement import model_for
 from heliowatch.analysis.pairing import Pairing
-from heliowatch.analysis.survey import MOST_LEVELS, Findings
+from heliowatch.analysis.survey import MOST_LEVELS, MOST_RUNS, Findings
 from heliowatch.arrays import Ints, Texts
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.power_on import continuous_loss_w
@@ -60,8 +60,9 @@ class Assessment:
 
 def assess(findings: Findings, exclusions: Sequence[Exclusion]) -> Assessment:
     plant, levels = findings.plant, findings.levels
-    if len(levels) > MOST_LEVELS:
-        raise HeliowatchError(f"The range holds {len(levels)} levels, and a test at most {MOST_LEVELS}. Shorten it.")
+    most, noun = (MOST_RUNS, "runs") if plant.field else (MOST_LEVELS, "levels")
+    if len(levels) > most:
+        raise HeliowatchError(f"The range holds {len(levels)} {noun}, and a test at most {most}. Shorten it.")
     if not levels:
         return Assessment(findings, None, [], [], [], [Effect(exclusion, []) for exclusion in exclusions])
     excluded = np.full(len(levels), None, dtype=object)

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,6 +21,8 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
 
 MOST_LEVELS = 300
+# Runs form no pairs, so they cost less. This is a month of short ones.
+MOST_RUNS = 1000
 _MOST_POINTS = 1500
 _DRAWN = ("flow", "t_in", "t_out", "flux", "ani", "wind")
 _SECONDS_AT_ONCE = 86_400
@@ -94,6 +97,22 @@ def survey(plant: Plant, recording: Recording, start: int, end: int) -> Findings
     if not levels:
         pace_notes += why_no_level(fitted, tally.reasons)[: None if plant.field else 1]
     return Findings(fitted, levels, notes + pace_notes, tally.timeline(), _coverage(paced, recording, start, end))
+
+
+def joined(days: Sequence[Findings]) -> Findings:
+    """For a test that is too large to read at once. It keeps what each criterion rejected, but not when."""
+    useful = [day for day in days if day.levels] or days
+    timelines = [day.timeline for day in days if day.timeline]
+    rejections: dict[str, Rejection] = {}
+    for each in (each for timeline in timelines for each in timeline.rejections):
+        so_far = rejections.get(each.name, replace(each, rejected_s=0, alone_s=0, spans=[]))
+        rejected_s, alone_s = so_far.rejected_s + each.rejected_s, so_far.alone_s + each.alone_s
+        rejections[each.name] = replace(so_far, rejected_s=rejected_s, alone_s=alone_s)
+    judged_s, steady_s = sum(each.judged_s for each in timelines), sum(each.steady_s for each in timelines)
+    timeline = Timeline(timelines[0].start, 1, {}, judged_s, steady_s, list(rejections.values())) if timelines else None
+    notes = list(dict.fromkeys(note.replace("This range", "A day") for day in useful for note in day.notes))
+    notes.append("The range holds too many samples to be read at once, so each day was searched on its own.")
+    return Findings(useful[-1].plant, [level for day in days for level in day.levels], notes, timeline)
 
 
 class _Tally:

@@ -12,13 +12,11 @@ from heliowatch.analysis.acceptance.calendar import Day, days_of
 from heliowatch.analysis.acceptance.energy import EnergyTest, Rules
 from heliowatch.analysis.acceptance.projection import Projection
 from heliowatch.analysis.acceptance.seconds import seconds_of
-from heliowatch.analysis.acceptance.short_test import Basis, compare_runs, joined, repeatability_of
+from heliowatch.analysis.acceptance.short_test import Basis, compare_runs, repeatability_of
 from heliowatch.analysis.acceptance.verdicts import Criterion, tally
-from heliowatch.analysis.assessment import assess
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.recording import LONGEST_HOLD_S, Recording
 from heliowatch.analysis.screening import lookback_s
-from heliowatch.analysis.survey import survey
 from heliowatch.api import outcomes
 from heliowatch.api.health import VERSION
 from heliowatch.api.schemas.acceptance import Acceptance, Terms
@@ -35,13 +33,12 @@ from heliowatch.api.schemas.runs import Repeatability
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.storage import acceptance, expiry, tests
+from heliowatch.storage import acceptance
 from heliowatch.storage.acceptance import StoredAcceptance
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
 from heliowatch.storage.tests import StoredTest
 
-MOST_SAMPLES_AT_ONCE = 12_000_000
 _RUNNING = "The test has not ended yet."
 
 
@@ -106,7 +103,7 @@ async def result_of(connection: AsyncConnection, stored: StoredPlant, test: Stor
     short = energy = None
     if agreed.terms.short_test.enabled:
         try:
-            outcome = await _runs(connection, stored, test, days)
+            outcome = await outcomes.analyse(connection, stored, test.definition, test.exclusions, by_day=True)
         except HeliowatchError as error:
             unknown = Tally(rule=None, passed=0, failed=0, verdict=None, reason=str(error))
             short = ShortResult(power=unknown, efficiency=unknown, runs=[], analysis=None)
@@ -129,23 +126,6 @@ async def result_of(connection: AsyncConnection, stored: StoredPlant, test: Stor
         fluid=FluidTable.of(plant.loop.properties),
         configuration=plant.model_dump(mode="json", exclude={"sources"}),
     )
-
-
-async def _runs(
-    connection: AsyncConnection, stored: StoredPlant, test: StoredTest, days: list[Day]
-) -> outcomes.Outcome:
-    """The test's own analysis, unless it is too large for that."""
-    if not days or await tests.count_samples(connection, stored, *span_of(test)) <= MOST_SAMPLES_AT_ONCE:
-        return await outcomes.analyse(connection, stored, test.definition, test.exclusions)
-    plant, found = stored.plant, []
-    if ratio := test.definition.min_ratio:
-        plant = plant.model_copy(update={"power_on": plant.power_on.model_copy(update={"min_ratio": ratio})})
-    for day in days:
-        recording = await read_recording(connection, stored, day.start, day.end)
-        found.append(await asyncio.to_thread(survey, plant, recording, day.start, day.end))
-    assessment = await asyncio.to_thread(assess, joined(found), test.exclusions)
-    expired = await expiry.warnings(connection, stored.id, *span_of(test))
-    return outcomes.Outcome(plant, test.definition, assessment, stored.revision, expired)
 
 
 def _short_result(

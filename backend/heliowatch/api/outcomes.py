@@ -8,11 +8,12 @@ from importlib.metadata import version
 from fastapi import HTTPException
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from heliowatch.analysis.acceptance.calendar import days_of
 from heliowatch.analysis.assessment import Assessment, assess
 from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.level_table import from_table
 from heliowatch.analysis.repeatability import repeatability
-from heliowatch.analysis.survey import survey
+from heliowatch.analysis.survey import joined, survey
 from heliowatch.api.schemas.common import Condition
 from heliowatch.api.schemas.results import (
     Coverage,
@@ -34,7 +35,7 @@ from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
 from heliowatch.storage.tests import Definition, StoredTest
 
-_MOST_SAMPLES = 12_000_000
+MOST_SAMPLES_AT_ONCE = 12_000_000
 _VERSION = version("heliowatch")
 
 
@@ -105,17 +106,30 @@ def of_table(
 
 
 async def analyse(
-    connection: AsyncConnection, stored: StoredPlant, definition: Definition, exclusions: Sequence[Exclusion] = ()
+    connection: AsyncConnection,
+    stored: StoredPlant,
+    definition: Definition,
+    exclusions: Sequence[Exclusion] = (),
+    *,
+    by_day: bool | None = None,
 ) -> Outcome:
-    """From the raw data within the range. The worker's levels may reach beyond it, and may be behind."""
+    """From the raw data within the range. The worker's levels may reach beyond it, and may be behind.
+
+    `by_day` says whether a range that is too large is read a day at a time, or refused. By default a trough's is read.
+    """
     start, end = definition.start, definition.end
     if start is None or end is None:
         return await asyncio.to_thread(of_table, stored.plant, definition, exclusions, stored.revision)
-    if (count := await tests.count_samples(connection, stored, start, end)) > _MOST_SAMPLES:
-        raise HeliowatchError(f"The range holds {count:,} samples, and a test at most {_MOST_SAMPLES:,}. Shorten it.")
-    plant = _with_ratio(stored.plant, definition.min_ratio)
-    recording = await read_recording(connection, stored, start, end)
-    assessment = await asyncio.to_thread(lambda: assess(survey(plant, recording, start, end), exclusions))
+    plant, parts, found = _with_ratio(stored.plant, definition.min_ratio), [(start, end)], []
+    if (count := await tests.count_samples(connection, stored, start, end)) > MOST_SAMPLES_AT_ONCE:
+        if not (plant.field if by_day is None else by_day):
+            raise HeliowatchError(
+                f"The range holds {count:,} samples, and at most {MOST_SAMPLES_AT_ONCE:,} are analysed. Shorten it."
+            )
+        parts = [(day.start, day.end) for day in days_of(plant.site.timezone, start, end)]
+    for part in parts:
+        found.append(await asyncio.to_thread(survey, plant, await read_recording(connection, stored, *part), *part))
+    assessment = await asyncio.to_thread(assess, joined(found) if found[1:] else found[0], exclusions)
     return Outcome(
         plant, definition, assessment, stored.revision, await expiry.warnings(connection, stored.id, start, end)
     )

@@ -75,7 +75,7 @@ async def run_rejections(connection: Connection, stored: ThePlant, within: TheRa
     if within.end - within.start > _MOST_REJECTION_DAYS * DAY_S:
         raise HTTPException(422, f"The range spans at most {_MOST_REJECTION_DAYS} days. Ask for a shorter one.")
     definition = Definition("Runs", start=math.floor(within.start), end=math.ceil(within.end))
-    findings = (await outcomes.analyse(connection, stored, definition)).assessment.findings
+    findings = (await outcomes.analyse(connection, stored, definition, by_day=False)).assessment.findings
     if findings.timeline is None:
         raise HTTPException(422, findings.notes[0])
     return ResultTimeline.of(findings.timeline, findings.plant.period_s)

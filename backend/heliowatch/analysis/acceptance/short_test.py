@@ -12,7 +12,6 @@ from heliowatch.analysis.assessment import Assessment
 from heliowatch.analysis.finished import LevelResult
 from heliowatch.analysis.kpis import Reading
 from heliowatch.analysis.repeatability import Repeatability, repeatability
-from heliowatch.analysis.survey import Findings, Rejection, Timeline
 from heliowatch.arrays import Bools, Ints
 
 _NO_METHOD = Reading(None, None, "A tower has several efficiencies, and the terms name none.")
@@ -88,19 +87,3 @@ def _projected(projection: Projection | None, ends: Ints) -> tuple[Reading, Read
     mean = mean_efficiency(power_w, efficiency)
     no_efficiency = Reading(None, None, "The projection gives no efficiency.")
     return Reading(float(power_w.mean()), None, None), no_efficiency if np.isnan(mean) else Reading(mean, None, None)
-
-
-def joined(days: Sequence[Findings]) -> Findings:
-    """For a test that is too large to read at once. It keeps what each criterion rejected, but not when."""
-    useful = [day for day in days if day.levels] or days
-    timelines = [day.timeline for day in days if day.timeline]
-    rejections: dict[str, Rejection] = {}
-    for each in (each for timeline in timelines for each in timeline.rejections):
-        so_far = rejections.get(each.name, replace(each, rejected_s=0, alone_s=0, spans=[]))
-        rejected_s, alone_s = so_far.rejected_s + each.rejected_s, so_far.alone_s + each.alone_s
-        rejections[each.name] = replace(so_far, rejected_s=rejected_s, alone_s=alone_s)
-    judged_s, steady_s = sum(each.judged_s for each in timelines), sum(each.steady_s for each in timelines)
-    timeline = Timeline(timelines[0].start, 1, {}, judged_s, steady_s, list(rejections.values())) if timelines else None
-    notes = list(dict.fromkeys(note.replace("This range", "A day") for day in useful for note in day.notes))
-    notes.append("The range holds too many samples to be read at once, so each day was searched on its own.")
-    return Findings(useful[-1].plant, [level for day in days for level in day.levels], notes, timeline)
