@@ -151,8 +151,8 @@ async def test_a_test_too_large_to_read_at_once_gives_the_same_runs(api, field, 
     assert "each day was searched on its own" in await call(api, "GET", f"{ACCEPT}/report")
 
     runs = whole["short_test"]["runs"]
-    assert (await call(api, "GET", TEST))["levels"] == len(runs)
     await call(api, "POST", f"{TEST}/exclusions", json={"level": runs[1]["end"], "reason": "Mirrors were washed"})
+    assert (await call(api, "GET", TEST))["levels"] is None
     assert "Mirrors were washed" in await call(api, "GET", f"{TEST}/report")
     left_out = [run["left_out"] for run in (await call(api, "GET", f"{ACCEPT}/result"))["short_test"]["runs"]]
     assert left_out[:3] == [None, "Excluded: Mirrors were washed", None]

@@ -75,7 +75,10 @@ def _within(value: float | None, low: float | None, high: float | None) -> bool:
 async def listed(
     connection: AsyncConnection, stored: StoredPlant, these: Sequence[StoredTest], wanted: Filter
 ) -> list[TestInfo]:
-    """A test that is still being analysed is listed whatever its levels, since it may yet turn out to match."""
+    """A test that is still being analysed is listed whatever its levels, since it may yet turn out to match.
+
+    One that is too large to read at once has no summary, since the list would wait minutes for it.
+    """
     candidates = [test for test in these if wanted.admits(test)]
     stamps = await tests.stamps(connection, stored, candidates)
     waiting, saved = (
@@ -86,9 +89,10 @@ async def listed(
     for test in candidates:
         if test.summary_stamp != stamps[test.id] and renewals < _RENEWALS_PER_REQUEST:
             renewals += 1
-            summary = []
+            summary = None
             with contextlib.suppress(HeliowatchError):  # the test's own result says what is wrong with it
-                summary = _summary(await outcomes.analyse(connection, stored, test.definition, test.exclusions))
+                outcome = await outcomes.analyse(connection, stored, test.definition, test.exclusions, by_day=False)
+                summary = _summary(outcome)
             await tests.keep_summary(connection, test.id, summary, stamps[test.id])
             await connection.commit()
             test = replace(test, summary=summary, summary_stamp=stamps[test.id])

@@ -145,7 +145,7 @@ async def awaiting_worker(connection: AsyncConnection, plant_id: str) -> set[int
 
 
 async def keep_summary(
-    connection: AsyncConnection, test_id: int, summary: list[dict[str, float | None]], stamp: str
+    connection: AsyncConnection, test_id: int, summary: list[dict[str, float | None]] | None, stamp: str
 ) -> None:
     await connection.execute(tests.update().where(tests.c.id == test_id).values(summary=summary, summary_stamp=stamp))
 

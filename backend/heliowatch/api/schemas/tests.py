@@ -121,7 +121,10 @@ class TestHeading(BaseModel):
 class TestInfo(TestHeading):
     created: Time
     analysing: bool = Field(description="The range is still being analysed, so the figures here may be behind.")
-    levels: int | None = Field(description="How many are not excluded; null before the first analysis.", examples=[6])
+    levels: int | None = Field(
+        description="How many are not excluded; null before the first analysis, or if the test is too large to list.",
+        examples=[6],
+    )
     exclusions: int
     saved_results: int
     extents: dict[str, Extent] = Field(
