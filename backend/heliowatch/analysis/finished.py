@@ -200,7 +200,8 @@ def notes_on(plant: Plant, levels: Sequence[LevelResult]) -> list[str]:
     if plant.field and not plant.tags_for(Role.WIND):
         notes.append("The wind is not measured, so the runs are not checked for it.")
     if plant.field and not plant.tags_for(Role.TRACKING):
-        notes.append(f"No tag tells what is tracking, so the whole aperture of {plant.field.aperture_m2:g} m² counts.")
+        whole_m2 = plant.field.aperture_m2
+        notes.append(f"No tag tells what is tracking, so the whole aperture of {whole_m2:.10g} m² counts.")
     return notes
 
 
