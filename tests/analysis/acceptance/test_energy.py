@@ -72,6 +72,15 @@ def test_no_flow_is_zero_even_in_a_cold_field_and_a_silent_meter_is_a_gap():
     assert "of the time that counts, and the terms ask for 90 %" in total.comparison.reason
 
 
+def test_an_efficiency_from_part_of_the_sunshine_does_not_pass_for_the_days():
+    total = run(during(field_log(NINE, ONE), 10.5, 13, dni=np.nan)).periods()[-1]
+    assert total.energy.reading.value == pytest.approx(POWER_W * 2 * HOUR, rel=1e-3)
+    assert total.efficiency.reading.value is None
+    assert "% of the energy" in total.efficiency.reading.reason
+    dark_at_night = run(during(field_log(NINE, ONE), 12.1, 13, dni=np.nan)).periods()[-1]
+    assert dark_at_night.efficiency.reading.value == pytest.approx(0.7592, abs=3e-4)
+
+
 def test_a_short_gap_that_hides_much_of_the_energy_gives_no_verdict_until_it_is_suspended():
     log, model = during(field_log(NINE, ONE), 11, 11.3, t_out=np.nan), hourly(0, 3e8, 3e8, 0)
     assert "% of the projected energy" in run(log, projection=model).periods()[-1].comparison.reason

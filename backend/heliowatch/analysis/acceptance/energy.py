@@ -32,7 +32,8 @@ class Account:
     """Of the `counted_s`, `covered_s` have a known power, and `compared_s` a projected one too.
 
     `projected_j` is that of the compared seconds. `expected_j` is what the model delivers in the counted seconds, and
-    `expected_compared_j` the compared part of it. `days` are those that were not suspended.
+    `expected_compared_j` the compared part of it. `days` are those that were not suspended. `gained_j` is the
+    energy of the seconds that gain heat, and `lit_gained_j` its part in the `lit_s`, whose sunlight is known.
     """
 
     counted_s: int = 0
@@ -43,6 +44,8 @@ class Account:
     lit_s: int = 0
     days: float = 0.0
     negative_j: float = 0.0
+    gained_j: float = 0.0
+    lit_gained_j: float = 0.0
     projected_j: float = 0.0
     expected_j: float = 0.0
     expected_compared_j: float = 0.0
@@ -105,6 +108,8 @@ class EnergyTest:
             lit_s=int(lit.sum()),
             days=float((~seconds.suspended).sum() / seconds.day.length_s),
             negative_j=float(np.minimum(seconds.power_w[covered], 0).sum()),
+            gained_j=float(np.maximum(power_w[covered], 0).sum()),
+            lit_gained_j=float(np.maximum(power_w[lit], 0).sum()),
             projected_j=float(projected_w[compared].sum()),
             expected_j=float(expected_w[seconds.counted].sum()),
             expected_compared_j=float(expected_w[compared].sum()),
@@ -172,6 +177,9 @@ class EnergyTest:
         no_energy = None if account.covered_s else "The power is not known for any second that counts."
         no_energy = no_energy if account.counted_s else "No second counts: all are suspended, out of hours or to come."
         no_sun = None if account.lit_s else "The sunlight on the aperture is not known."
+        if account.lit_s and 100 * account.lit_gained_j < (self._rules.min_coverage_percent - 1e-9) * account.gained_j:
+            known = math.floor(100 * account.lit_gained_j / account.gained_j)
+            no_sun = f"The sunlight on the aperture is known for only {known} % of the energy."
         no_model = None if account.compared_s else "The projection has no value for the measured seconds."
         return no_energy, no_energy or no_sun, (no_energy or no_model) if self._projected else NO_PROJECTION
 
