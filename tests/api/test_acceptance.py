@@ -67,6 +67,7 @@ async def test_from_a_range_to_a_verdict_that_stays_as_it_was_saved(engine, api,
     await call(api, "POST", f"{ACCEPT}/saved")
     saved, report = [await call(api, "GET", f"{ACCEPT}/saved/1{part}") for part in ("", "/report")]
     runs = saved["short_test"]["runs"]
+    assert "No run may fail." in report
     assert [run["start"] for run in saved["short_test"]["analysis"]["levels"]] == [run["start"] for run in runs]
     assert verdicts(saved) == ("pass",) * 3  # 306.5 MW is 99.2 % of 309
     assert {run["left_out"] for run in runs} == {None, "Suspended: Turbine trip"}

@@ -79,7 +79,8 @@ def _of_runs(result: Json, name: str) -> Component:
     if found["passed"] + found["failed"]:
         tally = f"{found['passed']} of {len(counting)} {nouns} pass"
         content.append(html.P(tally, className="acceptance-figure"))
-        facts.append(f"At most {result['terms']['short_test']['max_failed_percent']:g} % may fail.")
+        most = result["terms"]["short_test"]["max_failed_percent"]
+        facts.append(f"At most {most:g} % may fail." if most else "None may fail.")
     if overlaps := [each["overlap"] for each in counting if each["overlap"] is not None]:
         facts.insert(0, f"The bands overlap in {sum(overlaps)} of {len(overlaps)} {nouns}.")
     return parts.card(f"{name.title()} test", *content, html.P(" ".join(facts)), note=found["rule"] or "")
