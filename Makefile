@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test validate faults lint lock
+.PHONY: demo test validate bench faults lint lock
 
 demo: $(VENV)/.runtime
 	@exec $(BIN)/heliowatch demo $(ARGS)
@@ -13,6 +13,9 @@ test: $(VENV)/.development
 
 validate: $(VENV)/.development
 	$(BIN)/python -m benchmarks.validation $(ARGS)
+
+bench: $(VENV)/.development
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 faults: $(VENV)/.development
 	$(BIN)/python -m benchmarks.faults $(ARGS)
