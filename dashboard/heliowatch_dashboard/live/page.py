@@ -39,13 +39,14 @@ def _map_card(name: str, title: str) -> Component:
     return html.Section([html.H2(title), picture], className="card map")
 
 
-def _tower_cards() -> tuple[list[Component], Component]:
+def _tower_cards(plant: Json) -> tuple[list[Component], Component]:
     """Those of the top row, and the column at the side."""
     top = [
         _method_card("live-power_on", "Efficiency, power-on", "power_on"),
         _method_card("live-semi_analytical", "Efficiency, semi-analytical", "semi_analytical"),
     ]
-    return top, html.Div([_map_card("wall", "Wall temperature"), _map_card("flux", "Incident flux")], className="maps")
+    cards = [_map_card("wall", "Wall temperature"), _map_card("flux", "Incident flux")]
+    return top, html.Div(cards, className="maps wide" if plant["width_m"] > plant["height_m"] else "maps")
 
 
 def _field_cards(plant: Json) -> tuple[list[Component], Component]:
@@ -59,7 +60,7 @@ def _field_cards(plant: Json) -> tuple[list[Component], Component]:
 
 async def layout(visit: Visit) -> Component:
     plant, query = visit.plant, visit.query
-    screen, (top, side) = (TOWER, _tower_cards()) if plant["kind"] == "tower" else (TROUGH, _field_cards(plant))
+    screen, (top, side) = (TOWER, _tower_cards(plant)) if plant["kind"] == "tower" else (TROUGH, _field_cards(plant))
     of = screen.prefix
     chooser = dmc.SegmentedControl(
         id="live-range",

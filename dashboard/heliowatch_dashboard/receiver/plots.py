@@ -34,6 +34,12 @@ def _limit_line(look: Look, label: str, x: list[object], theme: Theme) -> list[J
     ]
 
 
+def _y_axis(look: Look, theme: Theme, *, empty: bool) -> Json:
+    """With only the limit to show, it would span a hair on either side of that."""
+    span = {"range": [look.low, look.high]} if empty else {}
+    return theme.axis(title={"text": look.kind.unit}, fixedrange=True, nticks=6, **span)
+
+
 def profile(health: Json, name: str, geometry: Json, theme: Theme) -> Json:
     """The three temperatures stand together. Paths differ by their dashes, as on the maps."""
     look = Look.of(name, geometry)
@@ -84,7 +90,7 @@ def profile(health: Json, name: str, geometry: Json, theme: Theme) -> Json:
             minor={"dtick": height_m, "showgrid": True, "gridcolor": theme.grid},
             fixedrange=True,
         ),
-        yaxis=theme.axis(title={"text": look.kind.unit}, fixedrange=True, nticks=6),
+        yaxis=_y_axis(look, theme, empty=not profiles),
         annotations=named,
     )
     return {"data": data, "layout": layout}
@@ -101,7 +107,7 @@ def trend(series: Json, name: str, geometry: Json, theme: Theme, zone: timezone,
         showlegend=False,
         hovermode="x",
         xaxis=theme.axis(type="date", range=[x[0], x[-1]], showgrid=False, ticks="outside", fixedrange=True),
-        yaxis=theme.axis(title={"text": look.kind.unit}, fixedrange=True, nticks=6),
+        yaxis=_y_axis(look, theme, empty=all(value is None for value in series["trends"][name]["value"])),
         shapes=[
             {"type": "line", "x0": t, "x1": t, "yref": "paper", "y0": 0, "y1": 1, "line": {"color": theme.power_on}}
             for t in at
