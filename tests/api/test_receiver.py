@@ -4,6 +4,9 @@ from sqlalchemy import delete, func, select
 
 from heliowatch.clock import to_datetime
 from heliowatch.storage import changes, health, plants, tables
+from heliowatch_dashboard.live import maps as live_maps
+from heliowatch_dashboard.receiver.looks import Look
+from heliowatch_dashboard.receiver.tables import caption
 from tests.support.health import constant, run
 from tests.support.recordings import T0, catch_up, changed, store
 
@@ -114,3 +117,18 @@ async def test_without_tubes_the_flux_is_only_interpolated(get, engine, plant):
     assert "[tubes]" in (await get("/maps/film_temperature/latest"))["reason"]
     flux = await get("/maps/flux/latest")
     assert ("Interpolated" in flux["method"], flux["U95"], len(flux["sensors"])) == (True, None, 8)
+
+
+@pytest.mark.parametrize("backend", ["embedded"])
+async def test_each_map_says_that_its_camera_is_saturated(get, engine, plant, simulated):
+    top_c = max(frame.max() for frame in simulated[1].frames.values()) - 10
+    assert not (await get("/maps/wall_temperature/latest"))["saturated"]
+    async with engine.begin() as connection:
+        await plants.register(connection, changed(plant, camera={"range_c": [0, top_c]}))
+    await catch_up(engine)
+    wall, flux = await get("/maps/wall_temperature/latest"), await get("/maps/flux/latest")
+    assert (wall["saturated"], wall["peak"]["value"], flux["saturated"]) == (True, pytest.approx(top_c), True)
+    assert "where the camera saturates" in live_maps.wall_caption(wall, await get(""))
+    assert live_maps.flux_caption(flux).startswith("Peak above")
+    now, geometry = await get("/receiver/health", maps="film_temperature"), await get("/receiver")
+    assert "saturated" in str(caption(now["maps"]["film_temperature"], Look.of("film_temperature", geometry), geometry))

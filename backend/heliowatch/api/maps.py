@@ -150,6 +150,7 @@ def wall_map(plant: Plant, face: Face | None, missing: Mapping[str, str]) -> Map
     found = Map(time=None, unit="degC", values=None, reason=naming(missing), method=_METHOD, cameras=cameras)
     if face:
         found.time, found.U95, found.seen = to_datetime(face.time), expanded(face.u_k), face.seen
+        found.saturated = face.saturated
         found.values, found.peak = _rows(_thin(face.pixels_c)), _peak(plant.receiver, face.pixels_c)
     return found
 

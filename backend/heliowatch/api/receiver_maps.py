@@ -64,7 +64,7 @@ def flux_map(plant: Plant, snapshot: Snapshot, source: FluxSource, *, with_value
     if lost and source == RADIOMETERS:
         more["method"] = f"{METHODS[source]}. It goes without {', '.join(lost)}"
     if source == IR and picture and picture.saturated:
-        more["method"] = f"{METHODS[source]}. {SATURATED}".removesuffix(".")
+        more["saturated"] = True
     if dni_w_m2 >= _LEAST_DNI_W_M2 and found.mean.value:
         more |= {"concentration_ratio": found.mean.value / dni_w_m2, "peak_concentration_ratio": peak.value / dni_w_m2}
     if with_values:
@@ -78,14 +78,14 @@ def model_map(snapshot: Snapshot, name: str) -> Map:
         return _camera_map(snapshot)
     kind, values, reading = MARGINS[name], snapshot.maps.get(name), snapshot.health.margins[name][0]
     method = "Tube model" + (f", with the flux from {_FROM[snapshot.source]}" if snapshot.source else "")
-    if snapshot.source == IR and name in LOCAL and SATURATED in snapshot.health.caveats[name][0]:
-        method = f"{method}. {SATURATED}".removesuffix(".")
     described = Map(time=to_datetime(float(snapshot.health.time[0])), unit=kind.unit, values=None, method=method)
     if values is None or np.isnan(values).all():
         why = reading.reason if snapshot.source else snapshot.health.margins["film_temperature"].reason[0]
         return described.model_copy(update={"reason": why})
     peak = _extreme(snapshot, values, upper=kind.upper)
-    return described.model_copy(update={"values": _rows(values), "U95": expanded(reading.u), "peak": peak})
+    saturated = name in LOCAL and SATURATED in snapshot.health.caveats[name][0]
+    more = {"values": _rows(values), "U95": expanded(reading.u), "peak": peak, "saturated": saturated}
+    return described.model_copy(update=more)
 
 
 def _camera_map(snapshot: Snapshot) -> Map:
@@ -102,6 +102,7 @@ def _camera_map(snapshot: Snapshot) -> Map:
         U95=expanded(picture.u_k),
         peak=_extreme(snapshot, values),
         seen=picture.seen,
+        saturated=picture.saturated,
     )
 
 

@@ -34,7 +34,8 @@ def wall_caption(found: Json, plant: Json) -> str:
     unseen = f" {100 * (1 - found['seen']):.0f} % is hidden or saturated." if found["seen"] < 0.99 else ""
     if found["reason"]:
         unseen = f" {found['reason']}"
-    return f"Hottest {value} ± {band} °C, {where}. Frame of {taken}.{unseen}"
+    hottest = f"above {value} °C, where the camera saturates" if found["saturated"] else f"{value} ± {band} °C"
+    return f"Hottest {hottest}, {where}. Frame of {taken}.{unseen}"
 
 
 def flux_caption(found: Json) -> str:
@@ -43,14 +44,14 @@ def flux_caption(found: Json) -> str:
     if found["peak"] is None:
         return f"{found['method']}."
     value, band = numbers.with_uncertainty(found["peak"]["value"] * FLUX.factor, found["U95"] * FLUX.factor)
-    return f"Peak {value} ± {band} {FLUX.unit}. {found['method']}."
+    return f"Peak {'above ' * found['saturated']}{value} ± {band} {FLUX.unit}. {found['method']}."
 
 
 def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
     width_m, height_m = plant["width_m"], plant["height_m"]
     axis = {"showgrid": False, "fixedrange": True, "constrain": "domain", "ticksuffix": " m", "tickfont": {"size": 11}}
     layout = theme.layout(
-        margin={"l": 42, "r": 8, "t": 8, "b": 84},
+        margin={"l": 42, "r": 8, "t": 8, "b": 96},
         showlegend=False,
         xaxis=theme.axis(
             range=[0, width_m],

@@ -48,7 +48,7 @@ def _blind_spots(health: Json) -> list[str]:
 
 def _margin(name: str, margin: Json, is_chosen: bool, geometry: Json) -> Component:
     look = Look.of(name, geometry)
-    limit = "none set" if look.limit is None else f"{'≤' if look.upper else '≥'} {look.limit:g}"
+    limit = "none set" if look.limit is None else f"{'≤' if look.upper else '≥'} {look.limit:g} {look.kind.unit}"
     if margin["value"] is None:
         worst, left, remark = numbers.MISSING, "", html.Td(margin["reason"], className="why", title=margin["reason"])
     else:
@@ -58,7 +58,8 @@ def _margin(name: str, margin: Json, is_chosen: bool, geometry: Json) -> Compone
             left, _ = numbers.with_uncertainty(margin["margin"] * look.kind.factor, margin["U95"] * look.kind.factor)
         state = _STANDINGS.get(margin["standing"], "")
         remark = html.Td([html.Div(state, className="standing"), _place(margin["panel"], margin["y_m"])])
-    cells = [html.Td(text, className="number value") for text in (worst, limit, left)]
+    cells = [html.Td(text, className="number value") for text in (worst, left)]
+    cells.insert(1, html.Td(limit, className="number"))
     marked: Any = {"data-quantity": name}
     classes = f"{margin['standing'] or ''} {'chosen' if is_chosen else ''}"
     return html.Tr([html.Td(margin["label"]), *cells, remark], className=classes, **marked)
@@ -120,7 +121,11 @@ def caption(found: Json, look: Look, geometry: Json) -> list[Component]:
         return [html.P(found["reason"], className="muted")]
     peak = found["peak"]
     where = _place(panel_at(geometry, peak["x_m"]), peak["y_m"])
-    facts = {"Peak" if look.upper else "Lowest": f"{look.text(peak['value'], found['U95'])}, {where}"}
+    facts = {
+        "Peak"
+        if look.upper
+        else "Lowest": f"{'above ' * found['saturated']}{look.text(peak['value'], found['U95'])}, {where}"
+    }
     if mean := found.get("mean"):
         facts["Mean"] = look.text(mean["value"], mean["U95"])
     if centroid := found.get("centroid"):
@@ -129,5 +134,6 @@ def caption(found: Json, look: Look, geometry: Json) -> list[Component]:
     if ratio := found.get("concentration_ratio"):
         facts["Concentration"] = f"{round(ratio, -1):.0f} suns, peak {round(found['peak_concentration_ratio'], -1):.0f}"
     unseen = f" {100 * (1 - found['seen']):.0f} % is not seen." if (found["seen"] or 1) < _ALL_SEEN else ""
+    unseen += " A camera is saturated." * found["saturated"]
     listed = html.Dl([html.Div([html.Dt(name), html.Dd(text)]) for name, text in facts.items()])
     return [listed, html.P(f"{found['method']}.{unseen}", className="footnote")]

@@ -7,6 +7,7 @@ from heliowatch.analysis.health.assessing import assess
 from heliowatch.analysis.health.results import Standing, standing
 from heliowatch.analysis.health.snapshot import snapshot
 from heliowatch.analysis.kpis import Reading
+from heliowatch.clock import to_datetime
 from heliowatch.plant.loading import load_example
 from heliowatch_simulators import history, optics
 from heliowatch_simulators.scenarios import Conditions
@@ -120,6 +121,14 @@ def test_a_passing_cloud_makes_no_false_peak(plant, frames):
     health = assess(plant, evidence(plant, recorded, T0 + 190, frames))
     assert health.margins["peak_flux"].value.max() < 1.05 * simulation.flux_w_m2.max()
     assert np.isnan(health.shortfall.value[health.time > T0 + 205]).all()
+
+
+def test_a_coating_counts_from_the_day_of_its_record(plant, centred):
+    _, recorded = centred
+    record = {"instrument": "absorptance", "valid_from": to_datetime(T0 + 300), "value": 0.85, "u_percent": 1}
+    worn = changed(plant, calibrations=[record])
+    before, after = (assess(each, evidence(each, recorded, T0 + 290)).powers["incident"] for each in (plant, worn))
+    assert (after.value / before.value)[[0, -1]] == pytest.approx([1, 0.93 / 0.85], rel=2e-3)
 
 
 def test_a_result_does_not_depend_on_its_neighbours(plant, centred):

@@ -1,6 +1,5 @@
 """The margins when an instrument misses the place that matters."""
 
-
 import numpy as np
 import pytest
 

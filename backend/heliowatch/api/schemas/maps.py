@@ -39,6 +39,7 @@ class Map(BaseModel):
     seen: float | None = Field(default=None, description="The share of a frame that was not hidden or saturated.")
     sensors: list[Spot] = Field(default=[], description="The readings that an interpolated map rests on.")
     cameras: list[MapCamera] = Field(default=[], description="Those that a map is joined from, if there are several.")
+    saturated: bool = Field(default=False, description="A camera is saturated, so the true peak is higher.")
 
 
 class OneCamera(BaseModel):
