@@ -13,12 +13,13 @@ from heliowatch.api.app import create_api
 from heliowatch.auth import passwords
 from heliowatch.plant.loading import load_example
 from heliowatch.storage import plants
-from heliowatch.storage.database import open_database
+from heliowatch.storage.database import connect, open_database
 from heliowatch.storage.embedded import embedded_database
 from tests.support.clocks import SteppedClock
 from tests.support.recordings import T0
 
 _database_numbers = itertools.count()
+_with_template = set()
 
 
 def lacking(what):
@@ -68,17 +69,23 @@ def backend(request):
     return request.param
 
 
+async def _create(server, name, like="template1"):
+    connection = await asyncpg.connect(server)
+    await connection.execute(f"CREATE DATABASE {name} TEMPLATE {like} STRATEGY FILE_COPY")
+    await connection.close()
+    return f"{server.rpartition('/')[0]}/{name}"
+
+
 @pytest.fixture
 def new_database(request, backend):
-    """Makes an empty database, and returns its URL."""
+    """Makes an empty database, or quickly a copy of a migrated one, and returns its URL."""
     server = request.getfixturevalue(f"{backend}_server")
 
-    async def create():
-        name = f"test_{next(_database_numbers)}"
-        connection = await asyncpg.connect(server)
-        await connection.execute(f"CREATE DATABASE {name}")
-        await connection.close()
-        return f"{server.rpartition('/')[0]}/{name}"
+    async def create(migrated=False):
+        if migrated and server not in _with_template:
+            async with open_database(await _create(server, "migrated")):
+                _with_template.add(server)
+        return await _create(server, f"test_{next(_database_numbers)}", "migrated" if migrated else "template1")
 
     return create
 
@@ -90,7 +97,7 @@ def database_url(new_database):
 
 @pytest.fixture
 async def engine(new_database):
-    async with open_database(await new_database()) as engine:
+    async with connect(await new_database(migrated=True)) as engine:
         yield engine
 
 
