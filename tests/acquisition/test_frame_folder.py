@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 import tifffile
-from tests.support.cameras import UNROLLED, cylinder
 
 from heliowatch.acquisition.supervisor import run_acquisition
 from heliowatch.clock import to_datetime
 from heliowatch.plant.sources import FolderSource
 from heliowatch.storage import frames, sources
 from heliowatch_simulators.live import export_frame
+from tests.support.cameras import UNROLLED, cylinder
 from tests.support.clocks import eventually, running
 from tests.support.recordings import T0
 
