@@ -96,7 +96,7 @@ async def test_cut_off_it_spools_the_standby_takes_over_and_the_spool_is_deliver
             await pair.sees(6.0)
             assert not first.standing_by
             waiting = first._spool.newest(10**6, 1).values()
-            spooled = [each.time for entry in waiting for each in entry.as_samples() if each.tag == "flow"]
+            spooled = [time for entry in waiting for tag, time, _, _ in entry.as_rows() if tag == "flow"]
             assert min(spooled) < took_over
 
             await link.open()

@@ -64,6 +64,19 @@ async def test_samples_come_back_exactly_and_are_never_changed(engine, stored):
     assert found.quality.tolist() == [Quality.GOOD, Quality.NOT_A_NUMBER, Quality.GOOD]
 
 
+async def test_a_batch_with_duplicates_stores_the_rest_at_the_same_times(engine, stored):
+    times = np.sort(T0 + np.random.default_rng(1).uniform(0, 100, 500))  # finer than the database's microseconds
+    async with engine.begin() as connection:
+        assert await samples.write(connection, stored.id, {1: Series.of(times[:300], np.ones(300))}) == 300
+        assert await samples.write(connection, stored.id, {1: Series.of(times, np.zeros(500))}) == 200
+        twice = samples.Rows(np.array([2, 3, 2]), np.full(3, T0), np.array([7.0, 8, 9]), np.zeros(3, dtype=int))
+        assert await samples.write_rows(connection, stored.id, twice) == 2
+        assert await samples.write(connection, stored.id, {}) == 0
+        found = await samples.read(connection, [1, 2], T0, T0 + 100)
+    assert found[1].value.tolist() == [1] * 300 + [0] * 200
+    assert found[2].value.tolist() == [7]
+
+
 async def test_the_database_itself_refuses_nan(engine):
     async with engine.connect() as connection:
         with pytest.raises(IntegrityError):

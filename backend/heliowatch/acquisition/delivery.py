@@ -3,30 +3,30 @@
 import asyncio
 import struct
 import zlib
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.spool import Entry
 from heliowatch.analysis.frames import Frame, digest, reduce_view
-from heliowatch.analysis.recording import Series
-from heliowatch.arrays import floats
+from heliowatch.arrays import Floats, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.sights import sight_named
-from heliowatch.storage import frames
+from heliowatch.storage import frames, samples
 from heliowatch.storage.plants import StoredPlant
-from heliowatch.storage.recordings import write_tags
+from heliowatch.storage.samples import Rows
 
 
 @dataclass
 class Unpacked:
-    """What can no longer be stored is counted, so that one bad entry never blocks those behind it."""
+    """What can no longer be stored is counted, so that one bad entry never blocks those behind it.
 
-    samples: list[Sample] = field(default_factory=list)
+    `samples` has a table for each entry, with the columns tag id, time, value and quality.
+    """
+
+    samples: list[Floats] = field(default_factory=list)
     frames: list[Frame] = field(default_factory=list)
     lost_samples: int = 0
     lost_frames: int = 0
@@ -43,8 +43,9 @@ def _unpack(stored: StoredPlant, entries: Iterable[Entry]) -> Unpacked:
     for entry in entries:
         try:
             if not entry.frames:
-                known = [sample for sample in entry.as_samples() if sample.tag in stored.tag_ids]
-                found.samples += known
+                ids = stored.tag_ids
+                known = [(ids[tag], time, value, code) for tag, time, value, code in entry.as_rows() if tag in ids]
+                found.samples.append(floats(known).reshape(-1, 4))
                 if len(known) < entry.samples:
                     found.lose(entry.samples - len(known), 0, "Their tags are no longer in the plant file.")
             elif stored.plant.camera:
@@ -63,14 +64,8 @@ def _unpack(stored: StoredPlant, entries: Iterable[Entry]) -> Unpacked:
 async def deliver(connection: AsyncConnection, stored: StoredPlant, entries: Iterable[Entry]) -> Unpacked:
     found = await asyncio.to_thread(_unpack, stored, entries)
     if found.samples:
-        await write_tags(connection, stored, _by_tag(found.samples))
+        tag_id, time, value, quality = np.concatenate(found.samples).T
+        rows = Rows(tag_id.astype(np.int64), time, value, quality.astype(np.int64))
+        await samples.write_rows(connection, stored.id, rows)
     await frames.write(connection, stored.id, found.frames)
     return found
-
-
-def _by_tag(samples: Sequence[Sample]) -> dict[str, Series]:
-    grouped = defaultdict(list)
-    for sample in samples:
-        grouped[sample.tag].append((sample.time, sample.value, sample.quality))
-    columns = {tag: floats(rows).T for tag, rows in grouped.items()}
-    return {tag: Series(time, value, quality.astype(np.int64)) for tag, (time, value, quality) in columns.items()}

@@ -14,11 +14,12 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
+from pydantic_core import from_json, to_json
 
 from heliowatch.acquisition.driver import Sample
-from heliowatch.analysis.recording import Quality
 from heliowatch.arrays import Floats, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.receiver import SOLE_CAMERA
@@ -35,6 +36,8 @@ _TIME = struct.Struct("<d")
 # What SQLite adds to each entry, roughly.
 _OVERHEAD_BYTES = 32
 
+SampleRow: TypeAlias = tuple[str, float, float | None, int]
+
 
 class SpoolFullError(HeliowatchError):
     """The entry was not taken."""
@@ -50,8 +53,11 @@ class Entry:
 
     @classmethod
     def of_samples(cls, samples: Sequence[Sample]) -> "Entry":
-        rows = [(sample.tag, sample.time, sample.value, int(sample.quality)) for sample in samples]
-        return cls(len(rows), 0, zlib.compress(json.dumps(rows).encode(), 1))
+        return cls.of_rows([(sample.tag, sample.time, sample.value, int(sample.quality)) for sample in samples])
+
+    @classmethod
+    def of_rows(cls, rows: Sequence[SampleRow]) -> "Entry":
+        return cls(len(rows), 0, zlib.compress(to_json(rows), 1))
 
     @classmethod
     def of_frame(cls, time: float, pixels_c: Floats, camera: str = SOLE_CAMERA) -> "Entry":
@@ -60,11 +66,9 @@ class Entry:
             np.save(file, pixels_c.astype(np.float32))
         return cls(0, 1, _TIME.pack(time) + file.getvalue() + camera.encode())
 
-    def as_samples(self) -> list[Sample]:
-        return [
-            Sample(tag, time, value, Quality(code))
-            for tag, time, value, code in json.loads(zlib.decompress(self.payload))
-        ]
+    def as_rows(self) -> list[SampleRow]:
+        rows: list[SampleRow] = from_json(zlib.decompress(self.payload))
+        return rows
 
     def as_frame(self) -> tuple[float, Floats, str]:
         file = io.BytesIO(self.payload[_TIME.size :])

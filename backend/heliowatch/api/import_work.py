@@ -1,13 +1,16 @@
 """What an import and its undo do, within the one transaction of their job."""
 
 import asyncio
+import contextlib
 from collections import Counter
+from collections.abc import AsyncGenerator, Iterator
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from heliowatch.analysis.pace import hold_s
+from heliowatch.analysis.recording import Series
 from heliowatch.api.import_jobs import Job
 from heliowatch.api.schemas.imports import Conflict, Contents, Counts, Outcome, StoredColumn
 from heliowatch.arrays import optional
@@ -16,6 +19,7 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.importing.assignments import used
 from heliowatch.importing.coverage import Coverage
 from heliowatch.importing.findings import load_frame
+from heliowatch.importing.model import Chunk
 from heliowatch.importing.options import NO_OPTIONS
 from heliowatch.importing.plan import Plan, PlannedTable
 from heliowatch.importing.staging import StagedFile
@@ -87,6 +91,18 @@ async def _make_room(plan: Plan, job: Job) -> None:
         await job.session.commit()
 
 
+async def _read_ahead(chunks: Iterator[Chunk]) -> AsyncGenerator[Chunk, None]:
+    """Reads the next chunk while the database stores this one."""
+    reading = asyncio.create_task(asyncio.to_thread(next, chunks, None))
+    try:
+        while chunk := await reading:
+            reading = asyncio.create_task(asyncio.to_thread(next, chunks, None))
+            yield chunk
+    finally:
+        if not reading.cancel() and not reading.cancelled():
+            reading.exception()  # or asyncio logs it
+
+
 class _Storing:
     def __init__(self, stored: StoredPlant, plan: Plan, job: Job) -> None:
         self.outcome = Outcome(samples=Counts(), frames=Counts())
@@ -98,23 +114,28 @@ class _Storing:
 
     async def table(self, table: PlannedTable) -> None:
         wanted = {each.column.info.name: (tag, each) for tag, each in used(table.assignments)}
-        chunks, counts = table.survey.table.chunks(wanted), self.outcome.samples
-        with table.file.named():
-            while wanted and (chunk := await asyncio.to_thread(next, chunks, None)):
-                for name, as_read in chunk.series.items():
-                    tag, assignment = wanted[name]
-                    if not len((series := assignment.in_tag_unit(as_read)).time):
-                        continue
-                    tag_id = self._stored.tag_ids[tag]
-                    merged = await imports_samples.merge(self._job.work, self._job.record.id, tag_id, series)
-                    self.changed.add(merged.new_times)
-                    counts.new += len(merged.new_times)
-                    counts.duplicates += merged.duplicates
-                    counts.conflicts += len(merged.conflicts)
-                    for moment, kept, dropped, own in merged.conflicts[:_EXAMPLES_PER_TAG]:
-                        self._example(table.file, tag, moment, (kept, dropped), bool(own))
-                await self._job.report((self._done_bytes + chunk.progress * table.file.size_bytes) / self._total_bytes)
+        if wanted:
+            with table.file.named():
+                async with contextlib.aclosing(_read_ahead(table.survey.table.chunks(wanted))) as chunks:
+                    async for chunk in chunks:
+                        for name, as_read in chunk.series.items():
+                            tag, assignment = wanted[name]
+                            await self._series(table.file, tag, assignment.in_tag_unit(as_read))
+                        done_bytes = self._done_bytes + chunk.progress * table.file.size_bytes
+                        await self._job.report(done_bytes / self._total_bytes)
         self._done_bytes += table.file.size_bytes
+
+    async def _series(self, file: StagedFile, tag: str, series: Series) -> None:
+        if not len(series.time):
+            return
+        merged = await imports_samples.merge(self._job.work, self._job.record.id, self._stored.tag_ids[tag], series)
+        self.changed.add(merged.new_times)
+        counts = self.outcome.samples
+        counts.new += len(merged.new_times)
+        counts.duplicates += merged.duplicates
+        counts.conflicts += len(merged.conflicts)
+        for moment, kept, dropped, own in merged.conflicts[:_EXAMPLES_PER_TAG]:
+            self._example(file, tag, moment, (kept, dropped), bool(own))
 
     async def frame(self, file: StagedFile, held_s: int) -> None:
         job, counts = self._job, self.outcome.frames

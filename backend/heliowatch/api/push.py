@@ -11,7 +11,6 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 
 from heliowatch.acquisition.delivery import deliver
-from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.spool import Entry, SpoolFullError
 from heliowatch.analysis.frames import reduce_view
 from heliowatch.analysis.recording import Quality
@@ -109,12 +108,10 @@ def _samples_entry(plant: Plant, body: bytes, now: float) -> Entry:
         raise HTTPException(
             422, f"{plant.id} has no tag {unknown[:80]!r}, so nothing was taken. Add it to the plant file."
         )
-    samples = [
-        Sample(each.tag, each.time.timestamp(), each.value, Quality.BAD if each.value is None else Quality.GOOD)
-        for each in pushed
-    ]
-    _refuse_the_future(max(sample.time for sample in samples), now)
-    return Entry.of_samples(samples)
+    good, bad = int(Quality.GOOD), int(Quality.BAD)
+    rows = [(each.tag, each.time.timestamp(), each.value, bad if each.value is None else good) for each in pushed]
+    _refuse_the_future(max(row[1] for row in rows), now)
+    return Entry.of_rows(rows)
 
 
 def _refuse_the_future(time: float, now: float) -> None:

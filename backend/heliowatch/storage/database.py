@@ -223,8 +223,13 @@ async def schema_problem(connection: AsyncConnection) -> str | None:
     return None if found == known_schemas()[0] else "The database's schema is out of date. Run `heliowatch migrate`."
 
 
-async def copy_rows(connection: AsyncConnection, table: str, columns: Sequence[str], rows: Iterable[Any]) -> None:
-    """Binary COPY. A statement must have run on the connection first, or its transaction has not begun."""
+async def driver_of(connection: AsyncConnection) -> Any:
+    """The driver's own connection. A statement must have run on it first, or its transaction has not begun."""
     driver: Any = (await connection.get_raw_connection()).driver_connection
     assert driver.is_in_transaction()
-    await driver.copy_records_to_table(table, columns=columns, records=rows)
+    return driver
+
+
+async def copy_rows(connection: AsyncConnection, table: str, columns: Sequence[str], rows: Iterable[Any]) -> None:
+    """Binary COPY, in the transaction that has begun."""
+    await (await driver_of(connection)).copy_records_to_table(table, columns=columns, records=rows)

@@ -4,7 +4,6 @@ A sample that an earlier import has stored is kept aside as covered, to take its
 """
 
 import asyncio
-import struct
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,6 +17,9 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from heliowatch.analysis.recording import Series
 from heliowatch.arrays import Bools, Floats, floats
 from heliowatch.clock import to_datetime
+from heliowatch.storage import sample_rows
+from heliowatch.storage.database import driver_of
+from heliowatch.storage.sample_rows import POSTGRES_EPOCH_US
 from heliowatch.storage.tables import TIME, metadata
 
 covered = Table(
@@ -32,12 +34,9 @@ covered = Table(
     Column("packed", LargeBinary, nullable=False),
 )
 
-_POSTGRES_EPOCH_US = 946_684_800_000_000
 # `packed` is zlib over these rows, with the time in microseconds since 2000.
 _SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("quality", "<i2")])
 _FOUND = np.dtype([("time", ">i8"), ("value", ">f8"), ("import_id", ">i4")])
-_COPY_TYPES = {"tag_id": ">i4", "time": ">i8", "quality": ">i2", "hold_s": ">i2", "import_id": ">i4", "value": ">f8"}
-_COPY_HEAD, _COPY_END = b"PGCOPY\n\xff\r\n\0" + struct.pack(">ii", 0, 0), struct.pack(">h", -1)
 _LONGEST_STATEMENT_S = 86_400
 # Values that differ only by the rounding of a unit conversion or of their text are the same.
 _SAME = 1e-9
@@ -93,7 +92,7 @@ async def make_room(connection: AsyncConnection, times: Iterable[float]) -> None
 async def merge(connection: AsyncConnection, import_id: int, tag_id: int, series: Series) -> Merged:
     """Of samples that share a time, the first counts. The caller marks the new times as changed."""
     rows = np.empty(len(series.time), _SAMPLE)
-    rows["time"] = np.rint(series.time * 1e6).astype(np.int64) - _POSTGRES_EPOCH_US
+    rows["time"] = np.rint(series.time * 1e6).astype(np.int64) - POSTGRES_EPOCH_US
     rows["value"], rows["quality"] = series.value, series.quality
     leads = np.diff(rows["time"], prepend=rows["time"][0] - 1) > 0
     distinct, hold_s = rows[leads], int(np.max(series.hold_s))
@@ -117,7 +116,7 @@ async def remove(connection: AsyncConnection, import_id: int, tag_id: int, first
     since, until = to_datetime(first - 1), to_datetime(last + 1)
     own = covered.c.tag_id == tag_id
     await connection.execute(covered.delete().where(own, covered.c.import_id == import_id))
-    await (await _driver(connection)).execute(
+    await (await driver_of(connection)).execute(
         "DELETE FROM samples WHERE tag_id = $1 AND time BETWEEN $2 AND $3 AND import_id = $4",
         *(tag_id, since, until, import_id),
         timeout=_LONGEST_STATEMENT_S,
@@ -141,30 +140,11 @@ async def _store_new(
         found = np.frombuffer(packed or b"", _FOUND)
         places = np.searchsorted(rows["time"], found["time"])
         new[places], kept[places], owner[places] = False, found["value"], found["import_id"]
-    valued = np.isfinite(rows["value"])
-    constants = {"tag_id": tag_id, "hold_s": hold_s, "import_id": import_id}
-    for part, names in ((new & valued, ("time", "quality", "value")), (new & ~valued, ("time", "quality"))):
-        if part.any():
-            await _copy(connection, constants | {name: rows[name][part] for name in names})
+    if new.any():
+        columns = {name: rows[name][new] for name in ("time", "quality", "value")}
+        await sample_rows.copy(connection, {"tag_id": tag_id, "hold_s": hold_s, "import_id": import_id, **columns})
     return new, kept, owner
 
 
-async def _copy(connection: AsyncConnection, columns: dict[str, Any]) -> None:
-    """PostgreSQL's binary COPY format: each row is its number of fields, then each field after its size."""
-    layout = [field for name in columns for field in ((f"{name} size", ">i4"), (name, _COPY_TYPES[name]))]
-    rows = np.empty(len(columns["time"]), [("fields", ">i2"), *layout])
-    rows["fields"] = len(columns)
-    for name, values in columns.items():
-        rows[f"{name} size"], rows[name] = rows.dtype[name].itemsize, values
-    source = memoryview(b"".join([_COPY_HEAD, rows.tobytes(), _COPY_END]))
-    await (await _driver(connection)).copy_to_table("samples", source=source, columns=list(columns), format="binary")
-
-
-async def _driver(connection: AsyncConnection) -> Any:
-    driver: Any = (await connection.get_raw_connection()).driver_connection
-    assert driver.is_in_transaction()
-    return driver
-
-
 def _seconds(rows: NDArray[Any]) -> Floats:
-    return floats((rows["time"] + _POSTGRES_EPOCH_US) / 1e6)
+    return floats((rows["time"] + POSTGRES_EPOCH_US) / 1e6)
