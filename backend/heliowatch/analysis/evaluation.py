@@ -12,14 +12,14 @@ from heliowatch.analysis.load_slope import NO_SLOPE, load_slope
 from heliowatch.analysis.measurement import model_for, stated_for
 from heliowatch.analysis.pairing import Pairing
 from heliowatch.analysis.steadiness import no_heat, no_sun
-from heliowatch.arrays import Floats, Ints, Texts
+from heliowatch.arrays import Ints, Texts
 from heliowatch.physics.error_sources import LOAD_IGNORED
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR, Contribution, Estimate, propagate
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
-# Points times trials then fit the processor's cache.
-_POINTS_AT_ONCE = 512
+# Fewer spend their time in Python, and more no longer fit the processor's cache with their trials.
+_POINTS_AT_ONCE = 2048
 NOT_PAIRED = "A trough field's runs are not paired."
 _NOT_FINITE = "The inputs give no finite result. Check the instruments."
 _NEGATIVE_LOSS = (
@@ -145,8 +145,9 @@ def _withheld(plant: Plant, points: Points, pairing: Pairing | str, estimates: d
         points.no_wind,
         reasons.always(len(power_w), pairing if isinstance(pairing, str) else None),
         no_heat(power_w),
+        # Without the model term, which grows with the loss and would excuse any negative one.
         reasons.when(
-            (intercept.value < -COVERAGE_FACTOR * _measured_u(intercept))
+            (intercept.value < -COVERAGE_FACTOR * intercept.u_without(LOAD_IGNORED))
             | (absorptance * power_w > power_w + intercept.value),
             _NEGATIVE_LOSS,
         ),
@@ -172,8 +173,3 @@ def _withheld(plant: Plant, points: Points, pairing: Pairing | str, estimates: d
         "loss_convective": points.no_wall,
         "loss_difference": reasons.first(no_power_on, points.no_wall),
     }
-
-
-def _measured_u(intercept: Estimate) -> Floats:
-    """Without the model term, which grows with the loss and would excuse any negative one."""
-    return np.sqrt(sum(v for source, v in intercept.variances.items() if source is not LOAD_IGNORED))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import distance_transform_edt, label, maximum_filter
 
-from heliowatch.arrays import Bools, Floats, floats
+from heliowatch.arrays import Bools, Floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.receiver import SOLE_CAMERA, Camera
@@ -19,6 +19,7 @@ _CLIPPED_PILE, _CLIPPED_GAP_K, _CLIPPED_VALUES = 5, 2.0, 10
 _AT_TOP_K, _NEAR_TOP_K, _RISING_K = 10.0, 100.0, 5.0
 # In a picture with no noise, at least this share of the pixels equal their neighbour.
 _FLAT_SHARE = 0.9
+_PIXELS_AT_ONCE = 32_768
 
 
 @dataclass(frozen=True)
@@ -76,16 +77,21 @@ def believed_pixels_c(sight: Sight, pixels_c: Floats) -> Floats:
 
 def clipped(believed_c: Floats) -> Bools:
     """The pixels at which the camera saturated below the stated range. A frame of a few flat zones has none."""
-    at_top = believed_c == np.fmax.reduce(believed_c, axis=None)
-    if at_top.sum() >= _CLIPPED_PILE:
+    found = _clipped_at(believed_c, np.fmax.reduce(believed_c, axis=None))
+    return np.zeros(believed_c.shape, dtype=bool) if found is None else found
+
+
+def _clipped_at(believed_c: Floats, top_c: float) -> Bools | None:
+    at_top: Bools = believed_c == top_c
+    if np.count_nonzero(at_top) >= _CLIPPED_PILE:
         values, counts = np.unique(believed_c[~np.isnan(believed_c)], return_counts=True)
         if (
             len(values) > _CLIPPED_VALUES
             and values[-1] - values[-2] <= _CLIPPED_GAP_K
             and counts[-1] >= _CLIPPED_PILE * counts[-_CLIPPED_VALUES:-1].max()
         ):
-            return np.asarray(at_top)
-    return np.zeros(believed_c.shape, dtype=bool)
+            return at_top
+    return None
 
 
 def beyond_range(sight: Sight, pixels_c: Floats, believed_c: Floats) -> Bools:
@@ -120,17 +126,35 @@ def reduce_view(sight: Sight, time: float, pixels_c: Floats) -> Frame:
 
     Clipped pixels keep theirs, which is nearer the truth than any neighbour's, but do not count as seen.
     """
-    believed_c = believed_pixels_c(sight, pixels_c)
-    shown, filled = sight.widths(believed_c.shape[1])
-    believed_c = believed_c[:, sight.used(believed_c.shape[1])]
-    wall_k, unseen = believed_c + ZERO_CELSIUS_K, np.isnan(believed_c)
-    if unseen.any():
-        wall_k = wall_k[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
-    square = wall_k * wall_k
-    columns = floats([power.mean(axis=0) for power in (wall_k, square, square * wall_k, square * square)])
-    seen = round(1 - float(np.average((unseen | clipped(believed_c)).mean(axis=0), weights=shown)), 9)
-    hottest_k = float(wall_k.max(axis=0)[filled > 0].max())
-    return Frame(time, pixels_c, floats(np.average(columns, axis=1, weights=filled)), seen, hottest_k, sight.name)
+    region = region_c(sight, pixels_c)
+    (shown, filled), used_c = sight.widths(region.shape[1]), region[:, sight.used(region.shape[1])]
+    (low_c, high_c), top_c = sight.settings.range_c, used_c.max()
+    # Most frames have every pixel believed, which their extremes show. A dead pixel makes both NaN.
+    if top_c < high_c and used_c.min() > max(low_c, sight.settings.min_wall_c):
+        wall_c, doubted = used_c, _clipped_at(used_c, top_c)
+    else:
+        wall_c = believed_pixels_c(sight, pixels_c)[:, sight.used(region.shape[1])]
+        unseen, top_c = np.isnan(wall_c), np.fmax.reduce(wall_c, axis=None)
+        doubted = unseen | clipped(wall_c)
+        if unseen.any():
+            wall_c = wall_c[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
+    seen = 1.0 if doubted is None else round(1 - float(np.average(doubted.mean(axis=0), weights=shown)), 9)
+    hottest_c = top_c if filled.all() else wall_c[:, filled > 0].max()
+    moments = (_column_sums(wall_c) * filled).sum(axis=1) / (len(wall_c) * filled.sum())
+    return Frame(time, pixels_c, moments, seen, float(hottest_c) + ZERO_CELSIUS_K, sight.name)
+
+
+def _column_sums(wall_c: Floats) -> Floats:
+    """Of T to T^4 in kelvin, a few rows at a time, so that the powers stay in the processor's cache."""
+    sums, step = np.zeros((4, wall_c.shape[1])), max(1, _PIXELS_AT_ONCE // wall_c.shape[1])
+    for start in range(0, len(wall_c), step):
+        wall_k = wall_c[start : start + step] + ZERO_CELSIUS_K
+        square = wall_k * wall_k
+        sums[0] += wall_k.sum(axis=0)
+        sums[1] += square.sum(axis=0)
+        sums[2] += np.einsum("ij,ij->j", square, wall_k)
+        sums[3] += np.einsum("ij,ij->j", square, square)
+    return sums
 
 
 def digest(sight: Sight, pixels_c: Floats) -> int | None:

@@ -7,6 +7,7 @@ trials, and results keep it: shape (trials, points).
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -50,7 +51,7 @@ class Errors:
     def separate(self, source: Source, u: Real, index: Ints) -> Floats:
         """Independent errors of one kind; points with the same index share one."""
         if self._draws is not None:
-            return self._draws[source][:, index] * u
+            return self._draws[source].take(index, axis=1) * u
         self.counts[source] = max(self.counts.get(source, 0), int(index.max(initial=0)) + 1)
         self.stated[source] = u if isinstance(u, float) and self.stated.get(source, u) == u else None
         return np.zeros((1, len(index))) * u
@@ -71,15 +72,24 @@ class Contribution:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A result at each point, with the variance that each source gives it."""
+    """A result at each point. `changes` has a row for each error that was nudged, and `rows` those of each source."""
 
     value: Floats
-    variances: Mapping[Source, Floats]
+    changes: Floats
+    rows: Mapping[Source, slice]
     stated: Mapping[Source, float | None]
+
+    @cached_property
+    def variances(self) -> Mapping[Source, Floats]:
+        return {source: _variance(self.changes[rows]) for source, rows in self.rows.items()}
 
     @property
     def u(self) -> Floats:
-        return np.sqrt(sum(self.variances.values(), np.zeros_like(self.value)))
+        return np.sqrt(_variance(self.changes))
+
+    def u_without(self, source: Source) -> Floats:
+        rows = self.rows.get(source, slice(0, 0))
+        return np.sqrt(_variance(self.changes[: rows.start]) + _variance(self.changes[rows.stop :]))
 
     @property
     def u_systematic(self) -> Floats:
@@ -111,12 +121,15 @@ def propagate(model: Model) -> dict[str, Estimate]:
     stops = np.cumsum(list(needs.counts.values()))
     columns = {source: slice(stop - n, stop) for (source, n), stop in zip(needs.counts.items(), stops, strict=True)}
     nudges = _NUDGE * np.eye(total + 1, total, k=-1)
-    estimates = {}
-    for name, trials in model(Errors({source: nudges[:, where] for source, where in columns.items()})).items():
-        squares = ((trials[1:] - trials[0]) / _NUDGE) ** 2
-        variances = {source: squares[where].sum(axis=0) for source, where in columns.items()}
-        estimates[name] = Estimate(floats(trials[0]).copy(), variances, needs.stated)
-    return estimates
+    results = model(Errors({source: nudges[:, where] for source, where in columns.items()}))
+    return {
+        name: Estimate(floats(trials[0]).copy(), trials[1:] - trials[0], columns, needs.stated)
+        for name, trials in results.items()
+    }
+
+
+def _variance(changes: Floats) -> Floats:
+    return floats(np.einsum("i...,i...->...", changes, changes) / _NUDGE**2)
 
 
 def monte_carlo(model: Model, trials: int, rng: np.random.Generator) -> Mapping[str, Floats]:
