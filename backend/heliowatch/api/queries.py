@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -27,10 +28,11 @@ LONGEST_PAGE_S, _MOST_ROLLUPS = 31 * DAY_S, 50_000
 _STEPS_S: tuple[int, ...] = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _STEPS_S += tuple(days * DAY_S for days in (1, 2, 5, 10, 30))
 LONGEST_STEP_S = _STEPS_S[-1]
+_EARLIEST, _LATEST = datetime(1970, 1, 2, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 
 
 def _plausible(time: datetime) -> datetime:
-    if not datetime(1970, 1, 2, tzinfo=UTC) <= time < datetime(2200, 1, 1, tzinfo=UTC):
+    if not _EARLIEST <= time < _LATEST:
         raise ValueError("expected a time from 1970-01-02 to 2199")
     return time
 
@@ -82,8 +84,14 @@ class Grid:
         return np.arange(self.start, self.end + 1, self.step_s)
 
     @property
-    def times(self) -> list[datetime]:
-        return [to_datetime(time) for time in range(self.start, self.end, self.step_s)]
+    def times(self) -> list[str]:
+        return list(_iso_times(self.start, self.end, self.step_s))
+
+
+@lru_cache(maxsize=16)
+def _iso_times(start: int, end: int, step_s: int) -> tuple[str, ...]:
+    """Every series of a plot asks for the same, and writing them takes as long as reading its values."""
+    return tuple(f"{time}+00:00" for time in np.arange(start, end, step_s).astype("datetime64[s]").astype(str).tolist())
 
 
 async def _grid(

@@ -2,9 +2,10 @@
 
 import asyncio
 from collections.abc import Mapping
+from typing import Annotated
 
 import numpy as np
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.recording import Quality, Recording
@@ -35,7 +36,8 @@ async def present_state(
     """Each tag as the analysis sees it, which takes its redundant partners too."""
     plant, (first, last) = stored.plant, recent_past(stored.plant, now)
     roles = {plant.tags[name].role for name in names} - {Role.OTHER}
-    ids = {name: stored.tag_ids[name] for name, tag in plant.tags.items() if name in names or tag.role in roles}
+    needed = {*names, *(name for role in roles for name in plant.tags_for(role))}
+    ids = {name: stored.tag_ids[name] for name in needed}
     found = await samples.read(connection, list(ids.values()), first, last)
     if silent := [tag_id for tag_id, series in found.items() if not series.time.size]:
         found |= await samples.latest(connection, silent)
@@ -81,6 +83,13 @@ def _describe(plant: Plant, recording: Recording, name: str, banks: Mapping[Role
 
 
 @router.get("")
-async def list_tags(connection: Connection, stored: ThePlant, now: Now, paging: ThePaging) -> Page[TagInfo]:
+async def list_tags(
+    connection: Connection,
+    stored: ThePlant,
+    now: Now,
+    paging: ThePaging,
+    measuring: Annotated[bool, Query(description='Only the tags that results rest on: no role "other".')] = False,
+) -> Page[TagInfo]:
     """Each tag with its present value, calibrated, and whether it is believed."""
-    return paging.page(await present_state(connection, stored, list(stored.plant.tags), now))
+    names = paging.page(stored.plant.measuring_tags if measuring else list(stored.plant.tags))
+    return Page(items=await present_state(connection, stored, names.items, now), total=names.total, next=names.next)

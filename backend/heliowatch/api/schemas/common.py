@@ -10,11 +10,10 @@ from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 
 ItemT = TypeVar("ItemT")
 
-Time = Annotated[
-    datetime,
-    PlainSerializer(datetime.isoformat, when_used="json"),
-    WithJsonSchema({"type": "string", "format": "date-time", "examples": ["2026-06-21T10:15:00+00:00"]}),
-]
+_TIME_SCHEMA = WithJsonSchema({"type": "string", "format": "date-time", "examples": ["2026-06-21T10:15:00+00:00"]})
+Time = Annotated[datetime, PlainSerializer(datetime.isoformat, when_used="json"), _TIME_SCHEMA]
+# One that is written already.
+TimeText = Annotated[str, _TIME_SCHEMA]
 NextPage = Annotated[str | None, Field(description="Path and query of the next page, or null on the last.")]
 
 

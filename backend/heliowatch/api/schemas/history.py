@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from heliowatch.api.schemas.common import NextPage, Quantity, Time, example
+from heliowatch.api.schemas.common import NextPage, Quantity, Time, TimeText, example
 from heliowatch.api.schemas.maps import Map
 from heliowatch.api.schemas.plants import QUALITIES
 
@@ -45,7 +45,7 @@ class ConditionSeries(BaseModel):
 
 class KpiSeries(BaseModel):
     step_s: int = Field(examples=[10])
-    time: list[Time] = Field(description="The start of each bucket.")
+    time: list[TimeText] = Field(description="The start of each bucket.")
     steady_share: list[float | None] = Field(description="The share of each bucket's seconds that were steady.")
     kpis: dict[str, QuantitySeries]
     conditions: dict[str, ConditionSeries]
@@ -59,7 +59,7 @@ class TagSeries(BaseModel):
     name: str = Field(examples=["flow"])
     unit: str = Field(examples=["kg/s"])
     step_s: int = Field(examples=[10])
-    time: list[Time] = Field(description="The start of each bucket.")
+    time: list[TimeText] = Field(description="The start of each bucket.")
     value: list[float | None]
     min: list[float | None]
     max: list[float | None]

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from heliowatch.analysis.health.results import MARGINS, Standing, Worst, standing
 from heliowatch.analysis.kpis import Reading
-from heliowatch.api.schemas.common import NextPage, Quantity, Time, example, expanded
+from heliowatch.api.schemas.common import NextPage, Quantity, Time, TimeText, example, expanded
 from heliowatch.api.schemas.maps import Map
 
 FluxSource = Literal["ir", "radiometers"]
@@ -150,7 +150,7 @@ class Trend(BaseModel):
 class HealthTrends(BaseModel):
     """Each margin at its worst in each bucket, and the largest shortfall."""
 
-    time: list[Time] = Field(description="The start of each bucket.")
+    time: list[TimeText] = Field(description="The start of each bucket.")
     step_s: int
     trends: dict[str, Trend]
     next: NextPage
