@@ -10,6 +10,8 @@ from urllib.parse import quote
 
 import httpx
 
+from heliowatch_dashboard.sharing import Sharing
+
 Json: TypeAlias = dict[str, Any]
 RawHeaders: TypeAlias = list[tuple[bytes, bytes]]
 
@@ -43,6 +45,7 @@ class Api:
         # All visitors share this client, so a cookie that it kept from one would be sent for the next.
         http.cookies = CookieJar(DefaultCookiePolicy(allowed_domains=[]))
         self._http = http
+        self.sharing = Sharing(lambda error: isinstance(error, ApiError) and error.status in (401, 403))
 
     async def request(
         self, method: str, path: str, *, body: Any = None, timeout_s: float = _TIMEOUT_S, **parameters: Any

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import socket
 import tempfile
@@ -97,6 +98,8 @@ class Service:
         site = await asyncio.to_thread(_load_site, engine, clock, intakes, self.exposure)
         from heliowatch.api.shared_uploads import keep_sweeping
 
+        # What is loaded by now stays for good. Searching it for garbage would stall every part for a tenth of a second.
+        gc.freeze()
         print(f"Heliowatch is running at {address(self.listener)} (Ctrl-C stops it)", flush=True)
         await _run_together([serve_app(site, self.listener), keep_sweeping(engine)])
 

@@ -103,6 +103,7 @@
     received(receipt) {
       if (receipt?.tick !== tick) return;
       waiting = false;
+      hurry ||= !!receipt.again; // the server then sets the pace, by answering when it has news
       heard = moment();
       answer = "age_s" in receipt ? { ...receipt, asked } : { ...answer, problem: receipt.problem };
       paint();

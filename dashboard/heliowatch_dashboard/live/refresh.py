@@ -1,4 +1,8 @@
-"""Gathers one refresh of the Live page. The numbers change each time; the pictures only when they are due."""
+"""Gathers one refresh of the Live page. The numbers change each time; the pictures only when they are due.
+
+While results flow, the page asks again as soon as it is answered, and a refresh with nothing new waits for the next
+second's. New numbers go out at once, and what takes longer follows in a refresh of its own.
+"""
 
 import asyncio
 import time
@@ -10,7 +14,7 @@ from typing import Any, TypeAlias
 
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.heartbeat import receipt
-from heliowatch_dashboard.live import cards, field_cards, maps, trends
+from heliowatch_dashboard.live import cards, field_cards, maps, present, trends
 from heliowatch_dashboard.theme import THEMES, Theme
 from heliowatch_dashboard.time_axis import fixed_zone
 
@@ -80,26 +84,47 @@ async def refresh(api: Api, screen: Screen, view: View, drawn: Json) -> Updates:
 
 
 async def _gather(api: Api, screen: Screen, view: View, drawn: Json) -> Updates:
-    plant, latest, sources, spool, camera, tags = await asyncio.gather(
-        *(api.of_plant(view.plant_id, path) for path in ("", "/kpis/latest", "/sources", "/spool", "/camera")),
-        api.of_plant(view.plant_id, "/tags", limit=1000),
-    )
-    updates = screen.numbers(plant, latest, cards.problems(sources["items"], spool, tags["items"], camera))
-    updates |= cards.conditions(latest) | {"receipt": receipt(plant, latest)}
+    arrived, latest = time.monotonic(), await present.latest(api, view.plant_id)
+    status = await present.status(api, view.plant_id, latest.reply["time"])
+    due, shown = _due(screen, view, status.plant, latest.reply), [latest.reply["time"], status.problems]
+    pictures = [name for name in due if due[name] != drawn.get(name)]
+    if latest.is_flowing and not pictures and shown == drawn.get("numbers"):
+        latest = await present.following(api, view.plant_id, latest)
+    shown[0] = latest.reply["time"]
+    # A picture that is only due by the clock can wait, but not twice: on a slow link every refresh has new numbers.
+    can_wait = latest.is_flowing and not drawn.get("put_off") and shown != drawn.get("numbers")
+    put_off = [name for name in pictures if can_wait and due[name][1:] == drawn.get(name, [])[1:]]
 
-    now = datetime.fromisoformat(plant["now"])
-    backlog = plant["pending_since"] and now - datetime.fromisoformat(plant["pending_since"]) > timedelta(minutes=5)
-    redraw_s = min(RANGES[view.range].redraw_s, _BACKLOG_REDRAW_S) if backlog else RANGES[view.range].redraw_s
-    updates["trend-note"] = f"Means over {latest['window_s']} s. Every ± and band is U95." + (
-        " History is still being analysed." if backlog else ""
+    updates = screen.numbers(status.plant, latest.reply, status.problems) | cards.conditions(latest.reply)
+    updates["trend-note"] = f"Means over {latest.reply['window_s']} s. Every ± and band is U95." + (
+        " History is still being analysed." if _has_backlog(status.plant) else ""
     )
+    parts = {name: part for name, (part, _) in screen.parts.items()} | {"trends": screen.trends}
+
+    async def draw(name: str) -> Updates:
+        key = view.plant_id, screen.prefix, name, *due[name]
+        return await api.sharing.once(key, present.SHARED_S, partial(parts[name], api, view, status.plant))
+
+    for part in await asyncio.gather(*(draw(name) for name in pictures if name not in put_off)):
+        updates |= part
+    # The browser counts the age from when it asked.
+    timing = {"age_s": latest.age_s(arrived), "again": latest.is_flowing}
+    kept = {name: drawn[name] for name in put_off} | {"numbers": shown, "put_off": bool(put_off)}
+    return updates | {"receipt": receipt(status.plant, latest.reply) | timing, "drawn": due | kept}
+
+
+def _has_backlog(plant: Json) -> bool:
+    now, since = datetime.fromisoformat(plant["now"]), plant["pending_since"]
+    return bool(since) and now - datetime.fromisoformat(since) > timedelta(minutes=5)
+
+
+def _due(screen: Screen, view: View, plant: Json, latest: Json) -> dict[str, list[Any]]:
+    """For each picture, the number of its period, and then all else that it depends on."""
+    redraw_s = RANGES[view.range].redraw_s
+    redraw_s = min(redraw_s, _BACKLOG_REDRAW_S) if _has_backlog(plant) else redraw_s
     has_value = [kpi["value"] is not None for kpi in latest["kpis"].values() if kpi["unit"] == "1"]
     due = {name: [time.time() // every_s, view.theme, *has_value] for name, (_, every_s) in screen.parts.items()}
-    due["trends"] = [time.time() // redraw_s, view.theme, view.range, latest["stale"]]
-    parts = {name: part for name, (part, _) in screen.parts.items()} | {"trends": screen.trends}
-    for part in await asyncio.gather(*(parts[name](api, view, plant) for name in due if due[name] != drawn.get(name))):
-        updates |= part
-    return updates | {"drawn": due}
+    return due | {"trends": [time.time() // redraw_s, view.theme, view.range, latest["stale"]]}
 
 
 def _tower_numbers(plant: Json, latest: Json, problems: list[str]) -> Updates:
