@@ -1,7 +1,6 @@
 """The physics: a day of KPIs beside GTC, and a frame's loss beside one pass over its pixels."""
 
 import statistics
-import time
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 
@@ -32,16 +31,18 @@ from heliowatch.worker.ranges import BATCH_S
 LEAST_SPEED_UP, MOST_FRAME_RATIO = 100, 3
 _PLANT = workload.plant()
 _SIGHT = sight_named(_PLANT, "")
+# Fresh memory would triple the baseline's time in some runs.
+_SQUARES = np.zeros(np.prod(workload.FRAME_SHAPE))
 _AIR_K, _WIND_M_S = floats([293.15]), floats([3.0])
 
 
-def _medians(rounds: int, *works: Callable[[], object]) -> list[float]:
-    """In turns, by this thread's CPU time: none of them waits, or has other threads work for it."""
+def _medians(rig: Rig, rounds: int, *works: Callable[[], object]) -> list[float]:
+    """They take turns, so that all meet the same machine."""
 
     def timed(work: Callable[[], object]) -> float:
-        began = time.thread_time()
+        began = rig.own_now()
         work()
-        return time.thread_time() - began
+        return rig.own_now() - began
 
     return [statistics.median(each) for each in zip(*([*map(timed, works)] for _ in range(rounds)), strict=True)]
 
@@ -54,22 +55,22 @@ def _recording(first: int, last: int) -> Recording:
     return Recording(tags, frames)
 
 
-def _as_the_worker(length_s: int) -> tuple[float, list[Level]]:
+def _as_the_worker(rig: Rig, length_s: int) -> tuple[float, list[Level]]:
     """The time from raw samples to KPIs, in the worker's batches, and the levels found."""
     taken_s, levels = 0.0, list[Level]()
     for start in range(END, END + length_s, BATCH_S):
         earlier = [level for level in levels if level.found >= start - level_memory_s(_PLANT)]
         span = Span.plan(_PLANT, start, min(start + BATCH_S, END + length_s) - 1, END + length_s - 1, earlier)
-        recording, began = _recording(span.resume - reach_s(_PLANT), span.until), time.thread_time()
+        recording, began = _recording(span.resume - reach_s(_PLANT), span.until), rig.own_now()
         _, found = analyse_span(_PLANT, recording, span)
-        taken_s += time.thread_time() - began
+        taken_s += rig.own_now() - began
         levels = [level for level in levels if level.found < span.resume] + found
     return taken_s, levels
 
 
 async def measure_kpis(rig: Rig) -> AsyncIterator[Row]:
     length_s, window = rig.size(DAY_S, 2 * ROUND_S), _PLANT.averaging.window_s
-    whole_s, levels = _as_the_worker(length_s)
+    whole_s, levels = _as_the_worker(rig, length_s)
     signals = to_signals(_PLANT, _recording(END - reach_s(_PLANT), END + length_s), END - window + 2, END + length_s)
     points = Points(average(_PLANT, signals, window), *[reasons.none(length_s)] * 4)
     pairing = pair(_PLANT, Averages.join([level.whole for level in levels if level.found < END + ROUND_S]))
@@ -85,7 +86,7 @@ async def measure_kpis(rig: Rig) -> AsyncIterator[Row]:
                 compared += 1
                 require(np.allclose([found.value, found.u], expected, rtol=1e-4), f"{name} differs from GTC's.")
     require(compared > 0.8 * len(columns) * len(sampled[::10]), "Too many KPIs have no value.")
-    ours_s, sample_s = _medians(3, ours, lambda: [model.kpis(second) for second in sampled])
+    ours_s, sample_s = _medians(rig, 3, ours, lambda: [model.kpis(second) for second in sampled])
     gtc_s = sample_s * length_s / len(sampled)
     yield Row(
         f"{length_s / 3600:g} h of 1 Hz KPIs with uncertainty, from window means",
@@ -99,7 +100,7 @@ async def measure_kpis(rig: Rig) -> AsyncIterator[Row]:
 
 def _sums(wall_k: Floats) -> Floats:
     flat = wall_k.ravel()
-    square = flat * flat
+    square = np.multiply(flat, flat, out=_SQUARES)
     return floats([flat.sum(), square.sum(), square @ flat, square @ square])
 
 
@@ -124,8 +125,8 @@ async def measure_frame(rig: Rig) -> AsyncIterator[Row]:
     radiated = receiver.emittance * STEFAN_BOLTZMANN_W_M2K4 * (wall_k**4 - _AIR_K**4)
     expected_w, found = receiver.area_m2 * np.mean(radiated + point.convection_w_m2k * (wall_k - _AIR_K)), loss(clear_c)
     require(np.isclose(found["loss"].value[0], expected_w, rtol=1e-9), "The loss is not that of the pixels.")
-    ours_s, bare_s = _medians(rig.size(501, 51), lambda: loss(clear_c)["loss"].u, lambda: _sums(wall_k))
-    (hidden_s,) = _medians(rig.size(21, 3), lambda: loss(hidden_c)["loss"].u)
+    ours_s, bare_s = _medians(rig, rig.size(501, 51), lambda: loss(clear_c)["loss"].u, lambda: _sums(wall_k))
+    (hidden_s,) = _medians(rig, rig.size(21, 3), lambda: loss(hidden_c)["loss"].u)
     yield Row(
         "Loss and uncertainty from a 640x480 frame",
         f"{duration(ours_s)}, {ours_s / bare_s:.2f}x the time",

@@ -118,10 +118,12 @@ class Rig:
         with tempfile.TemporaryDirectory(dir=self._folder) as name:
             yield Path(name)
 
+    def own_now(self) -> float:
+        """For work within this process."""
+        return time.process_time() if self._by_cpu else time.perf_counter()
+
     def now(self) -> float:
-        if self._by_cpu:
-            return time.process_time() + sum(map(cpu_s, psutil.Process().children()))
-        return time.perf_counter()
+        return self.own_now() + (sum(map(cpu_s, psutil.Process().children())) if self._by_cpu else 0)
 
     async def timed(self, work: Awaitable[object]) -> float:
         began = self.now()
