@@ -155,12 +155,12 @@ SAM = [
 
 
 class Stated(NamedTuple):
-    """An input with its systematic standard uncertainty, and the standard deviation of `count` readings."""
+    """An input with its systematic standard uncertainty, and the standard deviation of its readings."""
 
     value: float
     systematic: float
     deviation: float
-    count: int
+    readings: int
 
 
 class Result(NamedTuple):

@@ -23,7 +23,7 @@ _UNITS = {"flow": "kg/s", "t_in": "degC", "t_out": "degC", "dni": "W/m2", "incid
 
 def example_model() -> Model:
     flow, capacity, t_in, t_out, dni = KEARNEY_INPUTS.values()
-    of_mean = {name: each.deviation / math.sqrt(each.count) for name, each in KEARNEY_INPUTS.items()}
+    of_mean = {name: each.deviation / math.sqrt(each.readings) for name, each in KEARNEY_INPUTS.items()}
     uncertainty = {
         "flow_percent": 100 * flow.systematic / flow.value,
         "heat_capacity_percent": 100 * capacity.systematic / capacity.value,
