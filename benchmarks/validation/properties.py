@@ -39,7 +39,7 @@ def fluids() -> Iterator[Check]:
     fitted = THERMINOL_VP1.heat_capacity_j_kgk(t_k)
     at = np.argmax(np.abs(fitted / capacity - 1))
     name = f"Oil, heat capacity at its worst, {t_k[at] - ZERO_CELSIUS_K:g} °C, J/kgK"
-    yield differs(name, fitted[at], capacity[at], 0, "just beyond the 1 % that the fit is given with")
+    yield differs(name, fitted[at], capacity[at], 0, "the fit is not quite within 1 % throughout")
     t_k = floats(np.linspace(293, 393, 51)) + ZERO_CELSIUS_K
     rise_j_kg = np.diff(THERMINOL_VP1.enthalpy_j_kg(t_k[[0, -1]]))
     expected_j_kg = np.trapezoid(_coolprop("C", t_k, 2e6, "INCOMP::TVP1"), t_k)
