@@ -22,5 +22,7 @@ def optional(value: float) -> float | None:
 
 
 def optionals(values: Floats) -> list[float | None]:
-    result: list[float | None] = np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
+    if not (finite := np.isfinite(values)).all():
+        values = np.where(finite, values.astype(object), np.array(None))
+    result: list[float | None] = values.tolist()
     return result

@@ -27,7 +27,7 @@ def write_log(path: Path, megabytes: int) -> int:
     return count
 
 
-async def _through_rest(server: Server, path: Path) -> None:
+async def _previewed(server: Server, path: Path) -> str:
     async def pieces() -> AsyncIterator[bytes]:
         with path.open("rb") as file:
             while piece := file.read(2**20):
@@ -37,7 +37,12 @@ async def _through_rest(server: Server, path: Path) -> None:
     upload = (await api.post("/uploads")).raise_for_status().json()["id"]
     (await api.put(f"/uploads/{upload}/files", params={"name": path.name}, content=pieces())).raise_for_status()
     (await api.post(f"/uploads/{upload}/preview")).raise_for_status()
-    number = (await api.post("/imports", json={"upload": upload})).raise_for_status().json()["id"]
+    return str(upload)
+
+
+async def _through_rest(server: Server, path: Path) -> None:
+    started = await server.api.post("/imports", json={"upload": await _previewed(server, path)})
+    number = started.raise_for_status().json()["id"]
 
     async def has_ended() -> bool:
         return bool((await server.get(f"/imports/{number}"))["state"] != "running")
@@ -62,6 +67,9 @@ async def _check(database: Database, count: int) -> None:
 async def imported(rig: Rig, path: Path, count: int) -> tuple[float, int]:
     """The time from the upload's first byte until all is stored, and the web process's peak memory."""
     async with rig.database(workload.plant()) as database, rig.server(database, "web") as server:
+        # The readers load their libraries on first use, and the baseline has its own loaded already.
+        write_log(small := path.with_name("small.csv"), 1)
+        await _previewed(server, small)
         taken_s = await rig.timed(_through_rest(server, path))
         await _check(database, count)
         return taken_s, server.peak_bytes

@@ -19,7 +19,7 @@ from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
 # Fewer spend their time in Python, and more no longer fit the processor's cache with their trials.
-_POINTS_AT_ONCE = 2048
+_POINTS_AT_ONCE = 3600
 NOT_PAIRED = "A trough field's runs are not paired."
 _NOT_FINITE = "The inputs give no finite result. Check the instruments."
 _NEGATIVE_LOSS = (
@@ -106,9 +106,10 @@ def _screened(
     withheld = _withheld_of_field(plant, points) if plant.field else _withheld(plant, points, pairing, estimates)
     columns = {}
     for name, estimate in estimates.items():
-        u = estimate.u
-        reason = reasons.first(withheld[name], reasons.when(~np.isfinite(estimate.value + u), _NOT_FINITE))
+        u, reason = estimate.u, withheld[name]
         missing = reasons.given(reason)
+        if (not_finite := ~missing & ~np.isfinite(estimate.value + u)).any():
+            reason, missing = reasons.first(reason, reasons.when(not_finite, _NOT_FINITE)), missing | not_finite
         columns[name] = Column(np.where(missing, np.nan, estimate.value), np.where(missing, np.nan, u), reason)
     return columns
 
@@ -138,13 +139,14 @@ def _withheld_of_field(plant: Plant, points: Points) -> dict[str, Texts]:
 def _withheld(plant: Plant, points: Points, pairing: Pairing | str, estimates: dict[str, Estimate]) -> dict[str, Texts]:
     power_w, intercept = estimates["thermal_power"].value, estimates["loss_power_on"]
     absorptance = stated_for(plant, points.averages).absorptance
+    dark, cold = no_sun(plant, points.averages.flux_w_m2), no_heat(power_w)
     no_power_on = reasons.first(
         points.no_power,
         points.no_flux,
-        no_sun(plant, points.averages.flux_w_m2),
+        dark,
         points.no_wind,
         reasons.always(len(power_w), pairing if isinstance(pairing, str) else None),
-        no_heat(power_w),
+        cold,
         # Without the model term, which grows with the loss and would excuse any negative one.
         reasons.when(
             (intercept.value < -COVERAGE_FACTOR * intercept.u_without(LOAD_IGNORED))
@@ -164,10 +166,10 @@ def _withheld(plant: Plant, points: Points, pairing: Pairing | str, estimates: d
         "loss_semi_analytical": points.no_wall,
         "efficiency_semi_analytical": reasons.first(
             points.no_power,
-            no_sun(plant, points.averages.flux_w_m2),
+            dark,
             points.no_wall,
             no_sun(plant, balance_flux_w_m2),
-            no_heat(power_w),
+            cold,
         ),
         "loss_radiative": points.no_wall,
         "loss_convective": points.no_wall,

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt, label, maximum_filter
@@ -127,13 +128,14 @@ def reduce_view(sight: Sight, time: float, pixels_c: Floats) -> Frame:
     Clipped pixels keep theirs, which is nearer the truth than any neighbour's, but do not count as seen.
     """
     region = region_c(sight, pixels_c)
-    (shown, filled), used_c = sight.widths(region.shape[1]), region[:, sight.used(region.shape[1])]
+    used, shown, filled = _columns(sight, region.shape[1])
+    used_c = region[:, used]
     (low_c, high_c), top_c = sight.settings.range_c, used_c.max()
     # Most frames have every pixel believed, which their extremes show. A dead pixel makes both NaN.
     if top_c < high_c and used_c.min() > max(low_c, sight.settings.min_wall_c):
         wall_c, doubted = used_c, _clipped_at(used_c, top_c)
     else:
-        wall_c = believed_pixels_c(sight, pixels_c)[:, sight.used(region.shape[1])]
+        wall_c = believed_pixels_c(sight, pixels_c)[:, used]
         unseen, top_c = np.isnan(wall_c), np.fmax.reduce(wall_c, axis=None)
         doubted = unseen | clipped(wall_c)
         if unseen.any():
@@ -142,6 +144,11 @@ def reduce_view(sight: Sight, time: float, pixels_c: Floats) -> Frame:
     hottest_c = top_c if filled.all() else wall_c[:, filled > 0].max()
     moments = (_column_sums(wall_c) * filled).sum(axis=1) / (len(wall_c) * filled.sum())
     return Frame(time, pixels_c, moments, seen, float(hottest_c) + ZERO_CELSIUS_K, sight.name)
+
+
+@lru_cache(maxsize=64)
+def _columns(sight: Sight, count: int) -> tuple[slice, Floats, Floats]:
+    return sight.used(count), *sight.widths(count)
 
 
 def _column_sums(wall_c: Floats) -> Floats:

@@ -6,7 +6,7 @@ from heliowatch.arrays import Bools, Texts
 
 
 def none(count: int) -> Texts:
-    return np.full(count, None, dtype=object)
+    return np.empty(count, dtype=object)  # which NumPy fills with None
 
 
 def when(condition: Bools, reason: str) -> Texts:

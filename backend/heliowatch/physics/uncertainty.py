@@ -51,7 +51,8 @@ class Errors:
     def separate(self, source: Source, u: Real, index: Ints) -> Floats:
         """Independent errors of one kind; points with the same index share one."""
         if self._draws is not None:
-            return self._draws[source].take(index, axis=1) * u
+            draws = self._draws[source]
+            return (draws * u).take(index, axis=1) if isinstance(u, float) else draws.take(index, axis=1) * u
         self.counts[source] = max(self.counts.get(source, 0), int(index.max(initial=0)) + 1)
         self.stated[source] = u if isinstance(u, float) and self.stated.get(source, u) == u else None
         return np.zeros((1, len(index))) * u

@@ -4,7 +4,7 @@ Lengths are shares of the unrolled face's width. An offset is measured from the 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -27,7 +27,7 @@ class Sight:
     """
 
     name: str
-    settings: Camera
+    settings: Camera = field(hash=False)
     middle: float = 0.5
     half_span: float = 0.5
     reach: float = 0.5

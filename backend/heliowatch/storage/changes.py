@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import Column, ForeignKey, Table, Text, delete, func, select, update
+from sqlalchemy import Column, ForeignKey, Table, Text, bindparam, delete, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -22,6 +22,7 @@ retention_edges = Table(
     Column("plant_id", Text, ForeignKey("plants.id"), primary_key=True),
     Column("time", TIME, nullable=False),
 )
+_EDGE = select(retention_edges.c.time).where(retention_edges.c.plant_id == bindparam("plant_id"))
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ async def rewind(connection: AsyncConnection, plant_id: str, until: int | None) 
 
 async def retention_edge(connection: AsyncConnection, plant_id: str) -> float:
     """Raw data before it may have expired, so what was derived from that data is final. 0 if none has."""
-    edge = await connection.scalar(select(retention_edges.c.time).where(retention_edges.c.plant_id == plant_id))
+    edge = await connection.scalar(_EDGE, {"plant_id": plant_id})
     return edge.timestamp() if edge else 0.0
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sqlalchemy import Text, cast, func, select, update
+from sqlalchemy import func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -14,6 +14,13 @@ from heliowatch.plant.calibration import Calibration, differing_ranges, misfit
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.sights import reductions
 from heliowatch.storage import calibrations, changes, frames, recomputations, samples, tables
+
+# Nearly every request and every turn of the worker begins with it.
+_FIND = text("""
+    SELECT CAST(configuration AS text), revision,
+        (SELECT json_object_agg(name, id) FROM tags WHERE plant_id = :plant_id)
+    FROM plant_revisions WHERE plant_id = :plant_id
+        AND revision = (SELECT revision FROM plants WHERE id = :plant_id)""")
 
 
 @dataclass(frozen=True)
@@ -147,12 +154,7 @@ async def plant_ids(connection: AsyncConnection) -> list[str]:
 
 
 async def find(connection: AsyncConnection, plant_id: str) -> StoredPlant | None:
-    plants, revisions, tags = tables.plants.c, tables.plant_revisions.c, tables.tags.c
-    tag_ids = select(func.json_object_agg(tags.name, tags.id)).where(tags.plant_id == plant_id).scalar_subquery()
-    query = select(cast(revisions.configuration, Text), revisions.revision, tag_ids).where(
-        plants.id == plant_id, revisions.plant_id == plants.id, revisions.revision == plants.revision
-    )
-    row = (await connection.execute(query)).first()
+    row = (await connection.execute(_FIND, {"plant_id": plant_id})).first()
     return StoredPlant(_parse(row[0]), row[1], row[2]) if row else None
 
 

@@ -82,7 +82,8 @@ _READ = text(f"""
 
 def widest_tier_s(edges: Ints) -> int | None:
     """The widest buckets that none of the edges cuts."""
-    return next((width_s for width_s in reversed(WIDTHS_S) if not (edges % width_s).any()), None)
+    common_s = int(np.gcd.reduce(edges))
+    return next((width_s for width_s in reversed(WIDTHS_S) if not common_s % width_s), None)
 
 
 async def replace(
@@ -122,7 +123,8 @@ async def read(
 ) -> dict[str, Sums]:
     """What the stretches add to the buckets between the edges. All of them lie on whole minutes."""
     found = {name: Sums.empty(len(edges) - 1) for name in which.names}
-    widths_s = [width_s for width_s in WIDTHS_S if width_s <= (widest_tier_s(edges) or 0)]
+    widest_s = widest_tier_s(edges) or 0
+    widths_s = [width_s for width_s in WIDTHS_S if width_s <= widest_s]
     pieces = [piece for start, end in stretches for piece in _pieces(start, end, widths_s)]
     if not pieces:
         return found
