@@ -1,6 +1,7 @@
 """Many viewers of the Live page: their work is done once, and nothing old or forbidden comes of that."""
 
 import asyncio
+import json
 from collections import Counter
 
 import httpx
@@ -64,6 +65,10 @@ def plant(plant):
     return changed(plant, tags={"pressure": {"role": "other", "unit": "bar"}})
 
 
+def trend(answer):
+    return json.loads(answer["figures"]["live-trend"])
+
+
 class Watched:
     """A plant whose data has come up to the clock's second, and the requests that the dashboard makes about it."""
 
@@ -94,11 +99,11 @@ async def test_twenty_viewers_cost_the_api_what_one_does(watched, monkeypatch):
     monkeypatch.setattr("time.time", lambda: T0)
     answers = await asyncio.gather(*(refresh(watched.api, TOWER, VIEW, {}) for _ in range(20)))
     assert set(watched.asked.values()) == {1}
-    assert all(answer["flow"] == "3.19 kg/s" and answer["trend"]["data"] for answer in answers)
+    assert all(answer["flow"] == "3.19 kg/s" and trend(answer)["data"] for answer in answers)
     assert "pressure" not in str(answers[0]["state"])
     assert (await watched.api.of_plant("hpms2", "/tags", measuring=True))["total"] == 18
     dark = await refresh(watched.api, TOWER, View("hpms2", "15min", "dark"), {})
-    assert dark["trend"]["layout"]["paper_bgcolor"] != answers[0]["trend"]["layout"]["paper_bgcolor"]
+    assert trend(dark)["layout"]["paper_bgcolor"] != trend(answers[0])["layout"]["paper_bgcolor"]
 
 
 async def test_a_refresh_waits_for_news_and_sends_numbers_before_pictures(watched, monkeypatch):
@@ -111,7 +116,7 @@ async def test_a_refresh_waits_for_news_and_sends_numbers_before_pictures(watche
         await asyncio.sleep(0.01)
     await watched.advance_to(T0 + 101)
     second = await waiting
-    assert ("10:01:41" in second["receipt"]["time"], "wall" in second) == (True, False)
+    assert ("10:01:41" in second["receipt"]["time"], "figures" in second) == (True, False)
 
     monkeypatch.setattr("time.time", lambda: T0 + 2)
     drawn, with_map = second["drawn"], []
@@ -119,7 +124,7 @@ async def test_a_refresh_waits_for_news_and_sends_numbers_before_pictures(watche
         await watched.advance_to(moment)
         await asyncio.sleep(present._GLANCE_S)
         answer = await refresh(watched.api, TOWER, VIEW, drawn)
-        drawn, with_map = answer["drawn"], [*with_map, "wall" in answer]
+        drawn, with_map = answer["drawn"], [*with_map, "live-wall" in answer.get("figures", {})]
     assert with_map == [False, True]
 
     watched.clock.time += 60

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.theme import Theme
@@ -65,10 +67,10 @@ def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
     if found["values"] is None:
         return {"data": [], "layout": layout}
 
-    z = [[None if value is None else round(value * look.factor, 1) for value in row] for row in found["values"]]
-    known = [value for row in z for value in row if value is not None]
+    values = (np.array(found["values"], dtype=float) * look.factor).round(1)
+    z = np.where(np.isnan(values), np.array(None), values.astype(object)).tolist()
     dx, dy = width_m / len(z[0]), height_m / len(z)
-    low = look.step * math.floor(min(known) / look.step + 0.05)
+    low = look.step * math.floor(np.nanmin(values) / look.step + 0.05)
     heatmap = {
         "type": "heatmap",
         "z": z[::-1],
@@ -77,7 +79,7 @@ def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
         "y0": dy / 2,
         "dy": dy,
         "zmin": low,
-        "zmax": max(look.step * math.ceil(max(known) / look.step), low + look.step),
+        "zmax": max(look.step * math.ceil(np.nanmax(values) / look.step), low + look.step),
         "zsmooth": "best" if found.get("source") == "radiometers" else False,
         "colorscale": look.colours,
         "colorbar": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "thickness": 10}

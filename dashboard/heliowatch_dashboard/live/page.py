@@ -91,6 +91,7 @@ async def layout(visit: Visit) -> Component:
             side,
             dcc.Store(id="live-plant", data=plant["id"]),
             dcc.Store(id=f"{of}-tick"),
+            dcc.Store(id=f"{of}-figures"),
             dcc.Store(id=f"{of}-drawn", data={}),
             dcc.Store(id=f"{of}-receipt"),
         ],
@@ -125,4 +126,5 @@ def _register_refresh(app: Dash, api: Api, screen: Screen) -> None:
         updates["receipt"]["tick"] = tick
         return [updates.get(name, no_update) for name in outputs]
 
+    app.clientside_callback(ClientsideFunction("heliowatch", "drawFigures"), Input(f"{of}-figures", "data"))
     app.clientside_callback(ClientsideFunction("heliowatch", "received"), Input(f"{of}-receipt", "data"))

@@ -12,6 +12,8 @@ from datetime import datetime, timedelta, timezone
 from functools import partial
 from typing import Any, TypeAlias
 
+from pydantic_core import to_json
+
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.heartbeat import receipt
 from heliowatch_dashboard.live import cards, field_cards, maps, present, trends
@@ -57,10 +59,14 @@ class Screen:
     trends: Part
 
     @property
+    def plots(self) -> tuple[str, ...]:
+        return (*self.figures, "trend", *(f"{name}-trend" for name in self.tiles))
+
+    @property
     def outputs(self) -> dict[str, str]:
+        """`figures` has each plot that changes, as JSON by its id, for `assets/live.js` to draw."""
         texts = dict.fromkeys((*self.texts, *self.tiles, "state", "trend-note"), "children")
-        figures = dict.fromkeys((*self.figures, "trend", *(f"{name}-trend" for name in self.tiles)), "figure")
-        return texts | figures | {"drawn": "data", "receipt": "data"}
+        return texts | dict.fromkeys(("figures", "drawn", "receipt"), "data")
 
 
 RANGES = {
@@ -99,18 +105,29 @@ async def _gather(api: Api, screen: Screen, view: View, drawn: Json) -> Updates:
     updates["trend-note"] = f"Means over {latest.reply['window_s']} s. Every ± and band is U95." + (
         " History is still being analysed." if _has_backlog(status.plant) else ""
     )
-    parts = {name: part for name, (part, _) in screen.parts.items()} | {"trends": screen.trends}
-
-    async def draw(name: str) -> Updates:
-        key = view.plant_id, screen.prefix, name, *due[name]
-        return await api.sharing.once(key, present.SHARED_S, partial(parts[name], api, view, status.plant))
-
-    for part in await asyncio.gather(*(draw(name) for name in pictures if name not in put_off)):
-        updates |= part
+    updates |= await _pictures(api, screen, view, status.plant, {n: due[n] for n in pictures if n not in put_off})
     # The browser counts the age from when it asked.
     timing = {"age_s": latest.age_s(arrived), "again": latest.is_flowing}
     kept = {name: drawn[name] for name in put_off} | {"numbers": shown, "put_off": bool(put_off)}
     return updates | {"receipt": receipt(status.plant, latest.reply) | timing, "drawn": due | kept}
+
+
+async def _pictures(api: Api, screen: Screen, view: View, plant: Json, due: dict[str, list[Any]]) -> Updates:
+    """Figures are shared as text, since writing their numbers out for each viewer would take longer than all else."""
+    parts = {name: part for name, (part, _) in screen.parts.items()} | {"trends": screen.trends}
+
+    async def draw(name: str) -> Updates:
+        found = await parts[name](api, view, plant)
+        return found | {
+            plot: to_json(found[plot], inf_nan_mode="null").decode() for plot in screen.plots if plot in found
+        }
+
+    updates: Updates = {}
+    keys = {name: (view.plant_id, screen.prefix, name, *due[name]) for name in due}
+    for part in await asyncio.gather(*(api.sharing.once(keys[n], present.SHARED_S, partial(draw, n)) for n in due)):
+        updates |= part
+    figures = {f"{screen.prefix}-{plot}": updates.pop(plot) for plot in screen.plots if plot in updates}
+    return updates | ({"figures": figures} if figures else {})
 
 
 def _has_backlog(plant: Json) -> bool:
