@@ -26,7 +26,7 @@ def test_a_change_counts_from_when_it_or_a_later_one_is_painted():
 
 def test_a_leak_fails_the_soak_but_a_warm_up_or_a_peak_does_not():
     seconds = np.arange(20.0, 1801, 20)
-    level = 1e6 * (400 - 100 * np.exp(-seconds / 100) + 200 * (seconds == 1800))
+    level = 1e6 * (400 - 100 * np.exp(-seconds / 50) + 200 * (seconds == 1800))
     assert soak.climb("", seconds, level).verdict is Verdict.MET
     leaking = soak.climb("", seconds, level + 1e4 * seconds)
     assert (leaking.verdict, "+36.0 MB an hour" in leaking.figure) == (Verdict.MISSED, True)
