@@ -84,7 +84,7 @@ async def measure_kpis(rig: Rig) -> AsyncIterator[Row]:
         for name, expected in model.kpis(second).items():
             if (found := columns[name][second]).reason is None:
                 compared += 1
-                require(np.allclose([found.value, found.u], expected, rtol=1e-4), f"{name} differs from GTC's.")
+                require(np.allclose(floats([found.value, found.u]), expected, rtol=1e-4), f"{name} differs from GTC's.")
     require(compared > 0.8 * len(columns) * len(sampled[::10]), "Too many KPIs have no value.")
     ours_s, sample_s = _medians(rig, 3, ours, lambda: [model.kpis(second) for second in sampled])
     gtc_s = sample_s * length_s / len(sampled)

@@ -22,7 +22,8 @@ class GtcModel:
     """For solar salt, a wall that is seen whole, and no calibration records."""
 
     def __init__(self, plant: Plant, points: Averages, pairing: Pairing) -> None:
-        u, receiver, levels = plant.uncertainty, plant.receiver, pairing.levels
+        u: Any = plant.uncertainty  # a tower states all that is read here
+        receiver, levels = plant.receiver, pairing.levels
         level_load, self._load = loads(plant, levels.flux_w_m2, comparable_flux_w_m2(points, levels))
         self._points, self._slopes, self._area_m2 = points, np.column_stack(load_slope(plant, points)), receiver.area_m2
         each_load = range(level_load.max() + 2)
@@ -42,7 +43,7 @@ class GtcModel:
             powers.append(self._power(levels, level, load))
         pairs = [(high, low, fluxes[high] / fluxes[low]) for high, low in np.argwhere(pairing.pairs)]
         excess = sum(powers[high] - ratio * powers[low] for high, low, ratio in pairs)
-        self._intercept = excess / (sum(ratio for _, _, ratio in pairs) - len(pairs))
+        self._intercept: Any = excess / (sum(ratio for _, _, ratio in pairs) - len(pairs))
         self._absorptance = receiver.absorptance * _gain(u.absorptance_percent)
         self._slope_error, self._model_error = ureal(0, 1), ureal(0, 1)
         self._camera, self._air = ureal(0, u.ir_temperature_k), ureal(0, u.t_amb_k)

@@ -41,7 +41,7 @@ async def _heap_bytes(session: CDPSession) -> float:
 
 
 async def measure(rig: Rig, minutes: float) -> AsyncIterator[Row]:
-    program, samples, live_samples = viewers.find_chromium(), [], 0
+    program, samples, live_samples = viewers.find_chromium(), list[list[float]](), 0
     async with monitored(rig) as live, viewers.browser(rig, program) as browser:
         pages = [await viewers.open_page(browser, live.server, name) for name in _PAGES]
         sessions = [await page.context.new_cdp_session(page) for page in pages]

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-import copy
+import json
 import os
 import random
 import shutil
@@ -93,7 +93,7 @@ async def crowd(server: Server, live_page: Page, count: int) -> AsyncIterator[Cr
     async def view(delay_s: float) -> None:
         await asyncio.sleep(delay_s)
         async with httpx.AsyncClient(base_url=server.url, timeout=_PATIENCE_S, trust_env=False) as client:
-            refreshing = counts.refresh(client, request.url, copy.deepcopy(request.post_data_json))
+            refreshing = counts.refresh(client, request.url, json.loads(request.post_data or ""))
             await asyncio.gather(refreshing, *(_poll(client, *each) for each in _BESIDE.items()))
 
     viewing = [asyncio.create_task(view(4 * number / count)) for number in range(count)]
