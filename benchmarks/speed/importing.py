@@ -53,7 +53,7 @@ async def _through_rest(server: Server, path: Path) -> None:
 async def _pandas_and_copy(database: Database, path: Path) -> None:
     """The least that could store the file: no upload, preview, checks or undo."""
     table = pd.read_csv(path)
-    seconds = pd.to_datetime(table.pop("time")).dt.as_unit("s").astype("int64").to_numpy(np.int64)
+    seconds = np.asarray(pd.to_datetime(table.pop("time")).dt.as_unit("s").astype("int64"), np.int64)
     async with database.bare() as connection, connection.transaction():
         for name in table:
             tag_ids = np.array([database.stored.tag_ids[str(name)]])
