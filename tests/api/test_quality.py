@@ -65,7 +65,7 @@ async def test_failed_sensors_are_named_and_the_results_carry_on(call, engine, s
     kpis = (await call("/kpis/latest"))["kpis"]
     assert kpis["thermal_power"]["value"] == pytest.approx(POWER_W)
     assert kpis["efficiency_power_on"]["value"] == pytest.approx(0.913, abs=1e-3)
-    flux = await call("/maps/flux/latest?source=radiometers")
+    flux = await call("/maps/flux/latest", source="radiometers")
     assert (len(flux["sensors"]), "without flux_3" in flux["method"]) == (7, True)
     assert (await call("/camera"))["usable"]
 

@@ -118,6 +118,10 @@ def test_a_frame_is_read_back(write, data, dialect, rows, columns, size_line):
     np.testing.assert_allclose(found, as_numbers(cells), rtol=1e-12, strict=True)
 
 
+def test_decimal_commas_between_spaces_are_no_thousands(write):
+    assert read_frame(write(b"328,7 372,2\n980,8 128,5\n"), ReadOptions()).tolist() == [[328.7, 372.2], [980.8, 128.5]]
+
+
 def saved(save):
     save(file := io.BytesIO())
     return file.getvalue()
