@@ -120,6 +120,8 @@ def test_a_frame_is_read_back(write, data, dialect, rows, columns, size_line):
 
 def test_decimal_commas_between_spaces_are_no_thousands(write):
     assert read_frame(write(b"328,7 372,2\n980,8 128,5\n"), ReadOptions()).tolist() == [[328.7, 372.2], [980.8, 128.5]]
+    table = read_table(write(b"time flow\n20020101T000000 -2,4\n20020101T000001 -2,0\n"), ReadOptions(timezone="UTC"))
+    assert table["flow"].value.tolist() == [-2.4, -2.0]
 
 
 def saved(save):

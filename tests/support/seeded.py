@@ -1,4 +1,9 @@
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
+
+# Hypothesis also draws from the literals of whatever modules are loaded, which depends on the tests that ran before.
+assert callable(providers._get_local_constants)
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def seeded(examples):

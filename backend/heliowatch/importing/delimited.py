@@ -25,6 +25,7 @@ from heliowatch.importing.text import Block, Text
 _DELIMITERS = "\t;|, "
 _HEAD_CELLS = 200_000
 _ROWS_AT_ONCE = 20_000
+_DECIMAL = re.compile(r"[-+]?(0|[1-9]\d*),\d+([eE][-+]?\d+)?\s*")
 _NOT_BLANK = re.compile(rb'[^\s,;|"]')
 
 
@@ -72,6 +73,8 @@ def find_delimiter(text: Text, given: str | None) -> str:
     lines = [line for data in islice(blocks, 2) for line in data.decode().split("\n") if line.strip(' \t,;|"')]
     if lines and (stated := re.fullmatch(r'"?sep=([\t;|,])"?\1*', lines[0])):
         return stated[1]
+    if _has_decimal_commas_between_spaces(lines[:300]):
+        return " "
     # The first lines may all be preamble.
     lines = [line[:1000] for line in lines[:300][-60:]]
 
@@ -86,6 +89,13 @@ def find_delimiter(text: Text, given: str | None) -> str:
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] else ","
+
+
+def _has_decimal_commas_between_spaces(lines: Sequence[str]) -> bool:
+    """328,7 372,2 also splits into numbers at its commas, and the score would favour those."""
+    rows = [line.split(" ") for line in lines if "," in line and not is_comment(line)]
+    only_spaces = all(len(list(filter(None, row))) > 1 for row in rows) and not re.search("[\t;|]", "".join(lines))
+    return bool(rows) and only_spaces and all(_DECIMAL.fullmatch(c) for row in rows for c in row if "," in c)
 
 
 class DelimitedGrid:

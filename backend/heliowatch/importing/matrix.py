@@ -22,7 +22,6 @@ from heliowatch.importing.text import Text
 MOST_PIXELS = 16_000_000
 _MOST_HEADER_LINES = 200
 _LABEL = re.compile(r"(?i)frame\s*\d+")
-_SPACED = re.compile(r"\d+ +-?\d+")
 _DEAD = re.compile(r"(?i)[-+]?(nan|inf|infinity|1\.#\w+)|n/?a|#n/a|null|none|-+|")
 
 
@@ -81,14 +80,6 @@ def looks_like_matrix(head: Sequence[Row]) -> bool:
 def read_matrix(text: Text, options: ReadOptions) -> Pixels:
     delimiter = find_delimiter(text, options.delimiter)
     rows, unfinished = _rows(text, delimiter)
-    # 328,7 372,2 also splits into numbers at its commas, but no camera groups thousands.
-    if (
-        not options.delimiter
-        and delimiter == ","
-        and any(_SPACED.fullmatch(cell) for row in rows[-3:] for cell in row.cells)
-    ):
-        delimiter = " "
-        rows, unfinished = _rows(text, delimiter)
     # A setting such as ShotRange=15;35 has no place among pixels, and a size line has just two numbers.
     first = next((i for i, row in enumerate(rows[:_MOST_HEADER_LINES]) if row.filled and _is_pixel_row(row)), None)
     if first is None:
