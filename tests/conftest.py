@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import itertools
 import os
 import shutil
@@ -20,6 +21,16 @@ from tests.support.recordings import T0
 
 _database_numbers = itertools.count()
 _with_template = set()
+
+
+def pytest_collection():
+    """Searching the loaded libraries for garbage, over and over, would take longer than many of the tests."""
+    gc.disable()
+
+
+def pytest_collection_finish():
+    gc.freeze()
+    gc.enable()
 
 
 def lacking(what):

@@ -27,6 +27,7 @@ from heliowatch.cli import (
     serve,
     simulate,
 )
+from heliowatch.cli.garbage import spare_start_and_exit
 from heliowatch.cli.logs import configure_logging
 from heliowatch.errors import HeliowatchError
 
@@ -70,6 +71,7 @@ def _heliowatch(
 
 
 def main() -> None:
+    spare_start_and_exit()
     configure_logging()
     try:
         app(prog_name="heliowatch")
