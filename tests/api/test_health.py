@@ -2,20 +2,22 @@ import asyncio
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import httpx
 import numpy as np
 import pytest
 from sqlalchemy import text
 
 from heliowatch.analysis.recording import Series
-from heliowatch.api import callers, health
+from heliowatch.api import health
 from heliowatch.api.app import create_api
+from heliowatch.auth.identity import Caller
+from heliowatch.auth.roles import Role
 from heliowatch.storage import database, heartbeats, sources
 from heliowatch.storage.database import connect, open_database
 from heliowatch.storage.heartbeats import Acquiring, Heartbeat
 from heliowatch.storage.recordings import write_tags
 from heliowatch.storage.sources import SourceState, SpoolState
 from heliowatch_simulators.link import Link
+from tests.support.accounts import add_accounts, client_of
 from tests.support.clocks import eventually
 from tests.support.recordings import T0, catch_up, plateaus, store
 from tests.support.references import COLD
@@ -28,12 +30,6 @@ def backend():
     return "embedded"
 
 
-def client(engine, clock, *, signed_in):
-    app = create_api(engine, clock)
-    app.dependency_overrides[callers.SignedIn.__metadata__[0].dependency] = lambda: signed_in
-    return httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://localhost")
-
-
 async def failing(api, route="status"):
     response = await api.get(f"/api/v1/health/{route}")
     found = {check["name"]: " ".join(check["problems"]) for check in response.json()["checks"] if not check["ok"]}
@@ -41,7 +37,7 @@ async def failing(api, route="status"):
     return found
 
 
-async def test_the_status_names_each_thing_that_is_wrong_while_the_process_stays_ready(api, engine, stored, clock):
+async def test_the_status_names_each_fault_while_the_process_stays_ready(api, engine, stored, clock, cheap_hashes):
     async def running(spool=EMPTY, problem=None, **problems):
         async with engine.begin() as connection:
             acquiring = (Acquiring("hpms2", "s", True, spool),)
@@ -82,7 +78,8 @@ async def test_the_status_names_each_thing_that_is_wrong_while_the_process_stays
     assert (list(found), found["data"]) == (["worker", "acquisition", "data"], "hpms2: No data for 50 s.")
     assert await failing(api, "ready") == {}
 
-    async with client(engine, clock, signed_in=False) as stranger:
+    await add_accounts(engine)
+    async with client_of(create_api(engine, clock)) as stranger:
         assert list(await failing(stranger)) == list(found)
         assert "hpms2" not in (await stranger.get("/api/v1/health/status")).text
 
@@ -100,7 +97,9 @@ async def test_with_the_database_frozen_or_gone_it_is_alive_but_not_ready(new_da
     link.server_port = urlsplit(url).port
     await link.open()
     relayed = url.replace(f":{link.server_port}/", f":{link.port}/")
-    async with connect(relayed) as engine, client(engine, clock, signed_in=True) as api:
+    known = {"hw_probe": Caller("probe", Role.VIEWER, "token")}
+    async with connect(relayed) as engine, client_of(create_api(engine, clock, own_tokens=known)) as api:
+        api.headers["Authorization"] = "Bearer hw_probe"
         assert await failing(api, "ready") == {}
         monkeypatch.setattr(health, "PATIENCE_S", 0.2)
         monkeypatch.setattr(database, "_CLOSING_S", 0.2)

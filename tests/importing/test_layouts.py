@@ -223,6 +223,6 @@ def test_a_table_without_times(write):
     path = write("level;flow [kg/s];t_out\nlow;1,5;560\nhigh;2,5;-7999\n")
     with pytest.raises(NoTimeError):
         open_table(path)
-    columns = read_untimed(path)
+    columns = {column.name: values for column, values in read_untimed(path)[0].items()}
     assert list(columns) == ["flow [kg/s]", "t_out"]
     np.testing.assert_array_equal(list(columns.values()), [[1.5, 2.5], [560, np.nan]])

@@ -1,11 +1,13 @@
 """Assembles the routes behind the gate."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
 from sqlalchemy.ext.asyncio import AsyncEngine
+from starlette.routing import BaseRoute
 
 from heliowatch.acquisition.intake import Intake
 from heliowatch.api import (
@@ -76,6 +78,23 @@ def is_api_path(path: str) -> bool:
     return path.split("/")[1:2] in (["api"], ["docs"], ["metrics"], ["openapi.json"])
 
 
+@cache
+def _routes() -> list[BaseRoute]:
+    """They hold no state, and FastAPI takes a quarter of a second to prepare them, so all applications share them."""
+    router = APIRouter(
+        generate_unique_id_function=lambda route: route.name,
+        responses={
+            404: {"model": Problem, "description": "No such plant, tag or level"},
+            422: {"model": Problem, "description": "A parameter is not usable"},
+            503: {"model": Problem, "description": "The database does not answer"},
+        },
+    )
+    for subject in _SUBJECTS:
+        router.include_router(subject.router, prefix="/api/v1")
+    router.include_router(metrics.router)
+    return router.routes
+
+
 def create_api(
     engine: AsyncEngine,
     clock: Clock,
@@ -92,12 +111,6 @@ def create_api(
         redoc_url=None,
         static_url="/docs/assets",
         swagger_ui_parameters={"validatorUrl": None},
-        generate_unique_id_function=lambda route: route.name,
-        responses={
-            404: {"model": Problem, "description": "No such plant, tag or level"},
-            422: {"model": Problem, "description": "A parameter is not usable"},
-            503: {"model": Problem, "description": "The database does not answer"},
-        },
     )
     app.state.engine, app.state.clock = engine, clock
     app.state.intakes = intakes or {}
@@ -106,9 +119,7 @@ def create_api(
     app.add_middleware(Gate)
     app.add_middleware(SameSite, exposure)
     app.add_middleware(SecurityHeaders)
-    for subject in _SUBJECTS:
-        app.include_router(subject.router, prefix="/api/v1")
-    app.include_router(metrics.router)
+    app.routes.extend(_routes())
     answer_errors(app)
     plain_schema = app.openapi
 

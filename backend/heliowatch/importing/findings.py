@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from heliowatch.analysis.frames import Frame, digest, reduce_view
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.frame_folders import sight_of_file
-from heliowatch.importing.frames import read_frame, time_from_name
+from heliowatch.importing.frames import is_matrix, read_frame, time_from_name
 from heliowatch.importing.options import NO_OPTIONS, ReadOptions
 from heliowatch.importing.source import Source, reading
 from heliowatch.importing.staging import StagedFile, Upload
-from heliowatch.importing.summary import is_matrix
 from heliowatch.importing.survey import Progress, TableSurvey, survey_table
 from heliowatch.importing.tables import MOST_BYTES
 from heliowatch.plant.schema import Plant

@@ -1,35 +1,19 @@
-"""Reads IR frames as temperatures in °C, and their times from their names."""
+"""The files of IR frames: which they are, their times from their names, and their temperatures."""
 
-import logging
 import math
 import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import IO, Any
 
-import numpy as np
-import tifffile
-
-from heliowatch.arrays import Floats, floats
+from heliowatch.arrays import Floats
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.frame_header import TEMPERATURE_UNITS
-from heliowatch.importing.matrix import Pixels, check_pixels, read_matrix
-from heliowatch.importing.numbers import Numbers
 from heliowatch.importing.options import NO_OPTIONS, ReadOptions
-from heliowatch.importing.source import MIB, Source, quoted, reading
-from heliowatch.importing.stamps import read_stamp
-from heliowatch.importing.text import Text
+from heliowatch.importing.source import MIB, Source, reading
 from heliowatch.importing.zones import given_zone, single_time
-from heliowatch.physics.constants import ZERO_CELSIUS_K
 
 MOST_BYTES = 160 * MIB
 _SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".dat", ".tif", ".tiff", ".npy")
-# Whole numbers above this are raw counts: no receiver is so hot, in any unit.
-_MOST_WHOLE_DEGREES = 3000
-# Integer arrays are how cameras save counts, so they pass for degrees only up to the hottest that a wall can be.
-_MOST_INTEGER_DEGREES = 1000
-_GDAL_NODATA = 42113
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?:[T_ -]| at |_T|__)?(\d\d)[-_.:h]?(\d\d)"
     r"(?:[-_.:m]?(\d\d)s?(?:[.,](\d+)|(\d{3}))?)?(?!\d)(?:[_ ]?([AP]M))?"
@@ -37,8 +21,6 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _EPOCH = re.compile(r"(?<![\d.])(1\d{9})(?:\.(\d+)|(\d{3}))?(?!\d)")
-# The library logs what is wrong with a file, which is refused here with a message.
-logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 def is_frame_file(name: str) -> bool:
@@ -50,6 +32,8 @@ def is_frame_file(name: str) -> bool:
 
 def time_from_name(name: str, timezone: str | None) -> float:
     """Epoch seconds from a stamp with the year first, or in epoch seconds. `timezone` is for one that states none."""
+    from heliowatch.importing.stamps import read_stamp
+
     path = Path(name)
     with reading(path):
         if match := _STAMP.search(path.name):
@@ -66,15 +50,25 @@ def time_from_name(name: str, timezone: str | None) -> float:
 
 
 def read_frame(path: Path, options: ReadOptions = NO_OPTIONS) -> Floats:
-    """Top row first, with NaN for dead and empty pixels."""
+    """In °C, top row first, with NaN for dead and empty pixels."""
+    from heliowatch.importing.pixels import read_celsius
+
     with reading(path):
-        source = Source(path, MOST_BYTES)
-        if source.kind == "text":
-            return _celsius(read_matrix(Text(source, options.encoding), options), options)
-        if source.kind not in ("npy", "tiff"):
-            raise HeliowatchError(f"A frame is not read from {source.kind}. Export it as CSV, TIFF or .npy.")
-        with source.seekable() as file:
-            return _celsius(_npy(file) if source.kind == "npy" else _tiff(file), options)
+        return read_celsius(Source(path, MOST_BYTES), options)
+
+
+def is_matrix(path: Path, source: Source, options: ReadOptions) -> bool:
+    """Whether a text without times is a frame."""
+    from heliowatch.importing.delimited import DelimitedGrid
+    from heliowatch.importing.lvm import is_lvm
+    from heliowatch.importing.matrix import looks_like_matrix
+    from heliowatch.importing.text import Text
+
+    if options.time_column or options.time_unit or options.header_line:
+        return False
+    with reading(path):
+        text = Text(source, options.encoding)
+        return not is_lvm(text) and looks_like_matrix(DelimitedGrid(text, options).head)
 
 
 def usual_shape(shapes: Iterable[tuple[int, int]]) -> tuple[int, int]:
@@ -88,95 +82,3 @@ def odd_shape(name: str, shape: tuple[int, int], usual: tuple[int, int]) -> str:
         f"{name} has {shape[0]} × {shape[1]} pixels, but the other frames have {usual[0]} × {usual[1]}. It may be cut "
         "short: export it again, or leave it out."
     )
-
-
-def _check_array(shape: tuple[int, ...], dtype: np.dtype[Any] | None) -> None:
-    check_pixels(math.prod(shape))
-    if dtype is None or dtype.kind not in "fiu":
-        raise HeliowatchError(f"The file holds {quoted(dtype)} instead of numbers. Save the frame as floats.")
-    if 0 in shape or (len(shape) != 2 and sum(size > 1 for size in shape) != 2):
-        raise HeliowatchError(
-            f"The file holds an array of shape {shape}, such as a colour picture or a sequence. Export one matrix of "
-            "temperatures to a file."
-        )
-
-
-def _plane(array: Any) -> Floats:
-    with np.errstate(invalid="ignore", over="ignore"):
-        return floats(array if array.ndim == 2 else array.squeeze()).copy()
-
-
-def _pixels(values: Floats, dtype: np.dtype[Any]) -> Pixels:
-    """One byte to a pixel is a picture's shade of grey."""
-    degrees = dtype.kind == "f" or (dtype.itemsize > 1 and not (values > _MOST_INTEGER_DEGREES).any())
-    return Pixels(values, counts=not degrees)
-
-
-def _npy(file: IO[bytes]) -> Pixels:
-    form = np.lib.format
-    shape, _, dtype = (form.read_array_header_1_0 if form.read_magic(file) == (1, 0) else form.read_array_header_2_0)(
-        file
-    )
-    _check_array(shape, dtype)
-    if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, 2):
-        raise HeliowatchError(f"The frame is cut short of the {shape} pixels in its header. Export or copy it again.")
-    file.seek(0)
-    return _pixels(_plane(np.load(file, allow_pickle=False)), dtype)
-
-
-def _tiff(file: IO[bytes]) -> Pixels:
-    size = file.seek(0, 2)
-    file.seek(0)
-    with tifffile.TiffFile(file, name="frame") as tiff:
-        if not tiff.series:
-            raise HeliowatchError("The frame is cut short: the TIFF file has no image. Export or copy it again.")
-        series = tiff.series[0]
-        page = series.keyframe
-        _check_array(series.shape, series.dtype)
-        check_pixels(math.prod(page.chunks))
-        if any(not other.keyframe.is_reduced and other.keyframe.shape == page.shape for other in tiff.series[1:]):
-            raise HeliowatchError("The TIFF file holds several frames. Export one frame to a file.")
-        if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
-            raise HeliowatchError("The TIFF file is a colour picture. Export the temperatures instead.")
-        if any(
-            not count or start + count > size
-            for start, count in zip(page.dataoffsets, page.databytecounts, strict=True)
-        ):
-            raise HeliowatchError("The frame is cut short: the file ends within its pixels. Export or copy it again.")
-        array = series.asarray(maxworkers=1)
-        values = _plane(array)
-        if (no_data := page.tags.valueof(_GDAL_NODATA)) is not None:
-            values[np.isclose(values, float(no_data), rtol=1e-7, atol=0)] = np.nan
-        # TIFF 6.0, Orientation: 1 to 4 mirror the axes, and 5 to 8 do so after exchanging them.
-        orientation = int(page.tags.valueof("Orientation", 1)) - 1
-        values = values.T if orientation >= 4 else values
-        values = values[:: -1 if orientation % 4 >= 2 else 1, :: -1 if orientation % 4 in (1, 2) else 1]
-        return _pixels(values, array.dtype)
-
-
-def _celsius(pixels: Pixels, options: ReadOptions) -> Floats:
-    values = pixels.values
-    whole = bool((np.isnan(values) | (values == np.floor(values))).all())
-    # In raw counts 7999 is a reading like any other.
-    dead = Numbers("point", options.missing).is_marker(values) & ~((values == 7999) & (options.frame_scale is not None))
-    values = np.where(dead, np.nan, values)
-    if np.isnan(values).all():
-        return values
-    stated = pixels.unit if pixels.unit in TEMPERATURE_UNITS else None
-    raw = pixels.counts or (whole and np.nanmedian(values) > _MOST_WHOLE_DEGREES)
-    if raw and options.frame_scale is None:
-        raise HeliowatchError(
-            f"The frame holds raw counts from {np.nanmin(values):g} to {np.nanmax(values):g}, and their scale is not "
-            "in the file. Give --frame-scale and --frame-offset, as in 0.04 and -273.15 for 0.04 K per count."
-        )
-    if pixels.unit not in (stated, "counts") and options.frame_unit is None:
-        raise HeliowatchError(
-            f"The header's {quoted(pixels.unit)} leaves the pixels' unit in doubt. Export temperatures, and give their "
-            "unit with --frame-unit."
-        )
-    # A frame that says that it holds degrees is not scaled again by options meant for others in its folder.
-    if stated is None or raw:
-        values = values * (options.frame_scale or 1.0) + (options.frame_offset or 0.0)
-    unit = stated or options.frame_unit
-    values = values - ZERO_CELSIUS_K if unit == "K" else (values - 32) / 1.8 if unit == "degF" else values
-    return np.where(values > -ZERO_CELSIUS_K + 1e-6, values, np.nan)

@@ -11,7 +11,7 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.importing.model import ColumnInfo
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import MIB, Source, quoted, reading
-from heliowatch.importing.tables import read_untimed_with_layout
+from heliowatch.importing.tables import read_untimed
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.units import conversion
 
@@ -25,7 +25,7 @@ def read_levels(plant: Plant, path: Path, options: ReadOptions) -> tuple[list[di
     with reading(path):
         for _ in Source(path, _MOST_BYTES).pieces(MIB):  # refuses a log given by mistake before it fills the memory
             pass
-    columns, layout = read_untimed_with_layout(path, options)
+    columns, layout = read_untimed(path, options)
     if (count := max(map(len, columns.values()), default=0)) > MOST_LEVELS:
         raise HeliowatchError(
             f"{path.name} has {count:,} rows, and a table of levels at most {MOST_LEVELS}. If it is a log, import it."

@@ -5,40 +5,29 @@ A stamp is the start of its step, in local standard time, in a year of 365 days 
 """
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import pyarrow.compute as pc
 
 from heliowatch.analysis.acceptance.projection import Projection
 from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.recording import Series
-from heliowatch.arrays import Floats, Ints, floats
+from heliowatch.arrays import Floats
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.delimited import DelimitedGrid
-from heliowatch.importing.grid import Batch, Grid, Row, as_text
-from heliowatch.importing.grid_reader import GridReader
 from heliowatch.importing.model import ColumnInfo
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import MIB, Source, quoted, reading, some
-from heliowatch.importing.stamps import calendar_s
-from heliowatch.importing.tables import Table, open_table
-from heliowatch.importing.text import Text
-from heliowatch.importing.workbook import WorkbookGrid
-from heliowatch.importing.zones import DAY_S, given_zone
+from heliowatch.importing.tables import Table, open_grid, open_table
+from heliowatch.importing.zones import given_zone
 
 Stamped = Literal["start", "middle", "end"]
 
 MOST_BYTES = 64 * MIB
 MOST_ROWS = 1_000_000
 LONGEST_STEP_S = 3600
-_YEARLESS = r"^([A-Z][a-z]{2} [0-9]{1,2}),? ([0-9]{1,2}:[0-9]{1,2}(?: ?[apAP][mM])?)$"
-# A leap year, so that every date exists. The rows are then moved to the test's own.
-_WITH_YEAR = r"\1 2000 \2"
 _THERMAL = re.compile(r"([kMG]?)W(h|hr)?(?:[-_ ,]?th?)?")
 _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 _MOST_POWER_W = 1e11
@@ -67,40 +56,29 @@ class Understood:
     notes: list[str]
 
 
-class _WithYear:
-    """A grid whose first column has stamps without a year, which it gives one."""
-
-    def __init__(self, grid: Grid) -> None:
-        self._grid, self.layout, self.aligned = grid, grid.layout, grid.aligned
-        self.head: Sequence[Row] = [
-            Row(row.line, [re.sub(_YEARLESS, _WITH_YEAR, row[0]), *row.cells[1:]]) for row in grid.head
-        ]
-
-    def batches(self, first_line: int, width: int) -> Iterator[Batch]:
-        for batch in self._grid.batches(first_line, width):
-            dated = pc.replace_substring_regex(as_text(batch.columns[0]), _YEARLESS, _WITH_YEAR)
-            yield replace(batch, columns=[dated, *batch.columns[1:]])
-
-
 class ProjectionFile:
     """`near` is a time in the test, which decides the year of stamps that have none."""
 
     def __init__(self, path: Path, options: ReadOptions, zone: str, near: int, *, ignore_year: bool = False) -> None:
+        from heliowatch.importing.yearless import is_yearless, yearless_reader
+
         self._path, self._near = path, near
         with reading(path):
             source = Source(path, MOST_BYTES)
             for _ in source.pieces(MIB):  # refuses a gzipped file that would outgrow the limit
                 pass
-            grid = _yearless_grid(source, options)
-            self.yearless = grid is not None
+            grid = open_grid(source, options) if source.kind in ("text", "xlsx") else None
+            self.yearless = grid is not None and is_yearless(grid)
             self._offset = _standard_offset(options.timezone or zone, near) if self.yearless or ignore_year else None
             named = options.timezone or zone if self._offset is None else str(timezone(self._offset))
             options = replace(options, timezone=named)
-            table = grid and Table(path, GridReader(_WithYear(grid), options))
+            table = Table(path, yearless_reader(grid, options)) if grid and self.yearless else None
         self._table = table or open_table(path, options)
         self.columns = [replace(column, unit=_unit_of(column)) for column in self._table.columns]
 
     def read(self, choices: Choices) -> tuple[Projection, Understood]:
+        from heliowatch.importing.yearless import in_nearest_year
+
         power = self._column(choices.column, "--column") if choices.column else self._only_power()
         efficiency = choices.efficiency_column and self._column(choices.efficiency_column, "--efficiency-column")
         stamps = choices.stamps or ("start" if self.yearless else None)
@@ -121,7 +99,7 @@ class ProjectionFile:
             time = np.round(series.time) - {"start": 0, "middle": step_s // 2, "end": step_s}[stamps]
             notes = list(layout.notes)
             if self._offset is not None:
-                time = _in_nearest_year(time + self._offset.total_seconds(), self._near) - self._offset.total_seconds()
+                time = in_nearest_year(time + self._offset.total_seconds(), self._near) - self._offset.total_seconds()
                 notes.append("The rows were placed in the year around the test, in standard time.")
             order = np.argsort(time)[: np.isfinite(time).sum()]
             if not len(order) or (np.diff(time[order]) == 0).any():
@@ -161,27 +139,9 @@ def _unit_of(column: ColumnInfo) -> str | None:
     return column.unit or (bracketed[1] if bracketed else None)
 
 
-def _yearless_grid(source: Source, options: ReadOptions) -> Grid | None:
-    if source.kind not in ("text", "xlsx"):
-        return None
-    text = source.kind == "text"
-    grid = DelimitedGrid(Text(source, options.encoding), options) if text else WorkbookGrid(source, options)
-    return grid if any(re.match(_YEARLESS, row[0]) for row in grid.head) else None
-
-
 def _standard_offset(zone: str, near: int) -> timedelta:
     moment = datetime.fromtimestamp(near, given_zone(zone))
     return (moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())
-
-
-def _in_nearest_year(wall_s: Floats, near: int) -> Floats:
-    """Within half a year of `near`, so that a test may run over New Year. NaN for 29 February if there is none."""
-    days = (wall_s // DAY_S).astype("datetime64[D]")
-    months = days.astype("datetime64[M]")
-    month: Ints = months.astype(np.int64) % 12 + 1
-    test = datetime.fromtimestamp(near, UTC)
-    year = test.year + (month < test.month - 6).astype(int) - (month > test.month + 5)
-    return calendar_s(floats(year), floats(month), floats((days - months).astype(np.int64) + 1)) + wall_s % DAY_S
 
 
 def _step_s(time: Floats, given: int | None) -> int:

@@ -10,15 +10,11 @@ import numpy as np
 
 from heliowatch.arrays import Floats
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.delimited import DelimitedGrid
-from heliowatch.importing.frames import read_frame
-from heliowatch.importing.lvm import is_lvm
-from heliowatch.importing.matrix import looks_like_matrix
+from heliowatch.importing.frames import is_matrix, read_frame
 from heliowatch.importing.model import ColumnInfo, Layout, NoTimeError
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.source import Source, reading
-from heliowatch.importing.tables import MOST_BYTES, Table, open_table, read_untimed_with_layout
-from heliowatch.importing.text import Text
+from heliowatch.importing.tables import MOST_BYTES, Table, open_table, read_untimed
 
 Kind = Literal["table", "frame"]
 
@@ -77,17 +73,9 @@ def summarise(path: Path, options: ReadOptions, kind: Kind | None = None) -> Tab
             raise
     else:
         return _table(table)
-    columns, layout = read_untimed_with_layout(path, options)
+    columns, layout = read_untimed(path, options)
     rows = max(map(len, columns.values()), default=0)
     return TableSummary(layout, rows, None, None, {info: Figures().including(each) for info, each in columns.items()})
-
-
-def is_matrix(path: Path, source: Source, options: ReadOptions) -> bool:
-    if options.time_column or options.time_unit or options.header_line:
-        return False
-    with reading(path):
-        text = Text(source, options.encoding)
-        return not is_lvm(text) and looks_like_matrix(DelimitedGrid(text, options).head)
 
 
 def _frame(path: Path, options: ReadOptions) -> FrameSummary:

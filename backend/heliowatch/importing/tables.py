@@ -3,24 +3,20 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from heliowatch.analysis.recording import Series
 from heliowatch.arrays import Floats
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.delimited import DelimitedGrid
-from heliowatch.importing.grid import Grid
-from heliowatch.importing.grid_reader import GridReader, untimed_columns
-from heliowatch.importing.lvm import LvmReader, is_lvm
 from heliowatch.importing.model import Chunk, ColumnInfo, Layout, Reader, sorted_series
 from heliowatch.importing.options import NO_OPTIONS, ReadOptions
-from heliowatch.importing.parquet import ParquetGrid
 from heliowatch.importing.source import MIB, Source, quoted, reading
-from heliowatch.importing.tdms import TdmsReader
-from heliowatch.importing.text import Text
-from heliowatch.importing.workbook import WorkbookGrid
 from heliowatch.importing.zones import given_zone
+
+if TYPE_CHECKING:
+    from heliowatch.importing.grid import Grid
 
 MOST_BYTES = 2048 * MIB
 
@@ -68,12 +64,7 @@ def open_table(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
     with reading(path):
         if options.timezone is not None:
             given_zone(options.timezone)
-        source = Source(path, MOST_BYTES)
-        if source.kind == "tdms":
-            return Table(path, TdmsReader(source, options))
-        if source.kind == "text" and is_lvm(text := Text(source, options.encoding)):
-            return Table(path, LvmReader(text, options))
-        return Table(path, GridReader(_grid(source, options), options))
+        return Table(path, _reader(Source(path, MOST_BYTES), options))
 
 
 def read_table(
@@ -82,14 +73,12 @@ def read_table(
     return open_table(path, options).whole(names)
 
 
-def read_untimed(path: Path, options: ReadOptions = NO_OPTIONS) -> dict[str, Floats]:
+def read_untimed(path: Path, options: ReadOptions = NO_OPTIONS) -> tuple[dict[ColumnInfo, Floats], Layout]:
     """Columns of equal length in the file's order, NaN where a value is missing."""
-    return {column.name: values for column, values in read_untimed_with_layout(path, options)[0].items()}
+    from heliowatch.importing.grid_reader import untimed_columns
 
-
-def read_untimed_with_layout(path: Path, options: ReadOptions = NO_OPTIONS) -> tuple[dict[ColumnInfo, Floats], Layout]:
     with reading(path):
-        return untimed_columns(_grid(Source(path, MOST_BYTES), options), options)
+        return untimed_columns(open_grid(Source(path, MOST_BYTES), options), options)
 
 
 def _joined(parts: Sequence[Series]) -> Series:
@@ -100,11 +89,32 @@ def _joined(parts: Sequence[Series]) -> Series:
     )
 
 
-def _grid(source: Source, options: ReadOptions) -> Grid:
+def _reader(source: Source, options: ReadOptions) -> Reader:
+    from heliowatch.importing.grid_reader import GridReader
+    from heliowatch.importing.lvm import LvmReader, is_lvm
+    from heliowatch.importing.text import Text
+
+    if source.kind == "tdms":
+        from heliowatch.importing.tdms import TdmsReader
+
+        return TdmsReader(source, options)
+    if source.kind == "text" and is_lvm(text := Text(source, options.encoding)):
+        return LvmReader(text, options)
+    return GridReader(open_grid(source, options), options)
+
+
+def open_grid(source: Source, options: ReadOptions) -> "Grid":
     if source.kind == "xlsx":
+        from heliowatch.importing.workbook import WorkbookGrid
+
         return WorkbookGrid(source, options)
     if source.kind == "parquet":
+        from heliowatch.importing.parquet import ParquetGrid
+
         return ParquetGrid(source)
     if source.kind == "text":
+        from heliowatch.importing.delimited import DelimitedGrid
+        from heliowatch.importing.text import Text
+
         return DelimitedGrid(Text(source, options.encoding), options)
     raise HeliowatchError(f"This {source.kind} file is no table of rows and columns. Export the table as CSV.")
