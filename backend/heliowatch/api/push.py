@@ -27,6 +27,7 @@ from heliowatch.plant.sights import sight_named
 
 router = APIRouter(tags=["push"], prefix="/plants/{plant}")
 
+# The gate holds a request to these.
 MOST_SAMPLE_BYTES, MOST_FRAME_BYTES = 8 * 10**6, 64 * 10**6
 
 
@@ -49,8 +50,7 @@ def _request_body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
 @router.post("/samples", openapi_extra=_request_body("application/json", PushedSamples.inline_schema()))
 async def push_samples(request: Request, configuration: Configuration, now: Now) -> Accepted:
     """All or nothing, up to 8 MB. Sending the same again is safe: a tag keeps the first value for each time."""
-    body = await _read_body(request, MOST_SAMPLE_BYTES)
-    entry = await asyncio.to_thread(_samples_entry, configuration, body, now)
+    entry = await asyncio.to_thread(_samples_entry, configuration, await request.body(), now)
     await _keep(request, configuration, entry)
     return Accepted(samples=entry.samples, frames=0)
 
@@ -71,7 +71,7 @@ async def push_frame(
     sight = sight_named(configuration, camera or SOLE_CAMERA)
     _refuse_the_future(time.timestamp(), now)
     options = ReadOptions(frame_scale=frame_scale, frame_offset=frame_offset, frame_unit=frame_unit)
-    body = await _read_body(request, MOST_FRAME_BYTES)
+    body = await request.body()
 
     def checked() -> Entry:
         with tempfile.TemporaryDirectory() as folder:
@@ -85,18 +85,6 @@ async def push_frame(
     return Accepted(samples=0, frames=1)
 
 
-async def _read_body(request: Request, most_bytes: int) -> bytes:
-    too_large = HTTPException(413, f"The request is larger than {most_bytes // 10**6} MB. Send it in parts.")
-    if int(request.headers.get("content-length", 0)) > most_bytes:
-        raise too_large
-    body = bytearray()
-    async for part in request.stream():
-        body += part
-        if len(body) > most_bytes:
-            raise too_large
-    return bytes(body)
-
-
 def _samples_entry(plant: Plant, body: bytes, now: float) -> Entry:
     try:
         pushed = PushedSamples.model_validate_json(body).samples
@@ -104,13 +92,14 @@ def _samples_entry(plant: Plant, body: bytes, now: float) -> Entry:
         raise RequestValidationError(
             [{**each, "loc": ("body", *each["loc"])} for each in error.errors()[:5]]
         ) from error
-    if unknown := next((sample.tag for sample in pushed if sample.tag not in plant.tags), None):
-        raise HTTPException(
-            422, f"{plant.id} has no tag {unknown[:80]!r}, so nothing was taken. Add it to the plant file."
-        )
     good, bad = int(Quality.GOOD), int(Quality.BAD)
-    rows = [(each.tag, each.time.timestamp(), each.value, bad if each.value is None else good) for each in pushed]
-    _refuse_the_future(max(row[1] for row in rows), now)
+    rows = [(s["tag"], s["time"].timestamp(), s["value"], bad if s["value"] is None else good) for s in pushed]
+    tags, times, *_ = zip(*rows, strict=True)
+    if unknown := set(tags).difference(plant.tags):
+        raise HTTPException(
+            422, f"{plant.id} has no tag {min(unknown)[:80]!r}, so nothing was taken. Add it to the plant file."
+        )
+    _refuse_the_future(max(times), now)
     return Entry.of_rows(rows)
 
 
@@ -128,4 +117,5 @@ async def _keep(request: Request, plant: Plant, entry: Entry) -> None:
             raise HTTPException(503, f"{error} Nothing was taken; send it again later.") from error
     else:
         async with request.app.state.engine.begin() as connection:
-            await deliver(connection, await find_plant(connection, plant.id), [entry])
+            if (await deliver(connection, await find_plant(connection, plant.id), [entry])).cause:
+                raise HTTPException(503, "The plant file has just changed, so nothing was taken. Send it again.")

@@ -1,8 +1,9 @@
 """Sources, the spool, and pushed data."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, with_config
+from typing_extensions import TypedDict
 
 from heliowatch.api.queries import Instant
 from heliowatch.api.schemas.common import Time, example
@@ -29,12 +30,16 @@ class Spool(BaseModel):
     fault: str | None = None
 
 
-class PushedSample(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    tag: str = Field(min_length=1, examples=["flow"])
-    time: Instant = Field(description="ISO 8601 with an offset, or epoch seconds.", examples=["2026-06-21T10:15:00Z"])
-    value: float | None = Field(description="In the plant file's unit for the tag; null if bad.", examples=[5.43])
+# A model for each of a request's thousands of samples would take longer to make than storing them does.
+@with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
+class PushedSample(TypedDict):
+    tag: Annotated[str, Field(min_length=1, examples=["flow"])]
+    time: Annotated[
+        Instant, Field(description="ISO 8601 with an offset, or epoch seconds.", examples=["2026-06-21T10:15:00Z"])
+    ]
+    value: Annotated[
+        float | None, Field(description="In the plant file's unit for the tag; null if bad.", examples=[5.43])
+    ]
 
 
 class PushedSamples(BaseModel):
