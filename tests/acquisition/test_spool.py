@@ -11,7 +11,7 @@ from sqlalchemy import event
 
 from heliowatch.acquisition.driver import Sample
 from heliowatch.acquisition.intake import Intake
-from heliowatch.acquisition.spool import Entry, open_spool
+from heliowatch.acquisition.spool import Entry, SpoolFullError, open_spool
 from heliowatch.analysis.recording import Quality
 from heliowatch.api.app import create_api
 from heliowatch.clock import to_datetime
@@ -124,6 +124,37 @@ async def test_a_full_spool_loses_nothing_while_the_database_answers(rig):
         assert (await api.post(f"{PLANT}/samples", json=pushed(5))).status_code == 200
         assert await rig.stored_flows() == [5]
         assert "The spool is full" in rig.intake.spool_state().fault
+
+
+async def test_frames_leave_room_for_the_samples_that_cannot_be_read_again(rig):
+    rig.away, frame = True, Entry.of_frame(T0, np.full((4, 4), 400.0))
+    async with rig.started(limit_bytes=10_000):
+        with pytest.raises(SpoolFullError, match="kept for samples"):  # noqa: PT012
+            while True:
+                await rig.intake.keep(frame)
+        for second in range(10):
+            rig.intake.add(flow(second))
+            await eventually(lambda sent=second + 1: rig.spool.depth.samples + rig.spool.losses.samples == sent)
+        assert "The spool is full" in rig.intake.spool_state().fault
+        rig.away = False
+        assert await rig.stored_flows() == list(range(10))
+        await eventually(lambda: rig.intake.spool_state().fault is None)
+
+
+async def test_a_spool_that_cannot_even_be_emptied_is_no_outage_of_the_database(rig):
+    with open_spool(rig.folder, "hpms2", 10**6) as spool:
+        spool.add(Entry.of_samples(flow(1)))
+    rig.away = True
+    async with rig.started() as api:
+        rig.spool._file.execute("PRAGMA query_only = true")  # on a full disk, too, a removal finds no room for its log
+        await eventually(lambda: rig.intake.spool_state().fault)
+        rig.away = False
+        await eventually(lambda: rig.intake.spool_state().fault.startswith("The spool cannot be emptied"))
+        rig.intake.add(flow(2))
+        assert (await api.post(f"{PLANT}/samples", json=pushed(3))).status_code == 200
+        rig.spool._file.execute("PRAGMA query_only = false")
+        await eventually(lambda: not rig.intake._polled)
+        assert (await rig.stored_flows(), rig.spool.losses.samples) == ([1, 2, 3], 0)
 
 
 async def test_an_entry_that_cannot_be_stored_blocks_no_other(rig):

@@ -5,8 +5,9 @@ import contextlib
 import logging
 import sqlite3
 from collections.abc import Sequence
+from typing import Literal
 
-from sqlalchemy.ext.asyncio import AsyncEngine
+from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.acquisition.delivery import deliver
 from heliowatch.acquisition.driver import Sample
@@ -23,9 +24,12 @@ _RETRY_S = 0.5
 _PATIENCE_S = 5.0
 _WRITE_DEADLINE_S = 30.0
 _LOSS_SHOWN_S = 86_400
+_Task = Literal["samples", "frames", "delivery"]
 
 
 class Intake:
+    standing_by = False
+
     def __init__(self, engine: AsyncEngine, plant: Plant, clock: Clock, spool: Spool) -> None:
         self.plant = plant
         self._engine = engine
@@ -38,7 +42,12 @@ class Intake:
         self._delivered = asyncio.Condition()
         self._newest_delivered = 0
         self._away: str | None = None
-        self._refusal: str | None = None
+        self._refusals: dict[_Task, str] = {}
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the spool takes no more, or cannot be emptied."""
+        return next(iter(self._refusals.values()), None)
 
     def add(self, samples: Sequence[Sample]) -> None:
         """For drivers, which must not wait and cannot ask their source again. What finds no room is counted as lost."""
@@ -72,8 +81,8 @@ class Intake:
     def spool_state(self) -> SpoolState:
         depth, lost = self._spool.depth, self._spool.losses
         faults = [f"The database does not answer ({self._away}), so data waits in the spool."] if self._away else []
-        if self._refusal:
-            faults.append(self._refusal)
+        if self.refusal:
+            faults.append(self.refusal)
         if lost.time is not None and self._clock.now() - lost.time < _LOSS_SHOWN_S:
             when = f"{to_datetime(lost.time):%Y-%m-%d %H:%M} UTC"
             faults.append(
@@ -98,7 +107,7 @@ class Intake:
                 await registered.wait()
                 await self._keep_delivering()
         finally:
-            with contextlib.suppress(*DATABASE_ERRORS, sqlite3.Error):
+            with contextlib.suppress(*DATABASE_ERRORS):
                 async with asyncio.timeout(_PATIENCE_S):
                     await self._spool_polled()
                     while self._away is None and await self._deliver_some():
@@ -122,21 +131,25 @@ class Intake:
 
     async def _spool_or_store(self, entry: Entry) -> int:
         """A full spool or disk loses nothing while the database answers."""
+        task: _Task = "frames" if entry.frames else "samples"
         self._to_deliver.set()
         try:
             number = await asyncio.to_thread(self._spool.add, entry)
         except SpoolFullError as error:
-            if self._refusal is None:
-                log.error("%s: %s", self.plant.id, error)
-            self._refusal = str(error)
+            self._refuse(task, str(error))
             if self._away is None:
                 with contextlib.suppress(*DATABASE_ERRORS):
                     await asyncio.wait_for(self._store([entry]), _PATIENCE_S)
                     return 0
             raise
-        self._refusal = None
+        self._refusals.pop(task, None)
         self._to_deliver.set()
         return number
+
+    def _refuse(self, task: _Task, why: str) -> None:
+        if why not in self._refusals.values():
+            log.error("%s: %s", self.plant.id, why)
+        self._refusals[task] = why
 
     async def _keep_delivering(self) -> None:
         while True:
@@ -145,7 +158,7 @@ class Intake:
                 async with asyncio.timeout(_WRITE_DEADLINE_S):
                     busy = await self._deliver_some()
                     await self._report()
-            except (*DATABASE_ERRORS, sqlite3.Error) as error:
+            except DATABASE_ERRORS as error:
                 await self._note(describe(error))
                 await asyncio.sleep(_RETRY_S)
                 continue
@@ -161,17 +174,27 @@ class Intake:
         elif self._away and not away:
             log.warning("The database answers, and the spool of %s is being delivered.", self.plant.id)
         self._away = away
+        await self._wake_keepers()
+
+    async def _wake_keepers(self) -> None:
         async with self._delivered:
             self._delivered.notify_all()
 
     async def _deliver_some(self) -> bool:
         """A crash between storing and removing delivers the entries again, which changes nothing."""
-        entries = await asyncio.to_thread(self._spool.newest, _SAMPLES_PER_WRITE, _FRAMES_PER_WRITE)
-        if entries:
+        try:
+            if not (entries := await asyncio.to_thread(self._spool.newest, _SAMPLES_PER_WRITE, _FRAMES_PER_WRITE)):
+                return False
             await self._store(list(entries.values()))
-            await asyncio.to_thread(self._spool.remove, entries)
             self._newest_delivered = max(self._newest_delivered, *entries)
-        return bool(entries)
+            await self._wake_keepers()
+            await asyncio.to_thread(self._spool.remove, entries)
+        except sqlite3.Error as error:
+            # On a full disk even removing fails. That is no outage of the database, which new data can still reach.
+            self._refuse("delivery", f"The spool cannot be emptied: {error}.")
+            return False
+        self._refusals.clear()
+        return True
 
     async def _store(self, entries: Sequence[Entry]) -> None:
         async with self._engine.begin() as connection:
@@ -190,5 +213,9 @@ class Intake:
         news = states, spool.fault
         if self._away or news != self._reported[1] or abs(now - self._reported[0]) >= sources.REPORT_PERIOD_S:
             async with self._engine.begin() as connection:
-                await sources.report(connection, self.plant.id, states, spool, now)
-            self._reported = now, news
+                if await self._speaks_for_plant(connection):
+                    await sources.report(connection, self.plant.id, states, spool, now)
+                    self._reported = now, news
+
+    async def _speaks_for_plant(self, connection: AsyncConnection) -> bool:
+        return True

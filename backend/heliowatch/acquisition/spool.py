@@ -35,6 +35,8 @@ _SCHEMA = f"""
 _TIME = struct.Struct("<d")
 # What SQLite adds to each entry, roughly.
 _OVERHEAD_BYTES = 32
+# A refused frame stays in its folder or is sent again, but a polled sample is lost. So frames must leave them room.
+_SHARE_FOR_FRAMES = 0.9
 
 SampleRow: TypeAlias = tuple[str, float, float | None, int]
 
@@ -118,8 +120,9 @@ class Spool:
     def add(self, entry: Entry) -> int:
         """When it is full the newcomer is refused, so that nothing once acknowledged is ever dropped."""
         with self._lock:
-            if self.depth.plus(entry).bytes > self.limit_bytes:
-                raise SpoolFullError(f"The spool is full ({self.limit_bytes / 1e6:g} MB).")
+            if self.depth.plus(entry).bytes > self.limit_bytes * (_SHARE_FOR_FRAMES if entry.frames else 1):
+                but = ", but for the room that is kept for samples" if entry.frames else ""
+                raise SpoolFullError(f"The spool is full ({self.limit_bytes / 1e6:g} MB){but}.")
             try:
                 row = (entry.samples, entry.frames, entry.payload)
                 number = self._file.execute("INSERT INTO entries VALUES (NULL, ?, ?, ?)", row).lastrowid

@@ -13,9 +13,10 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from sqlalchemy.ext.asyncio import AsyncEngine
+from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.acquisition.driver import Sample
+from heliowatch.acquisition.drivers import load_drivers
 from heliowatch.acquisition.intake import Intake
 from heliowatch.acquisition.spool import Spool
 from heliowatch.acquisition.supervisor import read_sources
@@ -49,17 +50,12 @@ class LeasedIntake(Intake):
         self, engine: AsyncEngine, plant: Plant, clock: Clock, spool: Spool, control: AsyncEngine, claimant: Claimant
     ) -> None:
         super().__init__(engine, plant, clock, spool)
+        load_drivers(plant)
         self.claimant = claimant
-        self.standing_by = False
         self._control = control
         self._asked = time.monotonic()
         self._failed = float("-inf")
         self._in_doubt: list[Sample] = []
-
-    @property
-    def refusal(self) -> str | None:
-        """Why the spool takes no more."""
-        return self._refusal
 
     def add(self, samples: Sequence[Sample]) -> None:
         """After a hang, the drivers report time-outs and old replies. Those must not land amid a successor's data."""
@@ -128,9 +124,6 @@ class LeasedIntake(Intake):
         async with self._control.connect() as connection:
             await leases.release(connection, self.claimant)
 
-    async def _report(self) -> None:
+    async def _speaks_for_plant(self, connection: AsyncConnection) -> bool:
         """The plant's sources have one state, which is the holder's to tell."""
-        async with self._engine.connect() as connection:
-            holds = await leases.holds(connection, self.claimant)
-        if holds and not self.standing_by:
-            await super()._report()
+        return await leases.holds(connection, self.claimant) and not self.standing_by

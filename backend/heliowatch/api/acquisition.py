@@ -5,7 +5,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Request
 
-from heliowatch.acquisition.standby import LeasedIntake
 from heliowatch.api.context import Connection, Now, ThePlant, find_plant
 from heliowatch.api.queries import ThePaging
 from heliowatch.api.schemas.acquisition import Source, Spool
@@ -25,7 +24,7 @@ async def list_sources(connection: Connection, stored: ThePlant, now: Now, pagin
 async def get_spool(request: Request, plant: Annotated[str, Path(examples=["hpms2"])], now: Now) -> Spool:
     """That of the active acquisition. Where that is this process, it answers even while the database is away."""
     intake = request.app.state.intakes.get(plant)
-    if intake and not (isinstance(intake, LeasedIntake) and intake.standing_by):
+    if intake and not intake.standing_by:
         return Spool(**asdict(intake.spool_state()))
     async with request.app.state.engine.connect() as connection:
         state = await sources.spool_state(connection, (await find_plant(connection, plant)).id, now)
