@@ -88,6 +88,16 @@ async def test_a_server_that_starts_late_and_restarts(monitor):
     assert series.quality[np.argmax(series.value == 6) - 1] == Quality.LINK_DOWN
 
 
+async def test_with_a_clock_a_little_ahead_a_fault_still_ends_the_last_value(monitor):
+    async with monitor.acquiring(max_skew_s=600):
+        async with tag_server(monitor.port, VALUES, time.time() + 500) as plc:
+            await monitor.sees("dni", 900)
+            await plc.remove("dni")
+            await monitor.sees("dni", Quality.UNKNOWN_ADDRESS)
+        await monitor.reports(False, "No connection")
+    assert (await monitor.series("flow")).quality[-1] == Quality.LINK_DOWN
+
+
 async def test_a_namespace_that_shifts_never_gives_another_nodes_value(monitor, plc):
     async with monitor.acquiring():
         await monitor.sees("flow", 5)
@@ -155,7 +165,7 @@ async def test_a_constant_that_was_written_once_stays_good(monitor, plc):
 
 
 async def test_a_tag_that_should_move_is_dead_when_it_does_not(monitor, plc):
-    async with monitor.acquiring(max_unchanged_s=1):
+    async with monitor.acquiring(max_unchanged_s=0.5):
         await plc.publish({"flow": 6.0, "dni": 0.0}, time.time())
         await monitor.sees("flow", Quality.FROZEN)
         await monitor.sees("dni", 0)

@@ -104,8 +104,8 @@ class Arrivals:
         if reading.quality is Quality.GOOD:
             return self._freshness.sample(self._tag, reading.value, reading.time, received)
         credible = reading.time is not None and abs(reading.time - received) <= self._max_skew_s
-        time = self._freshness.in_order(self._tag, reading.time if credible and reading.time else received)
-        return self._at(reading, time)
+        time = reading.time if credible and reading.time else received
+        return self._freshness.missing(self._tag, reading.quality, time)
 
     def _at(self, reading: Reading, time: float) -> Sample:
         return Sample(self._tag, time, reading.value if reading.quality is Quality.GOOD else None, reading.quality)

@@ -18,7 +18,7 @@ class _Seen:
 class Freshness:
     """Outlives connections, so that reconnecting does not make a dead tag look new."""
 
-    def __init__(self, tags: Mapping[str, Tag], use_source_clock: bool, max_skew_s: float) -> None:
+    def __init__(self, tags: Mapping[str, Tag], use_source_clock: bool = False, max_skew_s: float = 0) -> None:
         self._tags = tags
         self._use_source_clock = use_source_clock
         self._max_skew_s = max_skew_s
@@ -44,7 +44,7 @@ class Freshness:
                 self._skews_s.pop(name, None)
             elif changed or source_time > now:
                 self._skews_s[name] = source_time - now
-        time = self.in_order(name, time)
+        time = self._in_order(name, time)
 
         limit_s = self._tags[name].max_unchanged_s
         # Many instruments sit at exactly zero when nothing flows or shines.
@@ -52,10 +52,17 @@ class Freshness:
             return Sample(name, time, None, Quality.FROZEN)
         return Sample(name, time, value, Quality.GOOD)
 
-    def in_order(self, name: str, time: float) -> float:
-        """Later than the tag's last sample, so that the newest reading is the one that stands."""
-        self._stamped[name] = max(time, self._stamped.get(name, float("-inf")) + 1e-3)
+    def _in_order(self, name: str, time: float) -> float:
+        """Later than the tag's last sample, so that the newest reading is the one that stands.
+
+        But not after our own clock has been put back: every sample would stay in the future until it had caught up.
+        """
+        following = self._stamped.get(name, float("-inf")) + 1e-3
+        self._stamped[name] = following if 0 < following - time <= 2 * self._max_skew_s + 1 else time
         return self._stamped[name]
+
+    def missing(self, name: str, quality: Quality, time: float) -> Sample:
+        return Sample(name, self._in_order(name, time), None, quality)
 
     def problem(self) -> str | None:
         if not self._skews_s:

@@ -41,6 +41,8 @@ _REFUSALS = {
     11: (Quality.LINK_DOWN, "The gateway gets no answer from this device_id"),
 }
 _ABOUT_ONE_REGISTER = (2, 3, 4)
+# The tags that each sentence is about. It has a place for {tags}, and perhaps for the {count} of unreadable values.
+_Troubles = dict[str, list[str]]
 
 
 class Refused(Exception):
@@ -113,7 +115,7 @@ class ModbusDriver:
     def __init__(self, settings: ModbusSource, tags: Mapping[str, Tag], clock: Clock) -> None:
         self._settings = settings
         self._clock = clock
-        self._freshness = Freshness(tags, use_source_clock=False, max_skew_s=math.inf)
+        self._freshness = Freshness(tags)
         self._orders = {
             tag: OrderWatch(register, register.byte_order or settings.byte_order, tags[tag].plausible)
             for tag, register in settings.registers.items()
@@ -128,10 +130,11 @@ class ModbusDriver:
         blocks, refused_before = plan_blocks(self._settings), 0
         async with connected(self._settings) as device:
             while True:
-                troubles: dict[str, list[str]] = defaultdict(list)
+                troubles: _Troubles = defaultdict(list)
                 blocks, samples = await self._poll(device, blocks, troubles)
                 sink.samples(samples)
-                sink.alive(joined(words.format(listed(tags), self._unreadable) for words, tags in troubles.items()))
+                count = self._unreadable
+                sink.alive(joined(words.format(tags=listed(tags), count=count) for words, tags in troubles.items()))
                 refused = sum(sample.quality is Quality.UNKNOWN_ADDRESS for sample in samples)
                 if refused < refused_before:
                     blocks = plan_blocks(self._settings)
@@ -139,7 +142,7 @@ class ModbusDriver:
                 await self._clock.tick(self._settings.period_s, self._settings.period_s * _POLL_PHASE)
 
     async def _poll(
-        self, device: Device, blocks: Sequence[Block], troubles: dict[str, list[str]]
+        self, device: Device, blocks: Sequence[Block], troubles: _Troubles
     ) -> tuple[list[Block], list[Sample]]:
         """A refused block is halved until the tag at fault stands alone. Returns the blocks as they then are."""
         registers = self._settings.registers
@@ -154,7 +157,7 @@ class ModbusDriver:
                 if refusal.code in _ABOUT_ONE_REGISTER and (half := len(block.tags) // 2):
                     waiting[:0] = Block(block.table, block.tags[:half]), Block(block.table, block.tags[half:])
                     continue
-                troubles[f"{refusal} for {{0}}.{address_hint(start) if refusal.code == 2 else ''}"] += block.tags
+                troubles[f"{refusal} for {{tags}}.{address_hint(start) if refusal.code == 2 else ''}"] += block.tags
                 samples += [Sample(tag, self._clock.now(), None, refusal.quality) for tag in block.tags]
             else:
                 now = self._clock.now()
@@ -171,7 +174,7 @@ class ModbusDriver:
         return done, samples
 
     def _sample(
-        self, tag: str, words: Sequence[int], now: float, better: ByteOrder | None, troubles: dict[str, list[str]]
+        self, tag: str, words: Sequence[int], now: float, better: ByteOrder | None, troubles: _Troubles
     ) -> Sample:
         register = self._settings.registers[tag]
         raw = decode(words, register.type, register.byte_order or self._settings.byte_order)
@@ -181,11 +184,11 @@ class ModbusDriver:
             return Sample(tag, now, None, Quality.BAD)
         value = raw * register.scale + register.offset
         if better:
-            troubles[f'There is nonsense in {{0}}, which would make sense with byte_order = "{better}".'].append(tag)
+            troubles[f'There is nonsense in {{tags}}, which would make sense with byte_order = "{better}".'].append(tag)
         elif math.isfinite(value):
             return self._freshness.sample(tag, value, None, now)
         else:
-            troubles["There is no number in {0}; {1} set aside so far."].append(tag)
+            troubles["There is no number in {tags}; {count} set aside so far."].append(tag)
         self._unreadable += 1
         return Sample(tag, now, None, Quality.NOT_A_NUMBER)
 

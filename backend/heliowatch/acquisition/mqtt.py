@@ -67,7 +67,7 @@ class MqttDriver:
                     wanted = link.refused = await broker.subscribe(wanted)
                     asked = self._clock.now()
                     if refused := [tag for topic in wanted for tag in self._by_topic.get(topic, ())]:
-                        sink.samples([Sample(tag, asked, None, Quality.UNKNOWN_ADDRESS) for tag in refused])
+                        sink.samples([self._freshness.missing(tag, Quality.UNKNOWN_ADDRESS, asked) for tag in refused])
                 messages, dropped = await broker.collect(_BATCH_S)
                 if dropped:
                     self._dropped.add(self._clock.now(), "More than max_queued came at once.", dropped)
@@ -142,7 +142,7 @@ class MqttDriver:
             if reading.quality is Quality.GOOD:
                 samples.append(self._freshness.sample(tag, reading.value, reading.time, now, held=True))
             else:
-                samples.append(Sample(tag, self._freshness.in_order(tag, now), None, reading.quality))
+                samples.append(self._freshness.missing(tag, reading.quality, now))
         link.last_heartbeat = now
         link.heard_since_heartbeat.clear()
         return samples

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import math
 import secrets
+import socket
 import ssl
 from collections import deque
 from collections.abc import AsyncIterator, Sequence
@@ -131,7 +132,7 @@ def _explain(error: aiomqtt.MqttError, settings: MqttSource) -> NoReturn:
             f"The broker's certificate is not trusted: {cause.verify_message.rstrip('.')}. Give its issuer as "
             "ca_certificate, and use the host name that it is made out to."
         ) from None
-    if isinstance(cause, TimeoutError | ConnectionRefusedError):
+    if isinstance(cause, TimeoutError | ConnectionRefusedError | socket.gaierror):
         raise type(cause) from None
     raise ConnectionError(str(error)) from None
 

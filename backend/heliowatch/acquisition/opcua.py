@@ -100,12 +100,12 @@ class OpcUaDriver:
     def _sample(self, name: str, data: ua.DataValue | None, now: float) -> Sample:
         status = data.StatusCode if data else None
         if data is None or (status is not None and status.value in _UNKNOWN):
-            return Sample(name, now, None, Quality.UNKNOWN_ADDRESS)
+            return self._freshness.missing(name, Quality.UNKNOWN_ADDRESS, now)
         if status is not None and not status.is_good():
-            return Sample(name, now, None, Quality.BAD)
+            return self._freshness.missing(name, Quality.BAD, now)
         value = data.Value.Value if data.Value else None
         if not isinstance(value, int | float) or not math.isfinite(value):
-            return Sample(name, now, None, Quality.NOT_A_NUMBER)
+            return self._freshness.missing(name, Quality.NOT_A_NUMBER, now)
         stamp = data.SourceTimestamp
         # An empty timestamp travels as the year 1601.
         source_time = stamp.replace(tzinfo=stamp.tzinfo or UTC).timestamp() if stamp and stamp.year > 1970 else None

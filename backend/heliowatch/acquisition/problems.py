@@ -1,11 +1,17 @@
 """Words what is wrong with a source."""
 
+import socket
 from collections.abc import Iterable, Sequence
 
 from heliowatch.errors import HeliowatchError
 
 _MOST_NAMED = 5
 _REMEMBERED_S = 600
+_PLAIN_CAUSES = {
+    TimeoutError: "no answer in time",
+    ConnectionRefusedError: "nothing listens at that address",
+    socket.gaierror: "the host's name is not known",
+}
 
 
 def listed(names: Sequence[str]) -> str:
@@ -18,12 +24,11 @@ def joined(problems: Iterable[str | None]) -> str | None:
 
 
 def describe_outage(error: BaseException) -> str:
-    cause = "no answer in time" if isinstance(error, TimeoutError) else str(error).partition("\n")[0]
-    if isinstance(error, ConnectionRefusedError):
-        cause = "nothing listens at that address"
-    return (
-        cause if isinstance(error, HeliowatchError) else f"No connection: {cause.rstrip('.') or type(error).__name__}."
-    )
+    cause = str(error).partition("\n")[0]
+    if isinstance(error, HeliowatchError):
+        return cause
+    cause = next((words for kind, words in _PLAIN_CAUSES.items() if isinstance(error, kind)), cause)
+    return f"No connection: {cause.rstrip('.') or type(error).__name__}."
 
 
 class Tally:

@@ -57,6 +57,8 @@ class _Supervised:
         self._state = SourceState(name, settings.protocol, False, "Connecting.")
         self._was_down = False
         self._wait_s = _FIRST_WAIT_S
+        # The time of each tag's last sample, if a source's clock that runs a little fast has put it in the future.
+        self._ahead: dict[str, float] = {}
         intake.set_state(self._state)
 
     async def run(self) -> None:
@@ -78,7 +80,9 @@ class _Supervised:
         if self._state.connected:
             # Ends the hold on each tag's last value now, rather than at its maximum age.
             now = self._clock.now()
-            self.samples([Sample(tag, now, None, Quality.LINK_DOWN) for tag in self._driver.tags])
+            ends = {tag: max(now, self._ahead.get(tag, 0) + 1e-3) for tag in self._driver.tags}
+            self._intake.add([Sample(tag, end, None, Quality.LINK_DOWN) for tag, end in ends.items()])
+            self._ahead.clear()
         if not self._was_down:
             log.warning(
                 "Source %s of %s is down, and will be retried. %s", self._state.name, self._intake.plant.id, problem
@@ -102,6 +106,8 @@ class _Supervised:
         self._set(True, problem)
 
     def samples(self, samples: Sequence[Sample]) -> None:
+        now = self._clock.now()
+        self._ahead |= {sample.tag: sample.time for sample in samples if sample.time > now}
         self._intake.add(samples)
 
     async def frame(self, frame: Frame) -> None:
