@@ -1,6 +1,7 @@
 """`heliowatch user` and `heliowatch token`."""
 
 import getpass
+import json
 import sys
 import time
 from datetime import datetime
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from heliowatch.auth.roles import Role, TokenRole
-from heliowatch.cli.accounts_database import DatabaseOption, DataOption, Place, record
+from heliowatch.cli.place import DatabaseOption, DataOption, Place
+from heliowatch.cli.remote import local_actor
 from heliowatch.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ def add_user(
 
     async def work(connection: "AsyncConnection") -> None:
         await accounts.create(connection, name, role, password, time.time())
-        await record(connection, "Create account", f"user add {name}", role=role)
+        await _record(connection, "Create account", f"user add {name}", role=role)
 
     place.run(work, may_create=True)
     print(f"Created {name}, {role.with_article}, in {place}. Everyone has to sign in, on this machine too.")
@@ -89,7 +91,7 @@ def remove_user(name: Name, data: DataOption = None, database: DatabaseOption = 
 
     async def work(connection: "AsyncConnection") -> None:
         await accounts.remove(connection, name)
-        await record(connection, "Remove account", f"user remove {name}")
+        await _record(connection, "Remove account", f"user remove {name}")
 
     Place(data, database).run(work)
     print(f"Removed {name}.")
@@ -111,7 +113,9 @@ def add_token(
 
     async def work(connection: "AsyncConnection") -> str:
         token, secret = await tokens.create(connection, name, role, user, days, time.time())
-        await record(connection, "Create token", f"token add {token.name}", role=role, account=token.account, days=days)
+        await _record(
+            connection, "Create token", f"token add {token.name}", role=role, account=token.account, days=days
+        )
         return secret
 
     print(Place(data, database).run(work))
@@ -142,7 +146,7 @@ def revoke_token(name: Name, data: DataOption = None, database: DatabaseOption =
 
     async def work(connection: "AsyncConnection") -> None:
         await tokens.revoke(connection, name, time.time())
-        await record(connection, "Revoke token", f"token revoke {name}")
+        await _record(connection, "Revoke token", f"token revoke {name}")
 
     Place(data, database).run(work)
     print(f"Revoked {name}.")
@@ -161,9 +165,18 @@ def _change(
 
     async def work(connection: "AsyncConnection") -> None:
         await accounts.change(connection, name, role=role, disabled=disabled, password=password)
-        await record(connection, "Edit account", f"user {command} {name}", role=role)
+        await _record(connection, "Edit account", f"user {command} {name}", role=role)
 
     place.run(work)
+
+
+async def _record(connection: "AsyncConnection", action: str, command: str, **details: object) -> None:
+    from heliowatch.clock import to_datetime
+    from heliowatch.storage import journal
+
+    given = {key: value for key, value in details.items() if value is not None}
+    what = f"heliowatch {command}", json.dumps(given) if given else None
+    await journal.add(connection, journal.Entry(to_datetime(time.time()), local_actor(), action, None, *what))
 
 
 def _new_password() -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from heliowatch.cli.accounts_database import DatabaseOption, DataOption, Place
+from heliowatch.cli.place import DatabaseOption, DataOption, Place
 from heliowatch.cli.signals import run_until_signal, stopping_on_signals
 from heliowatch.errors import HeliowatchError
 

@@ -11,6 +11,7 @@ from heliowatch.acquisition.certificates import fingerprint
 from heliowatch.acquisition.mqtt_session import Message, subscriber
 from heliowatch.acquisition.opcua_browse import browse
 from heliowatch.acquisition.problems import describe_outage
+from heliowatch.cli.escaping import printable
 from heliowatch.cli.terminal import print_table
 from heliowatch.clock import Clock
 from heliowatch.errors import HeliowatchError
@@ -27,12 +28,6 @@ def explore(showing: Coroutine[Any, Any, None]) -> None:
         raise
     except (Exception, asyncio.CancelledError) as error:  # whatever a link or its library does
         raise HeliowatchError(printable(describe_outage(error))) from None
-
-
-def printable(text: object, most: int = 2000) -> str:
-    """A server's text must not reach the terminal as control codes."""
-    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text)[: most + 1])
-    return shown if len(shown) <= most else f"{shown[: most - 1]}…"
 
 
 async def show_security(settings: OpcUaSource) -> None:

@@ -3,12 +3,12 @@
 import logging
 import time
 
+from heliowatch.cli.escaping import escaped
+
 
 class OneLine(logging.Formatter):
-    """A message may quote a peer or a user, who must not be able to forge a line or steer a terminal."""
-
     def formatMessage(self, record: logging.LogRecord) -> str:
-        return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in super().formatMessage(record))
+        return escaped(super().formatMessage(record))
 
 
 def configure_logging() -> None:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from heliowatch.cli.listener import is_loopback, listen
+from heliowatch.cli.place import Place
 from heliowatch.cli.signals import stopping_on_signals
 from heliowatch.errors import HeliowatchError
 
@@ -63,9 +64,7 @@ def serve(
     from heliowatch.plant.loading import load_plant
     from heliowatch.storage.embedded import embedded_database
 
-    parts = set(part or Part)
-    if data and database:
-        raise HeliowatchError("Give --data or --database (HELIOWATCH_DATABASE), not both.")
+    parts, folder = set(part or Part), Place(data, database).folder
     if parts != set(Part) and not database:
         raise HeliowatchError("Parts that run as separate processes need a database to share. Give --database.")
     if Part.ACQUISITION in parts and not plant:
@@ -78,11 +77,10 @@ def serve(
         listener = stack.enter_context(listen(host, port)) if Part.WEB in parts else None
         health = stack.enter_context(listen("127.0.0.1", health_port, "--health-port")) if health_port else None
         exposure = Exposure(is_loopback(listener), tuple(public_url or ())) if listener else Exposure()
-        data = data or Path("heliowatch-data")
-        url = database or stack.enter_context(embedded_database(data))
+        url = database or stack.enter_context(embedded_database(folder))
         # Loading it takes seconds, in which a signal should end the command quietly too.
         from heliowatch.cli.service import Service
 
-        spool = (spool or data / "spool") if Part.ACQUISITION in parts else None
-        work, folders = Part.WORKER in parts, () if database else (data,)
+        spool = (spool or folder / "spool") if Part.ACQUISITION in parts else None
+        work, folders = Part.WORKER in parts, () if database else (folder,)
         Service(url, plants, listener, spool, spool_mb, work, exposure=exposure, health=health, folders=folders).run()

@@ -1,5 +1,6 @@
 """Results as text for a terminal."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -7,8 +8,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from heliowatch.cli.escaping import escaped
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 from heliowatch_dashboard.numbers import MISSING, with_uncertainty
+
+# A cell may hold a user's text, such as a test's name.
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def plus_minus(value: float | None, u: float | None, factor: float) -> str:
@@ -23,6 +28,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for position, heading in enumerate(headings):
         table.add_column(Text(heading), justify="right" if position else "left", no_wrap=True)
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(_CONTROLS.sub(lambda found: escaped(found[0]), cell)) for cell in row))
     Console(width=1000).print(table)
     print()

@@ -1,10 +1,8 @@
-"""How the commands for accounts reach the database. They go straight to it, so that nobody can be locked out."""
+"""The database that --data or --database names, for commands that go straight to it and so need no sign-in."""
 
 import asyncio
 import contextlib
 import fcntl
-import json
-import time
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from heliowatch.cli.remote import local_actor
 from heliowatch.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -37,8 +34,16 @@ class Place:
     data: Path | None
     database: str | None
 
+    def __post_init__(self) -> None:
+        if self.data and self.database:
+            raise HeliowatchError("Give --data or --database (HELIOWATCH_DATABASE), not both.")
+
+    @property
+    def folder(self) -> Path:
+        return self.data or _DEFAULT_DATA
+
     def __str__(self) -> str:
-        return "the database" if self.database else str((self.data or _DEFAULT_DATA).absolute())
+        return "the database" if self.database else str(self.folder.absolute())
 
     def run(self, work: "Callable[[AsyncConnection], Awaitable[ResultT]]", *, may_create: bool = False) -> ResultT:
         """In one transaction."""
@@ -58,13 +63,10 @@ class Place:
     def url(self, may_create: bool) -> Iterator[str]:
         from heliowatch.storage.embedded import embedded_database
 
-        data = self.data or _DEFAULT_DATA
-        if self.data and self.database:
-            raise HeliowatchError("Give --data or --database (HELIOWATCH_DATABASE), not both.")
-        if url := self.database or _running(data):
+        if url := self.database or _running(self.folder):
             yield url
-        elif may_create or (data / "database").is_dir():
-            with embedded_database(data) as url:
+        elif may_create or (self.folder / "database").is_dir():
+            with embedded_database(self.folder) as url:
                 yield url
         else:
             raise HeliowatchError(f"There is no database in {self}. Give the same --data or --database as for serve.")
@@ -84,12 +86,3 @@ def _running(data: Path) -> str | None:
     except OSError as error:
         raise HeliowatchError(f"Cannot open {data}: {error.strerror}. Run this as the user who runs serve.") from error
     return None
-
-
-async def record(connection: "AsyncConnection", action: str, command: str, **details: object) -> None:
-    from heliowatch.clock import to_datetime
-    from heliowatch.storage import journal
-
-    given = {key: value for key, value in details.items() if value is not None}
-    what = f"heliowatch {command}", json.dumps(given) if given else None
-    await journal.add(connection, journal.Entry(to_datetime(time.time()), local_actor(), action, None, *what))
