@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
+import heliowatch_migrations
 from heliowatch import storage
 from heliowatch.analysis.recording import Quality, Series
 from heliowatch.errors import HeliowatchError
-from heliowatch.storage import changes, frames, plants, samples, tables
+from heliowatch.storage import changes, frames, plants, samples, schema, tables
 from heliowatch.storage.database import open_database
 from heliowatch.storage.embedded import free_port
 from tests.support.recordings import T0, changed
@@ -30,6 +32,11 @@ async def test_the_migrations_build_the_tables_that_queries_expect(engine, backe
         if backend == "timescale":
             found = await connection.scalars(text("SELECT hypertable_name FROM timescaledb_information.hypertables"))
             assert set(found) == {"samples", "frames", "kpis", "health"}
+
+
+def test_the_schemas_that_the_files_are_named_after_are_those_of_alembic():
+    scripts = ScriptDirectory(heliowatch_migrations.__path__[0]).walk_revisions()
+    assert schema.known() == tuple(script.revision for script in scripts)
 
 
 async def test_two_processes_may_migrate_at_once_and_a_newer_database_is_refused(new_database):

@@ -13,8 +13,9 @@ from heliowatch.api.callers import SignedIn
 from heliowatch.api.context import Connection, Now
 from heliowatch.api.schemas.health import ALIVE, Health, Report
 from heliowatch.storage import activity, heartbeats, plants, sources
-from heliowatch.storage.database import DATABASE_ERRORS, describe, promptly, schema_problem
+from heliowatch.storage.database import DATABASE_ERRORS, describe, promptly
 from heliowatch.storage.plants import StoredPlant
+from heliowatch.storage.schema import schema_problem
 
 VERSION = ALIVE.version
 PATIENCE_S = 5.0

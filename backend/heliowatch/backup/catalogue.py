@@ -7,8 +7,7 @@ from sqlalchemy import text
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.backup.archive import Counter, Table
-
-REVISION_TABLE = "alembic_version"
+from heliowatch.storage.schema import REVISION_TABLE
 
 # What an extension owns comes back with the extension. The rows of a chunk or partition are read through its parent.
 _RELATIONS = """
@@ -65,11 +64,4 @@ async def references(connection: AsyncConnection) -> list[tuple[int, int]]:
 
 async def object_id(connection: AsyncConnection, sql_name: str) -> int | None:
     found: int | None = await connection.scalar(text("SELECT CAST(to_regclass(:name) AS oid)"), {"name": sql_name})
-    return found
-
-
-async def revision(connection: AsyncConnection) -> str | None:
-    if await object_id(connection, REVISION_TABLE) is None:
-        return None
-    found: str | None = await connection.scalar(text(f"SELECT version_num FROM {REVISION_TABLE}"))
     return found

@@ -5,19 +5,19 @@ from collections.abc import AsyncIterator, Sequence
 from graphlib import TopologicalSorter
 from typing import Any
 
-from alembic import command
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.backup import catalogue
 from heliowatch.backup.archive import Backup, Entry, Manifest, Relation, Table, quoted
 from heliowatch.errors import HeliowatchError
-from heliowatch.storage.database import DATABASE_ERRORS, MIGRATION_LOCK, alembic_config, describe, known_schemas
+from heliowatch.storage import schema
+from heliowatch.storage.database import DATABASE_ERRORS, describe
 
 _BUILT_IN_TYPE = re.compile(r"[a-z][a-z0-9 ]*(\(\d+(,\d+)?\))?[a-z ]*(\[\])?")
 
 
 def check_known(manifest: Manifest) -> None:
-    if manifest.revision not in known_schemas():
+    if manifest.revision not in schema.known():
         raise HeliowatchError(
             f"The backup has schema {manifest.revision[:40]!r}, newer than this Heliowatch knows. Upgrade this one."
         )
@@ -30,9 +30,9 @@ async def restore(engine: AsyncEngine, backup: Backup) -> list[str]:
     try:
         async with engine.begin() as connection:
             driver = await catalogue.prepare(connection)
-            await driver.execute(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
+            await schema.lock(connection)
             await _check_empty(connection, driver, manifest)
-            await connection.run_sync(lambda sync: command.upgrade(alembic_config(sync), manifest.revision))
+            await schema.upgrade(connection, manifest.revision)
             foreign = [entry for entry in manifest.tables if await catalogue.object_id(connection, entry.sql) is None]
             for entry in foreign:
                 await _create_table(driver, entry)
@@ -43,7 +43,7 @@ async def restore(engine: AsyncEngine, backup: Backup) -> list[str]:
                     await _create(driver, "SEQUENCE", counter)
                 if counter.value is not None:
                     await driver.execute("SELECT setval($1::text::regclass, $2)", counter.sql, counter.value)
-            await connection.run_sync(lambda sync: command.upgrade(alembic_config(sync), "head"))
+            await schema.upgrade(connection, schema.newest())
     except DATABASE_ERRORS as error:
         raise HeliowatchError(f"Cannot restore into the database: {describe(error)}. Nothing was changed.") from error
     return [entry.label for entry in foreign]
@@ -55,7 +55,7 @@ async def _check_empty(connection: AsyncConnection, driver: Any, manifest: Manif
     if tables:  # locked only now, so that a mistaken address never stalls a running plant
         await driver.execute(f"LOCK TABLE {', '.join(table.sql for table in tables)} IN EXCLUSIVE MODE")
         await _refuse_rows(driver, tables)
-    present, known = await catalogue.revision(connection), known_schemas()
+    present, known = await schema.present(connection), schema.known()
     if present and present not in known[known.index(manifest.revision) :]:
         raise HeliowatchError(
             f"The database is empty, but has schema {present} already, and the backup has the older "

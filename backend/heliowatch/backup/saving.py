@@ -12,7 +12,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 from heliowatch.backup import archive, catalogue
 from heliowatch.backup.archive import Entry, Manifest, Table, quoted
 from heliowatch.errors import HeliowatchError
-from heliowatch.storage import retention
+from heliowatch.storage import retention, schema
 from heliowatch.storage.database import DATABASE_ERRORS, describe, own_disk_fault
 
 
@@ -48,7 +48,7 @@ async def _save(engine: AsyncEngine, file: zipfile.ZipFile) -> Manifest:
 
 async def _take_snapshot(connection: AsyncConnection) -> tuple[Any, str, list[Table]]:
     """A snapshot does not protect against dropping or compressing a chunk, so the tables are locked before it."""
-    revision, tables = await catalogue.revision(connection), await catalogue.tables(connection)
+    revision, tables = await schema.present(connection), await catalogue.tables(connection)
     if revision is None:
         raise HeliowatchError("Heliowatch has never used this database, so there is nothing to back up.")
     await connection.rollback()
@@ -56,7 +56,7 @@ async def _take_snapshot(connection: AsyncConnection) -> tuple[Any, str, list[Ta
     driver = await catalogue.prepare(connection)
     await driver.execute(f"LOCK TABLE {', '.join(table.sql for table in tables)} IN ACCESS SHARE MODE")
     await retention.hold_off(connection)
-    if (revision, tables) != (await catalogue.revision(connection), await catalogue.tables(connection)):
+    if (revision, tables) != (await schema.present(connection), await catalogue.tables(connection)):
         raise HeliowatchError("The database's tables changed just as the backup began. Try again.")
     return driver, revision, tables
 

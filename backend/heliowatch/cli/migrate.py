@@ -19,14 +19,14 @@ def migrate(
     ] = None,
 ) -> None:
     """Bring a database's schema up to date. It is all or nothing, and safe to run twice at once."""
-    from heliowatch.storage.database import known_schemas
+    from heliowatch.storage import schema
     from heliowatch.storage.embedded import embedded_database
 
     if bool(data) == bool(database):
         raise HeliowatchError("Give either --data or --database (HELIOWATCH_DATABASE).")
     with embedded_database(data) if data else contextlib.nullcontext(database or "") as url:
         found = asyncio.run(_migrate(url))
-    newest = known_schemas()[0]
+    newest = schema.newest()
     if found == newest:
         print(f"The database already has schema {newest}.")
     else:

@@ -21,8 +21,9 @@ from starlette.types import ASGIApp
 from heliowatch.acquisition.standby import LeasedIntake
 from heliowatch.api.schemas.health import ALIVE, Report
 from heliowatch.storage import heartbeats
-from heliowatch.storage.database import DATABASE_ERRORS, describe, promptly, schema_problem
+from heliowatch.storage.database import DATABASE_ERRORS, describe, promptly
 from heliowatch.storage.heartbeats import Acquiring, Heartbeat
+from heliowatch.storage.schema import schema_problem
 from heliowatch.worker.worker import Progress
 
 log = logging.getLogger(__name__)

@@ -1,9 +1,11 @@
 """The time ranges whose derived values are out of date. Writers mark them, and workers claim them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
-from sqlalchemy import Column, ForeignKey, Table, Text, bindparam, delete, func, select, update
+from sqlalchemy import Column, ForeignKey, Table, Text, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -14,7 +16,8 @@ from heliowatch.storage import rollup_marks
 from heliowatch.storage.rollups import Subject
 from heliowatch.storage.tables import TIME, changes, metadata, plants
 
-_LIVE_S = 120
+# Results this near to the end of the data are computed ahead of any backlog.
+LIVE_S = 120
 
 retention_edges = Table(
     "retention_edges",
@@ -22,7 +25,15 @@ retention_edges = Table(
     Column("plant_id", Text, ForeignKey("plants.id"), primary_key=True),
     Column("time", TIME, nullable=False),
 )
-_EDGE = select(retention_edges.c.time).where(retention_edges.c.plant_id == bindparam("plant_id"))
+
+# These run each second, and building a statement anew takes longer than running it.
+_ADD = text("INSERT INTO changes (plant_id, first, last) VALUES (:plant_id, :first, :last)")
+_WAITING = text("SELECT DISTINCT plant_id FROM changes")
+_COMPUTED = "SELECT computed_until FROM plants WHERE id = :plant_id"
+_LOCK = text(f"{_COMPUTED} FOR NO KEY UPDATE SKIP LOCKED")
+_TAKE = text("DELETE FROM changes WHERE plant_id = :plant_id RETURNING first, last")
+_NOTE = text("UPDATE plants SET computed_until = greatest(computed_until, :until) WHERE id = :plant_id")
+_EDGE = text("SELECT time FROM retention_edges WHERE plant_id = :plant_id")
 
 
 @dataclass(frozen=True)
@@ -41,11 +52,11 @@ async def put_back(connection: AsyncConnection, plant_id: str, ranges: Sequence[
     """For the worker: ranges that are still to be analysed, though their raw data has not changed again."""
     if ranges:
         rows = [{"plant_id": plant_id, "first": to_datetime(a), "last": to_datetime(b)} for a, b in ranges]
-        await connection.execute(insert(changes), rows)
+        await connection.execute(_ADD, rows)
 
 
 async def waiting_plants(connection: AsyncConnection) -> list[str]:
-    return list(await connection.scalars(select(changes.c.plant_id).distinct()))
+    return list(await connection.scalars(_WAITING))
 
 
 async def claim(connection: AsyncConnection, plant_id: str) -> Claim | None:
@@ -53,29 +64,40 @@ async def claim(connection: AsyncConnection, plant_id: str) -> Claim | None:
 
     Levels link a plant's ranges to each other, so the lock is on the plant rather than on a range.
     """
-    lock = select(plants.c.computed_until).where(plants.c.id == plant_id)
-    plant = (await connection.execute(lock.with_for_update(key_share=True, skip_locked=True))).first()
+    plant = (await connection.execute(_LOCK, {"plant_id": plant_id})).first()
     if plant is None:
         return None
-    taken = delete(changes).where(changes.c.plant_id == plant_id).returning(changes.c.first, changes.c.last)
-    ranges = [(first.timestamp(), last.timestamp()) for first, last in await connection.execute(taken)]
-    return Claim(ranges, int(plant.computed_until.timestamp()) if plant.computed_until else None)
+    taken = await connection.execute(_TAKE, {"plant_id": plant_id})
+    return Claim([(first.timestamp(), last.timestamp()) for first, last in taken], _second(plant.computed_until))
+
+
+async def computed_until(connection: AsyncConnection, plant_id: str) -> int | None:
+    """The newest second whose results have been computed."""
+    return _second(await connection.scalar(text(_COMPUTED), {"plant_id": plant_id}))
+
+
+def _second(time: datetime | None) -> int | None:
+    return int(time.timestamp()) if time else None
 
 
 async def note_computed(connection: AsyncConnection, plant_id: str, until: int) -> None:
-    newest = func.greatest(plants.c.computed_until, to_datetime(until))
-    await connection.execute(update(plants).where(plants.c.id == plant_id).values(computed_until=newest))
+    await connection.execute(_NOTE, {"plant_id": plant_id, "until": to_datetime(until)})
 
 
 async def rewind(connection: AsyncConnection, plant_id: str, until: int | None) -> None:
-    computed_until = None if until is None else to_datetime(until)
-    await connection.execute(update(plants).where(plants.c.id == plant_id).values(computed_until=computed_until))
+    time = None if until is None else to_datetime(until)
+    await connection.execute(update(plants).where(plants.c.id == plant_id).values(computed_until=time))
 
 
 async def retention_edge(connection: AsyncConnection, plant_id: str) -> float:
     """Raw data before it may have expired, so what was derived from that data is final. 0 if none has."""
     edge = await connection.scalar(_EDGE, {"plant_id": plant_id})
     return edge.timestamp() if edge else 0.0
+
+
+async def computable_from(connection: AsyncConnection, plant: Plant) -> int:
+    """The first second that rests on no expired sample: those before it, and those of a level that is open then."""
+    return math.ceil(await retention_edge(connection, plant.id)) + reach_s(plant) + plant.steady.max_level_s
 
 
 async def advance_retention_edge(connection: AsyncConnection, plant_id: str, edge: float) -> None:
@@ -94,7 +116,7 @@ async def backlog(
     """
     after_s = reach_s(plant) + level_memory_s(plant)
     reaching = changes.c.last >= to_datetime(max(start - after_s, 0))
-    touching = (changes.c.first < to_datetime(min(end, now - _LIVE_S))) & reaching
+    touching = (changes.c.first < to_datetime(min(end, now - LIVE_S))) & reaching
     query = select(changes.c.first, changes.c.last).where(changes.c.plant_id == plant.id, touching)
     return [(first.timestamp(), last.timestamp() + after_s) for first, last in await connection.execute(query)]
 

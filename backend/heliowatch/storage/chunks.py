@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-import asyncpg
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.clock import to_datetime
+from heliowatch.storage.database import is_lock_timeout
 from heliowatch.storage.spans import Span
 
 _INSTALLED = text("SELECT EXISTS (SELECT FROM pg_extension WHERE extname = 'timescaledb')")
@@ -47,7 +47,7 @@ async def lock(connection: AsyncConnection, tables: Sequence[str], window: Span)
             for name in names:
                 await connection.execute(text(f"LOCK TABLE {name}"))
     except DBAPIError as error:
-        if getattr(error.orig, "sqlstate", None) != asyncpg.LockNotAvailableError.sqlstate:
+        if not is_lock_timeout(error):
             raise
         return False
     return True

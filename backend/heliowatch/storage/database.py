@@ -1,24 +1,19 @@
-"""Connections and migrations."""
+"""Connections to the database, and what their errors mean."""
 
 import asyncio
 import contextlib
 import errno
-import functools
 import socket
 from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import asyncpg
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, func, select, text
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 from heliowatch.errors import HeliowatchError
+from heliowatch.storage import schema
 
 # What a call raises when the database is away or refuses.
 DATABASE_ERRORS = (
@@ -37,7 +32,6 @@ _UNREACHABLE = (
     asyncpg.PostgresConnectionError,
 )
 _OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
-MIGRATION_LOCK = 0x48454C49
 _EXPECTED_URL = "Expected --database postgresql://user:password@host:5432/name."
 # The server then drops the sessions of a host that has died, and their locks, in a minute rather than in two hours.
 _KEEPALIVE = {"tcp_keepalives_idle": "30", "tcp_keepalives_interval": "10", "tcp_keepalives_count": "3"}
@@ -71,6 +65,10 @@ def describe(error: BaseException) -> str:
 def is_unreachable(error: BaseException) -> bool:
     """Whether the server is silent, starting or stopping, rather than refusing what it was asked."""
     return isinstance(cause := _cause(error), _UNREACHABLE) and not isinstance(cause, ValueError)
+
+
+def is_lock_timeout(error: BaseException) -> bool:
+    return isinstance(_cause(error), asyncpg.LockNotAvailableError)
 
 
 def own_disk_fault(error: BaseException) -> str | None:
@@ -171,10 +169,8 @@ async def migrate(engine: AsyncEngine) -> str | None:
     """All or nothing, and one process at a time. Returns the schema that it found."""
     with explaining():
         async with engine.begin() as connection:
-            # Asked again and again, since another's migration may take longer than one statement is allowed to.
-            while not await connection.scalar(select(func.pg_try_advisory_xact_lock(MIGRATION_LOCK))):
-                await asyncio.sleep(0.1)
-            return await connection.run_sync(_migrate)
+            await schema.lock(connection)
+            return await schema.upgrade(connection, schema.newest())
 
 
 @contextlib.asynccontextmanager
@@ -183,44 +179,6 @@ async def open_database(url: str) -> AsyncIterator[AsyncEngine]:
     async with connect(url) as engine:
         await migrate(engine)
         yield engine
-
-
-def alembic_config(connection: Connection | None = None) -> Config:
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", "heliowatch_migrations:.")
-    return config
-
-
-@functools.cache
-def known_schemas() -> tuple[str, ...]:
-    """The newest first."""
-    return tuple(script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions())
-
-
-def _too_new(schema: str) -> str:
-    return (
-        f"The database has schema {schema}, newer than this Heliowatch knows ({known_schemas()[0]}). "
-        "Upgrade Heliowatch, or restore a backup from before the upgrade."
-    )
-
-
-def _migrate(connection: Connection) -> str | None:
-    found = MigrationContext.configure(connection).get_current_revision()
-    if found and found not in known_schemas():
-        raise HeliowatchError(_too_new(found))
-    if found != known_schemas()[0]:
-        command.upgrade(alembic_config(connection), "head")
-    return found
-
-
-async def schema_problem(connection: AsyncConnection) -> str | None:
-    """For a process that is running: another may have upgraded the database since, or restored an older one."""
-    found = None
-    if await connection.scalar(text("SELECT to_regclass('alembic_version') IS NOT NULL")):
-        found = await connection.scalar(text("SELECT version_num FROM alembic_version"))
-    if found and found not in known_schemas():
-        return _too_new(found)
-    return None if found == known_schemas()[0] else "The database's schema is out of date. Run `heliowatch migrate`."
 
 
 async def driver_of(connection: AsyncConnection) -> Any:

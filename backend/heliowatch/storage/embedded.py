@@ -52,7 +52,7 @@ def embedded_database(
     data: Path, binaries: Path | None = None, settings: Mapping[str, str] | None = None
 ) -> Iterator[str]:
     """Runs the server, making its cluster the first time, and yields its URL."""
-    binaries = binaries or bundled_binaries()
+    binaries, settings = binaries or bundled_binaries(), settings or {}
     home = data.absolute() / "database"
     cluster, log_path = home / "cluster", home / "server.log"
     with contextlib.ExitStack() as stack:
@@ -61,7 +61,7 @@ def embedded_database(
             home.chmod(0o700)
             fcntl.flock(stack.enter_context((home / "lock").open("w")), fcntl.LOCK_EX | fcntl.LOCK_NB)
             if not cluster.exists():
-                _create_cluster(binaries, home, cluster)
+                _create_cluster(binaries, home, cluster, sync=settings.get("fsync") != "off")
             _hand_over(cluster)
             log = stack.enter_context(log_path.open("wb"))
         except BlockingIOError:
@@ -73,7 +73,7 @@ def embedded_database(
         _wait_for_orphan(cluster)
         port = free_port()
         options = {"listen_addresses": "127.0.0.1", "port": str(port), "unix_socket_directories": "", "jit": "off"}
-        flags = [f"--{name}={value}" for name, value in {**options, **(settings or {})}.items()]
+        flags = [f"--{name}={value}" for name, value in {**options, **settings}.items()]
 
         def start() -> subprocess.Popen[bytes]:
             return processes.start([binaries / "postgres", "-D", cluster, *flags], as_user=_account(), output=log)
@@ -131,7 +131,7 @@ def _hand_over(folder: Path) -> None:
             os.chown(path, *account, follow_symlinks=False)
 
 
-def _create_cluster(binaries: Path, home: Path, cluster: Path) -> None:
+def _create_cluster(binaries: Path, home: Path, cluster: Path, *, sync: bool) -> None:
     """Built under another name, so that an interrupted first start leaves nothing half made."""
     draft, password, log_path = home / "cluster.new", home / "password", home / "server.log"
     shutil.rmtree(draft, ignore_errors=True)
@@ -139,17 +139,10 @@ def _create_cluster(binaries: Path, home: Path, cluster: Path) -> None:
     _hand_over(draft)
     password.touch(mode=0o600)
     password.write_text(secrets.token_hex(24))
-    command: list[str | Path] = [
-        binaries / "initdb",
-        "-D",
-        draft,
-        "-U",
-        _USER,
-        f"--pwfile={password}",
-        "--auth=scram-sha-256",
-    ]
+    flags = ["-U", _USER, f"--pwfile={password}", "--auth=scram-sha-256", "--encoding=UTF8", "--locale=C"]
+    flags += [] if sync else ["--no-sync"]
     with log_path.open("wb") as log:
-        initdb = processes.start([*command, "--encoding=UTF8", "--locale=C"], as_user=_account(), output=log)
+        initdb = processes.start([binaries / "initdb", "-D", draft, *flags], as_user=_account(), output=log)
     if initdb.wait() != 0:
         raise _failure(f"The database could not be created in {home}", log_path)
     draft.rename(cluster)

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, bindparam, case, func, select, tuple_, union_all, update
+from sqlalchemy import bindparam, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -18,7 +18,6 @@ from heliowatch.arrays import Floats, floats
 from heliowatch.clock import to_datetime
 from heliowatch.plant.receiver import SOLE_CAMERA
 from heliowatch.storage import changes
-from heliowatch.storage.recomputations import recomputations
 from heliowatch.storage.tables import frames
 
 # An image is this header (format 1, rows, columns), then zlib over 16-bit steps of 0.05 K above -273.15 degC, each
@@ -27,6 +26,24 @@ _HEADER = struct.Struct("<BII")
 _STEPS_PER_K = 20
 _ZERO_C_STEPS = 5463
 _MOMENTS = ("mean_t", "mean_t2", "mean_t3", "mean_t4")
+
+_ADD = insert(frames).on_conflict_do_nothing()
+# NULL while a frame waits to be reduced with the camera's new settings.
+_SEEN = """CASE WHEN time <= (SELECT frames_until FROM recomputations WHERE plant_id = :plant_id) THEN NULL
+    ELSE seen END AS seen"""
+_OWN = "frames WHERE plant_id = :plant_id"
+_READ = text(f"""
+    SELECT camera, digest, time, {_SEEN}, coalesce(hold_s, 0), {", ".join(_MOMENTS)}
+    FROM {_OWN} AND time BETWEEN :first AND :last ORDER BY time, camera""")
+_LAST_BEFORE = text(f"""
+    SELECT name, digest, time FROM unnest(CAST(:cameras AS text[])) AS wanted (name),
+    LATERAL (SELECT digest, time FROM {_OWN} AND camera = name AND time < :time ORDER BY time DESC LIMIT 1) AS found""")
+_LATEST = text(f"""
+    SELECT time, {_SEEN}, {", ".join(_MOMENTS)}, max_k, digest, image
+    FROM {_OWN} AND camera = :camera AND time <= :until ORDER BY time DESC LIMIT 1""")
+_IMAGES = text(f"""
+    SELECT camera, image FROM {_OWN} AND time BETWEEN :first AND :last
+    AND (camera, time) IN (SELECT * FROM unnest(CAST(:cameras AS text[]), CAST(:times AS timestamptz[])))""")
 
 
 def encode_image(pixels_c: Floats) -> bytes:
@@ -56,7 +73,7 @@ async def write(connection: AsyncConnection, plant_id: str, new: Sequence[Frame]
         }
         for frame, image in zip(new, images, strict=True)
     ]
-    await connection.execute(insert(frames).on_conflict_do_nothing(), rows)
+    await connection.execute(_ADD, rows)
     await changes.mark(connection, plant_id, min(frame.time for frame in new), max(frame.time for frame in new))
 
 
@@ -66,21 +83,10 @@ def _numbers(frame: Frame | None) -> dict[str, float]:
     return dict(zip((*_MOMENTS, "seen", "max_k"), values, strict=True))
 
 
-def _seen(plant_id: str) -> ColumnElement[float]:
-    """NULL while a frame waits to be reduced with the camera's new settings."""
-    until = select(recomputations.c.frames_until).where(recomputations.c.plant_id == plant_id).scalar_subquery()
-    return case((frames.c.time <= until, None), else_=frames.c.seen).label("seen_now")
-
-
 async def read(connection: AsyncConnection, plant_id: str, first: float, last: float) -> FrameSeries:
     """Of all cameras."""
-    numbers = (_seen(plant_id), func.coalesce(frames.c.hold_s, 0), *(frames.c[name] for name in _MOMENTS))
-    query = (
-        select(frames.c.camera, frames.c.digest, frames.c.time, *numbers)
-        .where(frames.c.plant_id == plant_id, frames.c.time.between(to_datetime(first), to_datetime(last)))
-        .order_by(frames.c.time, frames.c.camera)
-    )
-    rows = (await connection.execute(query)).all()
+    within = {"plant_id": plant_id, "first": to_datetime(first), "last": to_datetime(last)}
+    rows = (await connection.execute(_READ, within)).all()
     table = floats([(time.timestamp(), *rest) for _, _, time, *rest in rows]).reshape(-1, 7)
     cameras = np.array([row[0] for row in rows], dtype=object)
     live = {row[0] for row in rows if row[1] is not None}
@@ -91,9 +97,8 @@ async def read(connection: AsyncConnection, plant_id: str, first: float, last: f
 async def _last_before(
     connection: AsyncConnection, plant_id: str, cameras: Iterable[str], time: float
 ) -> Sequence[Sequence[Any]]:
-    earlier = select(frames.c.camera, frames.c.digest, frames.c.time).order_by(frames.c.time.desc()).limit(1)
-    earlier = earlier.where(frames.c.plant_id == plant_id, frames.c.time < to_datetime(time))
-    return (await connection.execute(union_all(*(earlier.where(frames.c.camera == name) for name in cameras)))).all()
+    parameters = {"plant_id": plant_id, "cameras": list(cameras), "time": to_datetime(time)}
+    return (await connection.execute(_LAST_BEFORE, parameters)).all()
 
 
 def _same_since(before: Sequence[Sequence[Any]], rows: Sequence[Sequence[Any]]) -> Floats:
@@ -109,13 +114,12 @@ def _same_since(before: Sequence[Sequence[Any]], rows: Sequence[Sequence[Any]]) 
 
 
 async def latest(connection: AsyncConnection, plant_id: str, until: float, camera: str = SOLE_CAMERA) -> Frame | None:
-    query = select(frames, _seen(plant_id)).order_by(frames.c.time.desc()).limit(1)
-    query = query.where(frames.c.plant_id == plant_id, frames.c.camera == camera, frames.c.time <= to_datetime(until))
-    row = (await connection.execute(query)).mappings().first()
+    parameters = {"plant_id": plant_id, "camera": camera, "until": to_datetime(until)}
+    row = (await connection.execute(_LATEST, parameters)).mappings().first()
     if row is None:
         return None
     moments, pixels_c = floats([row[name] for name in _MOMENTS]), await asyncio.to_thread(decode_image, row["image"])
-    seen = np.nan if row["seen_now"] is None else row["seen_now"]
+    seen = np.nan if row["seen"] is None else row["seen"]
     return Frame(row["time"].timestamp(), pixels_c, moments, seen, row["max_k"], camera, row["digest"])
 
 
@@ -123,13 +127,9 @@ async def images(connection: AsyncConnection, plant_id: str, times: Mapping[str,
     """For each camera, that of the given time."""
     if not times:
         return {}
-    wanted = {camera: to_datetime(time) for camera, time in times.items()}
-    query = select(frames.c.camera, frames.c.image).where(
-        frames.c.plant_id == plant_id,
-        frames.c.time.between(min(wanted.values()), max(wanted.values())),
-        tuple_(frames.c.camera, frames.c.time).in_(list(wanted.items())),
-    )
-    return {row.camera: row.image for row in await connection.execute(query)}
+    wanted = [to_datetime(time) for time in times.values()]
+    parameters = {"cameras": list(times), "times": wanted, "first": min(wanted), "last": max(wanted)}
+    return {row.camera: row.image for row in await connection.execute(_IMAGES, {"plant_id": plant_id, **parameters})}
 
 
 async def extent(connection: AsyncConnection, plant_id: str) -> tuple[float, float] | None:

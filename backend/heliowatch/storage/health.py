@@ -21,6 +21,7 @@ from sqlalchemy import (
     func,
     literal,
     select,
+    text,
 )
 from sqlalchemy.dialects.postgresql import array
 from sqlalchemy.ext.asyncio import AsyncConnection
@@ -51,6 +52,9 @@ health = Table(
     *(Column(f"{name}_y_m", REAL) for name in MARGINS),
     *(Column(f"{name}_panel", SmallInteger) for name in MARGINS),
 )
+_LATEST = text(f"""
+    SELECT {", ".join(health.c.keys())} FROM health
+    WHERE plant_id = :plant_id AND time <= :until ORDER BY time DESC LIMIT 1""")
 
 
 def _between(plant_id: str, first: int, last: int) -> ColumnElement[bool]:
@@ -67,7 +71,7 @@ async def write(connection: AsyncConnection, stored: StoredPlant, series: Health
     words = {name: column.reason.tolist() for name, column in found.items()}
     for name, caveats in series.caveats.items():
         words[name] = [why or "\n".join(each) for why, each in zip(words[name], caveats, strict=True)]
-    numbers = await reasons.numbers_of(connection, {text for texts in words.values() for text in texts if text})
+    numbers = await reasons.numbers_of(connection, words.values())
     count = len(series.time)
     columns: dict[str, Iterable[Any]] = {
         "plant_id": [stored.id] * count,
@@ -87,8 +91,7 @@ async def write(connection: AsyncConnection, stored: StoredPlant, series: Health
 
 async def latest(connection: AsyncConnection, plant_id: str, until: float) -> Health | None:
     """However old."""
-    query = select(health).where(health.c.plant_id == plant_id, health.c.time <= to_datetime(until))
-    row = (await connection.execute(query.order_by(health.c.time.desc()).limit(1))).mappings().first()
+    row = (await connection.execute(_LATEST, {"plant_id": plant_id, "until": to_datetime(until)})).mappings().first()
     if row is None:
         return None
     texts = await reasons.texts_of(connection, {row[f"{name}_reason"] for name in _READINGS})
@@ -110,7 +113,7 @@ async def worst(connection: AsyncConnection, plant_id: str, edges: Ints) -> dict
         columns += [pair, func.max(health.c[f"{name}_reason"])]
     query = select(*columns).where(_between(plant_id, int(edges[0]), int(edges[-1]) - 1)).group_by("bucket")
     rows = {bucket: rest for bucket, *rest in await connection.execute(query)}
-    texts = await reasons.texts_of(connection, {number for row in rows.values() for number in row[1::2] if number})
+    texts = await reasons.texts_of(connection, {number for row in rows.values() for number in row[1::2]})
     found = {}
     for position, name in enumerate(names):
         cells = [

@@ -1,6 +1,6 @@
 """The ranges in which the receiver's health is out of date. They are whole seconds, with both ends included."""
 
-from sqlalchemy import BigInteger, Column, Identity, Table, Text, func, insert, select, text
+from sqlalchemy import BigInteger, Column, Identity, Table, Text, func, select, text
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.health.results import PERIOD_S
@@ -15,6 +15,8 @@ health_marks = Table(
     Column("last_s", BigInteger, nullable=False),
 )
 
+_ADD = text("INSERT INTO health_marks (plant_id, first_s, last_s) VALUES (:plant_id, :first, :last)")
+_WAITING = text("SELECT DISTINCT plant_id FROM health_marks")
 _MARKS = "health_marks WHERE plant_id = :plant_id"
 _CLAIM = text(f"""
     WITH chosen AS MATERIALIZED (
@@ -28,11 +30,11 @@ async def mark(connection: AsyncConnection, plant_id: str, first: int, last: int
     """Only the moments that the range holds, if any."""
     first, last = first + -first % PERIOD_S, last - last % PERIOD_S
     if first <= last:
-        await connection.execute(insert(health_marks).values(plant_id=plant_id, first_s=first, last_s=last))
+        await connection.execute(_ADD, {"plant_id": plant_id, "first": first, "last": last})
 
 
 async def waiting_plants(connection: AsyncConnection) -> list[str]:
-    return list(await connection.scalars(select(health_marks.c.plant_id).distinct()))
+    return list(await connection.scalars(_WAITING))
 
 
 async def claim(connection: AsyncConnection, plant_id: str) -> tuple[int, int] | None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
 
-import asyncpg
 from sqlalchemy import JSON, Column, Double, ForeignKey, Identity, Integer, Table, Text, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.exc import DBAPIError
@@ -14,6 +13,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
+from heliowatch.storage.database import is_lock_timeout
 from heliowatch.storage.tables import TIME, changes, metadata
 
 State = Literal["running", "stored", "failed", "cancelled", "undoing", "undone"]
@@ -66,12 +66,9 @@ class Record:
 
 @contextlib.asynccontextmanager
 async def own_session(engine: AsyncEngine) -> AsyncIterator[AsyncConnection]:
-    """A connection that is closed afterwards, with its locks and settings. The server drops it if this host dies."""
+    """A connection that is closed afterwards, with its locks and settings."""
     async with engine.connect() as connection:
         try:
-            for setting in ("tcp_keepalives_idle = 60", "tcp_keepalives_interval = 10", "tcp_keepalives_count = 6"):
-                await connection.execute(text(f"SET {setting}"))
-            await connection.commit()
             yield connection
         finally:
             await connection.invalidate()
@@ -83,7 +80,7 @@ async def take_turn(session: AsyncConnection, plant_id: str) -> None:
     try:
         await session.execute(select(func.pg_advisory_lock(_LOCK, func.hashtext(plant_id))))
     except DBAPIError as error:
-        if getattr(error.orig, "sqlstate", None) != asyncpg.LockNotAvailableError.sqlstate:
+        if not is_lock_timeout(error):
             raise
         raise BusyError("Another import or undo is under way for this plant. Try again when it is done.") from error
     await session.commit()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import Boolean, Column, ForeignKey, Integer, Table, Text, func, select, update
+from sqlalchemy import Boolean, Column, ForeignKey, Integer, Table, Text, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -23,6 +23,9 @@ recomputations = Table(
     Column("levels_renewed", Boolean, nullable=False),
     Column("finished", TIME),
 )
+
+_UNFINISHED = text("SELECT plant_id FROM recomputations WHERE finished IS NULL")
+_LEVELS_OUTDATED = text(f"{_UNFINISHED.text} AND plant_id = :plant_id AND NOT levels_renewed")
 
 
 @dataclass(frozen=True)
@@ -89,9 +92,7 @@ async def note_levels_renewed(connection: AsyncConnection, plant_id: str) -> Non
 
 
 async def levels_outdated(connection: AsyncConnection, plant_id: str) -> bool:
-    own = recomputations.c
-    waiting = select(own.plant_id).where(own.plant_id == plant_id, own.finished.is_(None), ~own.levels_renewed)
-    return await connection.scalar(waiting) is not None
+    return await connection.scalar(_LEVELS_OUTDATED, {"plant_id": plant_id}) is not None
 
 
 async def finish(connection: AsyncConnection, plant_id: str) -> None:
@@ -101,7 +102,7 @@ async def finish(connection: AsyncConnection, plant_id: str) -> None:
 
 
 async def unfinished_plants(connection: AsyncConnection) -> list[str]:
-    return list(await connection.scalars(select(recomputations.c.plant_id).where(recomputations.c.finished.is_(None))))
+    return list(await connection.scalars(_UNFINISHED))
 
 
 async def latest(connection: AsyncConnection, plant_id: str, *, claim: bool = False) -> Recomputation | None:

@@ -1,9 +1,8 @@
 """The minutes in which rollups are out of date. Readers take those from the raw rows, so the worker need not hurry."""
 
 import math
-from datetime import timedelta
 
-from sqlalchemy import BigInteger, Boolean, Column, Identity, Table, Text, func, insert, select, text
+from sqlalchemy import BigInteger, Boolean, Column, Identity, Table, Text, func, select, text
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.storage.rollups import MINUTE_S, Subject
@@ -25,6 +24,10 @@ rollup_marks = Table(
     Column("due", TIME, nullable=False),
 )
 
+_ADD = text("""
+    INSERT INTO rollup_marks (plant_id, subject, start_s, end_s, remainder, due)
+    VALUES (:plant_id, :subject, :start_s, :end_s, :remainder, now() + make_interval(secs => :wait_s))""")
+_WAITING = text("SELECT DISTINCT plant_id FROM rollup_marks WHERE due <= now()")
 # A change reaches the minutes after it. What a batch left over has been extended once already.
 _REACHED = "int8range(start_s, end_s + CASE WHEN remainder THEN 0 ELSE CAST(:reach_s AS bigint) END)"
 _MARKS = "rollup_marks WHERE plant_id = :plant_id AND subject = :subject"
@@ -52,14 +55,13 @@ async def put_back(connection: AsyncConnection, plant_id: str, subject: Subject,
 async def _add(
     connection: AsyncConnection, plant_id: str, subject: Subject, start: int, end: int, *, remainder: bool
 ) -> None:
-    due = func.now() + timedelta(seconds=0 if remainder or end - start > _SHORT_S else WAIT_S)
+    wait_s = 0 if remainder or end - start > _SHORT_S else WAIT_S
     values = {"plant_id": plant_id, "subject": subject.value, "start_s": start, "end_s": end, "remainder": remainder}
-    await connection.execute(insert(rollup_marks).values(**values, due=due))
+    await connection.execute(_ADD, {**values, "wait_s": wait_s})
 
 
 async def waiting_plants(connection: AsyncConnection) -> list[str]:
-    due = select(rollup_marks.c.plant_id).where(rollup_marks.c.due <= func.now())
-    return list(await connection.scalars(due.distinct()))
+    return list(await connection.scalars(_WAITING))
 
 
 async def outdated(

@@ -1,15 +1,13 @@
 """Computes the receiver's health where the KPIs have changed, the newest first. The KPIs never wait for it."""
 
 import asyncio
-import math
 
 import numpy as np
-from sqlalchemy import select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.health.assessing import assess
 from heliowatch.analysis.health.layout import why_no_model
-from heliowatch.storage import health, health_marks, plants, tables
+from heliowatch.storage import changes, health, health_marks, plants
 from heliowatch.storage.evidence import evidence_for, moments_between
 
 # The next live moment waits for the batch in hand.
@@ -23,8 +21,8 @@ async def batch(connection: AsyncConnection, plant_id: str) -> bool:
     if not (claimed and stored):
         return False
     oldest, last = claimed
-    until = await connection.scalar(select(tables.plants.c.computed_until).where(tables.plants.c.id == plant_id))
-    end = min(last, math.floor(until.timestamp())) if until else oldest - 1
+    until = await changes.computed_until(connection, plant_id)
+    end = oldest - 1 if until is None else min(last, until)
     if end < oldest or why_no_model(stored.plant):
         await health.remove(connection, plant_id, oldest, last)
         return True

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from sqlalchemy.ext.asyncio import AsyncConnection
@@ -41,30 +42,43 @@ class _Work:
 
 async def live_seconds(connection: AsyncConnection, plant_id: str) -> bool:
     """Makes the results end where the data ends. Says whether they did not."""
-    work = await _claim(connection, plant_id)
-    if work is None:
+    return await _with_claim(connection, plant_id, _newest_seconds)
+
+
+async def backlog_batch(connection: AsyncConnection, plant_id: str) -> bool:
+    """Computes the oldest changed seconds that hold any data or results. Says whether there was work."""
+    return await _with_claim(connection, plant_id, _oldest_batch)
+
+
+async def _with_claim(
+    connection: AsyncConnection, plant_id: str, step: Callable[[AsyncConnection, _Work], Awaitable[bool]]
+) -> bool:
+    claim = await changes.claim(connection, plant_id)
+    stored = await plants.find(connection, plant_id) if claim and claim.ranges else None
+    if not (claim and stored):
         return False
-    if work.computed_until is not None and work.computed_until > work.data_end:
-        await _remove_surplus(connection, work, work.computed_until)
+    extent = await samples.extent(connection, stored.measuring_tag_ids)
+    floor = await changes.computable_from(connection, stored.plant)
+    data_end = max(math.floor(extent[1]) if extent else 0, floor - 1)
+    work = _Work(stored, claim.ranges, claim.computed_until, floor, data_end)
+    if claim.computed_until is not None and claim.computed_until > data_end:
+        await _remove_surplus(connection, work, claim.computed_until)
         return True
+    return await step(connection, work)
+
+
+async def _newest_seconds(connection: AsyncConnection, work: _Work) -> bool:
     # Levels from before a new revision may match nothing, which would blank the power-on value for a moment.
-    if not work.advanced or await recomputations.levels_outdated(connection, plant_id):
-        await changes.put_back(connection, plant_id, work.merged())
+    if not work.advanced or await recomputations.levels_outdated(connection, work.stored.id):
+        await changes.put_back(connection, work.stored.id, work.merged())
         return False
     await _compute(connection, work, ranges.newest(work.merged(), work.data_end))
     return True
 
 
-async def backlog_batch(connection: AsyncConnection, plant_id: str) -> bool:
-    """Computes the oldest changed seconds that hold any data or results. Says whether there was work."""
-    work = await _claim(connection, plant_id)
-    if work is None:
-        return False
-    if work.computed_until is not None and work.computed_until > work.data_end:
-        await _remove_surplus(connection, work, work.computed_until)
-        return True
+async def _oldest_batch(connection: AsyncConnection, work: _Work) -> bool:
     merged, reach = work.merged(), reach_s(work.stored.plant)
-    is_live = abs(Clock().now() - work.data_end) < ranges.LIVE_S
+    is_live = abs(Clock().now() - work.data_end) < changes.LIVE_S
     batch_s = min(ranges.BATCH_S, ranges.BATCH_BESIDE_LIVE_S) if is_live else ranges.BATCH_S
     while merged:
         first, last = merged[0]
@@ -74,19 +88,6 @@ async def backlog_batch(connection: AsyncConnection, plant_id: str) -> bool:
             return True
         del merged[0]
     return False
-
-
-async def _claim(connection: AsyncConnection, plant_id: str) -> _Work | None:
-    claim = await changes.claim(connection, plant_id)
-    stored = await plants.find(connection, plant_id) if claim and claim.ranges else None
-    if not (claim and stored):
-        return None
-    extent = await samples.extent(connection, stored.measuring_tag_ids)
-    # A second rests on the samples before it, and on those of a level that is still open then.
-    edge = await changes.retention_edge(connection, plant_id)
-    floor = math.ceil(edge) + reach_s(stored.plant) + stored.plant.steady.max_level_s
-    data_end = max(math.floor(extent[1]) if extent else 0, floor - 1)
-    return _Work(stored, claim.ranges, claim.computed_until, floor, data_end)
 
 
 async def _first_occupied(connection: AsyncConnection, stored: StoredPlant, first: int, last: int) -> int | None:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-LIVE_S = 120
+from heliowatch.storage.changes import LIVE_S
+
 BATCH_S = 3 * 3600
 # The next live value waits for the batch in hand, so batches are short while there are live values.
 BATCH_BESIDE_LIVE_S = 1800

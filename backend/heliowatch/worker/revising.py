@@ -42,8 +42,7 @@ async def _renew_recent_levels(connection: AsyncConnection, stored: StoredPlant,
         return False
     plant, marked, end = stored.plant, list(claim.ranges), claim.computed_until or 0
     start = end - min(level_memory_s(plant), _MOST_RECENT_S)
-    expired = await changes.retention_edge(connection, plant.id) + reach_s(plant) + plant.steady.max_level_s
-    if max(job.first.timestamp(), expired) < start < job.last.timestamp():
+    if max(job.first.timestamp(), await changes.computable_from(connection, plant)) < start < job.last.timestamp():
         earlier = await levels.found_between(connection, plant.id, start - level_memory_s(plant), start - 1)
         span = replace(Span.plan(plant, start, end, end, earlier), start=end)
         recording = await read_recording(connection, stored, span.resume - reach_s(plant), end)

@@ -81,10 +81,14 @@ async def _repeat(name: str, turn: Callable[[], Awaitable[bool]], idle_s: float,
 async def _compute_once(engine: AsyncEngine) -> bool:
     """One batch of each plant's backlog, each after the live seconds of all plants."""
     turn = _Turn(engine)
-    for plant_id in await turn.ask(recomputations.unfinished_plants):
+    async with engine.connect() as connection:
+        revised, waiting = await recomputations.unfinished_plants(connection), await changes.waiting_plants(connection)
+    for plant_id in revised:
         await turn.take(revising.next_batch, plant_id)
-    for behind in await turn.ask(changes.waiting_plants):
-        for plant_id in await turn.ask(changes.waiting_plants):
+    for plant_id in waiting:
+        await turn.take(computing.live_seconds, plant_id)
+    for number, behind in enumerate(await turn.ask(changes.waiting_plants) if revised or waiting else ()):
+        for plant_id in await turn.ask(changes.waiting_plants) if number else ():
             await turn.take(computing.live_seconds, plant_id)
         await turn.take(computing.backlog_batch, behind)
     return turn.outcome()
