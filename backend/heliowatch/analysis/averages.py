@@ -58,7 +58,8 @@ class Averages:
     @classmethod
     def of(cls, count: int, **known: Real) -> "Averages":
         """Whatever is not given is absent."""
-        absent = {field.name: np.full((count, *_COLUMNS.get(field.name, ())), np.nan) for field in fields(cls)}
+        unknown = [field.name for field in fields(cls) if field.name not in known]
+        absent = {name: np.full((count, *_COLUMNS.get(name, ())), np.nan) for name in unknown}
         given = {name: floats(values) if np.ndim(values) else np.full(count, values) for name, values in known.items()}
         return cls(**absent | given)
 
@@ -66,7 +67,7 @@ class Averages:
         return len(self.flow_kg_s)
 
     def __getitem__(self, index: Ints | Bools | slice) -> "Averages":
-        return Averages(**{field.name: getattr(self, field.name)[index] for field in fields(self)})
+        return Averages(**{name: values[index] for name, values in vars(self).items()})
 
     @classmethod
     def join(cls, parts: Sequence["Averages"]) -> "Averages":

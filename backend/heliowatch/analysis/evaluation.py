@@ -19,7 +19,7 @@ from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
 # Fewer spend their time in Python, and more no longer fit the processor's cache with their trials.
-_POINTS_AT_ONCE = 3600
+_POINTS_AT_ONCE, _TRIALS_AT_ONCE, _MANY_POINTS = 7200, 12, 1500
 NOT_PAIRED = "A trough field's runs are not paired."
 _NOT_FINITE = "The inputs give no finite result. Check the instruments."
 _NEGATIVE_LOSS = (
@@ -96,8 +96,9 @@ def _estimates(
     plant: Plant, points: Points, pairing: Pairing | str, *, independent: bool = False
 ) -> dict[str, Estimate]:
     paired = pairing if isinstance(pairing, Pairing) else None
+    at_once = _TRIALS_AT_ONCE if len(points.averages) >= _MANY_POINTS else None
     with np.errstate(divide="ignore", invalid="ignore"):  # whatever is not finite gets a reason in `_screened`
-        return propagate(model_for(plant, points.averages, paired, independent=independent))
+        return propagate(model_for(plant, points.averages, paired, independent=independent), at_once)
 
 
 def _screened(

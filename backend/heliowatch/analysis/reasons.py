@@ -29,9 +29,9 @@ def only(condition: Bools, reasons: Texts) -> Texts:
 
 def first(*candidates: Texts) -> Texts:
     """At each point, the first reason that applies."""
-    result = candidates[0]
-    for candidate in candidates[1:]:
-        result = np.where(given(result), result, candidate)
+    result = candidates[-1].copy()
+    for candidate in candidates[-2::-1]:
+        np.copyto(result, candidate, where=given(candidate))
     return result
 
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.recording import Quality, Recording, Series
@@ -45,15 +44,20 @@ class Bank:
         return mean_of_present(self.readings)
 
 
+def count_present(table: Floats) -> Ints:
+    """Along the last axis, for which a product is several times quicker than a sum."""
+    return (~np.isnan(table) @ np.ones(table.shape[-1], dtype=np.float32)).astype(np.int64)
+
+
 def mean_of_present(table: Floats) -> Floats:
-    count = (~np.isnan(table)).sum(axis=-1)
-    return floats(np.nansum(table, axis=-1) / np.where(count > 0, count, np.nan))
+    count, total = count_present(table), np.einsum("...i->...", np.where(np.isnan(table), 0, table))
+    return floats(total / np.where(count > 0, count, np.nan))
 
 
 def median_of_present(table: Floats) -> Floats:
-    ordered, count = np.sort(table, axis=-1), (~np.isnan(table)).sum(axis=-1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, index, axis=-1) for index in (np.maximum(count - 1, 0) // 2, count // 2))
-    return floats((low + high)[..., 0] / 2)
+    ordered, count = np.sort(table, axis=-1).ravel(), count_present(table)
+    first = np.arange(count.size).reshape(count.shape) * table.shape[-1]
+    return floats((ordered[first + np.maximum(count - 1, 0) // 2] + ordered[first + count // 2]) / 2)
 
 
 def held(plant: Plant, recording: Recording, name: str) -> Series:
@@ -112,7 +116,7 @@ def _vote(plant: Plant, recording: Recording, role: Role, names: list[str], ends
         quality[out], readings[out] = Quality.DISAGREES, np.nan
 
     readings, quality, undecided = readings[-count:], quality[-count:], undecided[-count:]
-    too_few = 2 * (~np.isnan(readings)).sum(axis=1) < len(names)
+    too_few = 2 * count_present(readings) < len(names)
     apart = f"{plant.averaging.max_thermocouple_spread_k:g} K. Check the thermocouples."
     if role is Role.DNI:
         apart = f"{plant.averaging.max_dni_spread_percent:g} % under a steady sky. Check their windows and trackers."
@@ -138,8 +142,12 @@ def _on_seconds(plant: Plant, recording: Recording, name: str, edges: Floats) ->
 
 def _trailing_max(values: Floats, window: int) -> Floats:
     """Over each row and those before it, skipping NaN; minus infinity where all are."""
-    known = np.where(np.isnan(values), -np.inf, values)
-    return floats(maximum_filter1d(known, window, axis=0, mode="nearest", origin=(window - 1) // 2))
+    highest, reach = np.fmax(values, -np.inf), 1
+    while reach < window:
+        step = min(reach, window - reach)
+        highest[step:] = np.maximum(highest[step:], highest[:-step])
+        reach += step
+    return highest
 
 
 def _trailing_range(values: Floats, window: int) -> Floats:
@@ -161,7 +169,7 @@ def _stuck(standing: Floats, fresh: Ints) -> Bools:
 
 def _outvoted(plant: Plant, readings_k: Floats) -> tuple[Bools, Bools]:
     """The thermocouples too far from the median, and the seconds in which no majority is left to say who is right."""
-    present, median = (~np.isnan(readings_k)).sum(axis=1), median_of_present(readings_k)
+    present, median = count_present(readings_k), median_of_present(readings_k)
     # Thermocouples lag unequally, so may differ by more while the fluid changes. It takes three to tell that it does.
     changing_k = np.maximum(_trailing_range(np.where(present >= 3, median, np.nan), _SETTLING_S), 0)
     allowed_k = (plant.averaging.max_thermocouple_spread_k + np.where(present >= 3, changing_k, 0)) / 2
@@ -172,7 +180,7 @@ def _outvoted(plant: Plant, readings_k: Floats) -> tuple[Bools, Bools]:
 
 def _off_the_sun(plant: Plant, readings: Floats) -> tuple[Bools, Bools]:
     """As `_outvoted`, for pyrheliometers. Under clouds those of a large field rightly differ, so all must be calm."""
-    present, median = (~np.isnan(readings)).sum(axis=1), median_of_present(readings)[:, None]
+    present, median = count_present(readings), median_of_present(readings)[:, None]
     allowed = plant.averaging.max_dni_spread_percent / 200 * median
     calm = (_trailing_range(readings, PARTNER_WINDOW_S) <= allowed).all(axis=1, keepdims=True)
     out = calm & (median >= plant.averaging.min_insolation_w_m2) & (np.abs(readings - median) > allowed)
@@ -193,7 +201,7 @@ def _bridge_spikes(readings: Floats, median: Floats, sunny: Bools) -> tuple[Bool
     Leaving it out would hide a leap that lasts. This way that shows as a step, half a window later.
     """
     leaping = _trailing_range(readings, _SPIKE_WINDOW_S) > _SPIKE_SHARE / 2 * median
-    suspect = leaping.any(axis=1) & sunny[:, 0] & ((~np.isnan(readings)).sum(axis=1) >= 3)
+    suspect = leaping.any(axis=1) & sunny[:, 0] & (count_present(readings) >= 3)
     rows = np.flatnonzero(suspect[_SPIKE_WINDOW_S - 1 :]) + _SPIKE_WINDOW_S - 1
     usual = median_of_present(sliding_window_view(readings, _SPIKE_WINDOW_S, axis=0)[rows - _SPIKE_WINDOW_S + 1])
     common = median_of_present(readings[rows] / np.where(usual > 0, usual, np.nan))[:, None]

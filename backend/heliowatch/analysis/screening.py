@@ -103,7 +103,7 @@ def time_weighted(tag: Tag, screened: Series, edges: Floats, now: float = np.inf
     weight = np.where(np.isnan(value), 0.0, np.diff(cuts))
     starts = np.searchsorted(cuts, edges[:-1])
     covered = np.add.reduceat(weight, starts)
-    mean = np.add.reduceat(np.nan_to_num(value) * weight, starts) / np.where(covered > 0, covered, np.nan)
+    mean = np.add.reduceat(np.where(weight > 0, value, 0) * weight, starts) / np.where(covered > 0, covered, np.nan)
     return Buckets(floats(mean), np.fmin.reduceat(value, starts), np.fmax.reduceat(value, starts), covered)
 
 

@@ -8,20 +8,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.arrays import Floats, floats
+from heliowatch.arrays import Bools, Floats, floats
 
 
 def _weighted_sums(values: Floats, weights: Floats) -> Floats:
     return floats(np.correlate(values, weights, "valid"))
 
 
+def _counts(present: Bools, window: int) -> Floats:
+    if present.all():
+        return np.full(len(present) - window + 1, float(window))
+    return _weighted_sums(floats(present), np.ones(window))
+
+
 def coverage(values: Floats, window: int) -> Floats:
-    return _weighted_sums(floats(~np.isnan(values)), np.ones(window)) / window
+    return _counts(~np.isnan(values), window) / window
 
 
 def mean(values: Floats, window: int) -> Floats:
-    share = coverage(values, window)
-    return _weighted_sums(np.nan_to_num(values), np.ones(window)) / np.where(share > 0, share * window, np.nan)
+    present = ~np.isnan(values)
+    count = _counts(present, window)
+    return _weighted_sums(np.where(present, values, 0), np.ones(window)) / np.where(count > 0, count, np.nan)
 
 
 @dataclass(frozen=True)
@@ -36,9 +43,10 @@ class Trend:
 
 
 def trend(values: Floats, window: int) -> Trend:
-    present, x = floats(~np.isnan(values)), np.nan_to_num(values)
+    known = ~np.isnan(values)
+    present, x = floats(known), np.where(known, values, 0)
     ones, t = np.ones(window), floats(np.linspace(-0.5, 0.5, window))
-    count = _weighted_sums(present, ones)
+    count = _counts(known, window)
     count[count < 3] = np.nan
     mean_x, mean_t = _weighted_sums(x, ones) / count, _weighted_sums(present, t) / count
     variance = _weighted_sums(x * x, ones) / count - mean_x**2

@@ -2,13 +2,14 @@
 
 A model is a function that asks an `Errors` object for each error it suffers and returns named results. Asking twice
 for the same source gives the same error, which is all that correlation takes. Errors arrive with a leading axis of
-trials, and results keep it: shape (trials, points).
+trials, and results keep it: shape (trials, points). An error that is zero in every trial has one row, which
+broadcasts, so whatever does not depend on the others is computed only once.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,10 +18,10 @@ from heliowatch.arrays import Floats, Ints, Real, floats
 COVERAGE_FACTOR = 2.0
 # In standard uncertainties. Curvature and rounding then each spoil a sensitivity by about a millionth or less.
 _NUDGE = 1e-5
+_ONE_FOR_ALL = np.zeros(1, dtype=np.int64)
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """A cause of error. `unit` is that of its standard uncertainty; "1" is relative.
 
     A `random` one is estimated from the scatter of repeated readings. The others are systematic (ASME PTC 19.1).
@@ -37,7 +38,7 @@ class Source:
 
 
 class Errors:
-    """Hands a model its errors. Without draws every error is zero, and the model's needs are noted."""
+    """Hands a model its errors. One without draws is zero. If none has any, the model's needs are noted."""
 
     def __init__(self, draws: Mapping[Source, Floats] | None = None) -> None:
         self._draws = draws
@@ -46,15 +47,15 @@ class Errors:
 
     def shared(self, source: Source, u: Real) -> Floats:
         """One error, common to every point."""
-        return self.separate(source, u, np.zeros(1, dtype=np.int64))
+        return self.separate(source, u, _ONE_FOR_ALL)
 
     def separate(self, source: Source, u: Real, index: Ints) -> Floats:
         """Independent errors of one kind; points with the same index share one."""
-        if self._draws is not None:
-            draws = self._draws[source]
+        if self._draws is None:
+            self.counts[source] = max(self.counts.get(source, 0), int(index.max(initial=0)) + 1)
+            self.stated[source] = u if isinstance(u, float) and self.stated.get(source, u) == u else None
+        elif (draws := self._draws.get(source)) is not None:
             return (draws * u).take(index, axis=1) if isinstance(u, float) else draws.take(index, axis=1) * u
-        self.counts[source] = max(self.counts.get(source, 0), int(index.max(initial=0)) + 1)
-        self.stated[source] = u if isinstance(u, float) and self.stated.get(source, u) == u else None
         return np.zeros((1, len(index))) * u
 
 
@@ -72,25 +73,36 @@ class Contribution:
 
 
 @dataclass(frozen=True)
+class _Changes:
+    """`table` has a row for each error that was nudged, and `rows` says which are each source's."""
+
+    table: Floats
+    rows: Mapping[Source, slice]
+
+
+@dataclass(frozen=True)
 class Estimate:
-    """A result at each point. `changes` has a row for each error that was nudged, and `rows` those of each source."""
+    """A result at each point, and how the errors change it."""
 
     value: Floats
-    changes: Floats
-    rows: Mapping[Source, slice]
+    changes: Sequence[_Changes]
     stated: Mapping[Source, float | None]
 
     @cached_property
     def variances(self) -> Mapping[Source, Floats]:
-        return {source: _variance(self.changes[rows]) for source, rows in self.rows.items()}
+        found = {source: _variance(part.table[rows]) for part in self.changes for source, rows in part.rows.items()}
+        return dict.fromkeys(self.stated, np.zeros_like(self.value)) | found
 
     @property
     def u(self) -> Floats:
-        return np.sqrt(_variance(self.changes))
+        return np.sqrt(sum((_variance(part.table) for part in self.changes), np.zeros_like(self.value)))
 
     def u_without(self, source: Source) -> Floats:
-        rows = self.rows.get(source, slice(0, 0))
-        return np.sqrt(_variance(self.changes[: rows.start]) + _variance(self.changes[rows.stop :]))
+        total = np.zeros_like(self.value)
+        for part in self.changes:
+            rows = part.rows.get(source, slice(0, 0))
+            total += _variance(part.table[: rows.start]) + _variance(part.table[rows.stop :])
+        return np.sqrt(total)
 
     @property
     def u_systematic(self) -> Floats:
@@ -115,18 +127,34 @@ class Estimate:
         return sorted(lines, key=lambda line: -line.u)
 
 
-def propagate(model: Model) -> dict[str, Estimate]:
-    """The linear law of JCGM 100, with sensitivities from nudging each error in a trial of its own."""
-    needs = _needs(model)
-    total = sum(needs.counts.values())
-    stops = np.cumsum(list(needs.counts.values()))
-    columns = {source: slice(stop - n, stop) for (source, n), stop in zip(needs.counts.items(), stops, strict=True)}
-    nudges = _NUDGE * np.eye(total + 1, total, k=-1)
-    results = model(Errors({source: nudges[:, where] for source, where in columns.items()}))
-    return {
-        name: Estimate(floats(trials[0]).copy(), trials[1:] - trials[0], columns, needs.stated)
-        for name, trials in results.items()
-    }
+def propagate(model: Model, trials_at_once: int | None = None) -> dict[str, Estimate]:
+    """The linear law of JCGM 100, with sensitivities from nudging each error in a trial of its own.
+
+    With many points, a few `trials_at_once` are quicker than all: most of a model does not depend on any few errors.
+    """
+    needs = Errors()
+    values = {name: floats(trials[0]) for name, trials in model(needs).items()}
+    changes: dict[str, list[_Changes]] = {name: [] for name in values}
+    for rows in _in_turns(needs.counts, trials_at_once):
+        total = max(each.stop for each in rows.values())
+        nudges = _NUDGE * np.eye(total + 1, total, k=-1)
+        for name, trials in model(Errors({source: nudges[:, where] for source, where in rows.items()})).items():
+            if len(trials) > 1:
+                changes[name].append(_Changes(trials[1:] - trials[0], rows))
+    return {name: Estimate(value, changes[name], needs.stated) for name, value in values.items()}
+
+
+def _in_turns(counts: Mapping[Source, int], most: int | None) -> Iterator[dict[Source, slice]]:
+    """The sources in the order that the model asks for them, which keeps those of one of its parts together."""
+    rows: dict[Source, slice] = {}
+    taken = 0
+    for source, count in counts.items():
+        if most and rows and taken + count > most:
+            yield rows
+            rows, taken = {}, 0
+        rows[source], taken = slice(taken, taken + count), taken + count
+    if rows:
+        yield rows
 
 
 def _variance(changes: Floats) -> Floats:
@@ -135,10 +163,6 @@ def _variance(changes: Floats) -> Floats:
 
 def monte_carlo(model: Model, trials: int, rng: np.random.Generator) -> Mapping[str, Floats]:
     """JCGM 101 with normal errors: each result's samples, shape (trials, points)."""
-    return model(Errors({source: rng.standard_normal((trials, n)) for source, n in _needs(model).counts.items()}))
-
-
-def _needs(model: Model) -> Errors:
-    errors = Errors()
-    model(errors)
-    return errors
+    needs = Errors()
+    model(needs)
+    return model(Errors({source: rng.standard_normal((trials, count)) for source, count in needs.counts.items()}))
