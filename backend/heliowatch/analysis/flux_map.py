@@ -1,7 +1,6 @@
 """A map of incident flux between the radiometers."""
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 
 from heliowatch.arrays import Floats, floats
 
@@ -13,6 +12,8 @@ def interpolate_flux(positions_m: Floats, flux_w_m2: Floats, width_m: float, hei
 
     It shows only what the radiometers see: a peak that lies between them is not in it.
     """
+    from scipy.interpolate import RBFInterpolator  # slow to load, and seldom needed
+
     if len(np.unique(positions_m, axis=0)) < max(3, len(positions_m)):
         return None
     if np.linalg.matrix_rank(positions_m - positions_m[0]) < 2:

@@ -3,11 +3,11 @@
 import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, label, maximum_filter
 
-from heliowatch.arrays import Bools, Floats
+from heliowatch.arrays import Bools, Floats, Ints
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.receiver import SOLE_CAMERA, Camera
@@ -21,6 +21,7 @@ _AT_TOP_K, _NEAR_TOP_K, _RISING_K = 10.0, 100.0, 5.0
 # In a picture with no noise, at least this share of the pixels equal their neighbour.
 _FLAT_SHARE = 0.9
 _PIXELS_AT_ONCE = 32_768
+_Grid = TypeVar("_Grid", Floats, Ints)
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,8 @@ def beyond_range(sight: Sight, pixels_c: Floats, believed_c: Floats) -> Bools:
     over[:, : used.start] = over[:, used.stop :] = False
     if not over.any():
         return np.asarray(over)
+    from scipy.ndimage import label, maximum_filter  # slow to load, and seldom needed
+
     patches, count = label(over)
     grown, rings_c = patches, []
     for _ in range(2):
@@ -138,12 +141,20 @@ def reduce_view(sight: Sight, time: float, pixels_c: Floats) -> Frame:
         wall_c = believed_pixels_c(sight, pixels_c)[:, used]
         unseen, top_c = np.isnan(wall_c), np.fmax.reduce(wall_c, axis=None)
         doubted = unseen | clipped(wall_c)
-        if unseen.any():
-            wall_c = wall_c[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
+        wall_c = filled_from_nearest(wall_c, unseen)
     seen = 1.0 if doubted is None else round(1 - float(np.average(doubted.mean(axis=0), weights=shown)), 9)
     hottest_c = top_c if filled.all() else wall_c[:, filled > 0].max()
     moments = (_column_sums(wall_c) * filled).sum(axis=1) / (len(wall_c) * filled.sum())
     return Frame(time, pixels_c, moments, seen, float(hottest_c) + ZERO_CELSIUS_K, sight.name)
+
+
+def filled_from_nearest(values: _Grid, unseen: Bools) -> _Grid:
+    if not unseen.any():
+        return values
+    from scipy.ndimage import distance_transform_edt  # slow to load, and a clear view never needs it
+
+    filled: _Grid = values[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
+    return filled
 
 
 @lru_cache(maxsize=64)

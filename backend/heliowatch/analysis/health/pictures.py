@@ -1,11 +1,12 @@
 """Brings what the cameras see onto the grid of the maps."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from heliowatch.analysis.face import Face
+from heliowatch.analysis.frames import filled_from_nearest
 from heliowatch.analysis.health.layout import Layout
 from heliowatch.arrays import Bools, Floats, Ints, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
@@ -38,9 +39,7 @@ def picture_of(layout: Layout, face: Face) -> Picture | None:
     if unseen.all():
         return None
     wall_c = down @ np.where(known, face.pixels_c, 0) @ across.T / np.where(unseen, 1, share)
-    nearest = np.arange(unseen.size).reshape(unseen.shape)
-    if unseen.any():
-        nearest = nearest[tuple(distance_transform_edt(unseen, return_distances=False, return_indices=True))]
+    nearest = filled_from_nearest(np.arange(unseen.size).reshape(unseen.shape), unseen)
     rows, columns = known.shape
     row, column = divmod(int(np.nanargmax(face.pixels_c)), columns)
     return Picture(
@@ -72,6 +71,7 @@ def _without_straddling(layout: Layout, wall_c: Floats) -> Floats:
     return panels.reshape(wall_c.shape)
 
 
+@lru_cache(maxsize=16)
 def _overlaps(pixels: int, cells: int) -> Floats:
     """The share of each cell that each pixel covers, along one axis."""
     edges = np.arange(pixels + 1) * cells / pixels
