@@ -45,6 +45,12 @@ class Simulated(Protocol):
         """From the time `start`, or from now. Without a place, it appears above the middle of the face."""
 
 
-def in_own_units(plant: Plant, readings: Mapping[str, float]) -> dict[str, float]:
-    """From SI, and in the plant file's order."""
-    return {name: float(tag.to_si.inverse(readings[name])) for name, tag in plant.tags.items() if name in readings}
+class OwnUnits:
+    """Brings readings from SI to the units of their tags, and into the plant file's order."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._to_si = {name: tag.to_si for name, tag in plant.tags.items()}
+
+    def __call__(self, readings: Mapping[str, float]) -> dict[str, float]:
+        known = ((name, to_si) for name, to_si in self._to_si.items() if name in readings)
+        return {name: (float(readings[name]) - to_si.offset) / to_si.scale for name, to_si in known}

@@ -23,8 +23,8 @@ from heliowatch_simulators.simulated import (
     FLOW_NOISE,
     THERMOCOUPLE_NOISE_K,
     WIND_NOISE_M_S,
+    OwnUnits,
     Truth,
-    in_own_units,
 )
 
 _WARM_UP_S = 600
@@ -55,6 +55,7 @@ class Simulation:
         self._scenario = scenario
         self.layout = layout = Layout.of(plant)
         self.bias = Bias.draw(plant.uncertainty, np.random.default_rng(seed)) if biased else Bias()
+        self._in_own_units = OwnUnits(plant)
         self._noise = np.random.default_rng([seed, int(start)])
         self._tags = {role: plant.tags_for(role) for role in Role}
         places_m = floats([plant.tags[name].position_m or (0, 0) for name in self._tags[Role.FLUX]]).reshape(-1, 2)
@@ -132,7 +133,7 @@ class Simulation:
             **{name: noise(ambient_k, THERMOCOUPLE_NOISE_K) for name in tags[Role.T_AMB]},
             **{name: max(0.0, noise(now.wind_m_s, WIND_NOISE_M_S)) for name in tags[Role.WIND]},
         }
-        return in_own_units(self.plant, readings)
+        return self._in_own_units(readings)
 
     def _path_of(self, tag: str) -> int | None:
         circuit = self.plant.tags[tag].circuit

@@ -18,8 +18,8 @@ from heliowatch_simulators.simulated import (
     FLOW_NOISE,
     THERMOCOUPLE_NOISE_K,
     WIND_NOISE_M_S,
+    OwnUnits,
     Truth,
-    in_own_units,
 )
 from heliowatch_simulators.trough_days import FieldScenario, desert_days, solar_day
 
@@ -46,6 +46,7 @@ class TroughSimulation:
         self._axis_deg = self._stated.axis_azimuth_deg, self._stated.axis_tilt_deg
         self._scenario = scenario or desert_days(site.latitude_deg, site.longitude_deg)
         self.bias = Bias.draw(plant.uncertainty, np.random.default_rng(seed)) if biased else Bias()
+        self._in_own_units = OwnUnits(plant)
         self._noise = np.random.default_rng([seed, int(start)])
         self._circuits, count = plant.circuits, max(len(plant.circuits), 1)
         self._each_m2 = self._stated.aperture_m2 * self.bias.area / count
@@ -109,7 +110,7 @@ class TroughSimulation:
     def read_tags(self) -> dict[str, float]:
         """Instruments of one kind share one bias, as the plant file states one."""
         tags = {name: tag for name, tag in self.plant.tags.items() if tag.role is not Role.OTHER}
-        return in_own_units(self.plant, {name: self._read(tag) for name, tag in tags.items()})
+        return self._in_own_units({name: self._read(tag) for name, tag in tags.items()})
 
     def read_frames(self) -> dict[str, Floats]:
         return {}

@@ -1,5 +1,7 @@
 """Mean convection coefficients from a receiver's face to the air, in W/m2K."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from heliowatch.arrays import Floats, Real, floats
@@ -45,13 +47,14 @@ def cylinder_nusselt(reynolds: Real, roughness: float) -> Floats:
         _blend(re, 4e6, _blend(re, 1.8e5, smooth, 0.0135 * re**0.89), rough),
         _blend(re, 1e5, smooth, rough),
     )
-    weights = [np.interp(roughness, ROUGHNESS_ROWS, unit) for unit in np.eye(len(rows))]
-    return floats(sum(weight * row for weight, row in zip(weights, rows, strict=True)))
+    above = max(bisect_left(ROUGHNESS_ROWS, roughness), 1)
+    part = (roughness - ROUGHNESS_ROWS[above - 1]) / (ROUGHNESS_ROWS[above] - ROUGHNESS_ROWS[above - 1])
+    return floats((1 - part) * rows[above - 1] + part * rows[above])
 
 
 def _blend(reynolds: Floats, change_at: float, below: Floats, above: Floats) -> Floats:
     """The published branches jump by up to 2.4 times, which would make a breath of wind step the loss."""
-    span = np.clip(reynolds / change_at, 1 / _BLEND_FACTOR, _BLEND_FACTOR)
+    span = np.minimum(np.maximum(reynolds / change_at, 1 / _BLEND_FACTOR), _BLEND_FACTOR)
     x = (np.log(span) / np.log(_BLEND_FACTOR) + 1) / 2
     return floats(below + x * x * (3 - 2 * x) * (above - below))
 

@@ -1,6 +1,7 @@
 """Heat-transfer fluids."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -17,13 +18,36 @@ class Polynomial:
     coefficients: tuple[float, ...]
 
     def __call__(self, t_c: Floats) -> Floats:
-        total = floats(self.coefficients[-1]) if len(self.coefficients) > 1 else self.coefficients[0] + 0 * t_c
-        for coefficient in self.coefficients[-2::-1]:
+        *lower, highest = self.coefficients
+        if not lower:
+            return highest + 0 * t_c
+        total = highest * t_c + lower.pop()
+        for coefficient in reversed(lower):
             total = total * t_c + coefficient
         return total
 
+    @cached_property
+    def _mean_from_zero(self) -> "Polynomial":
+        return Polynomial(tuple(coefficient / power for power, coefficient in enumerate(self.coefficients, 1)))
+
     def integral(self, t_c: Floats) -> Floats:
-        return Polynomial((0.0, *(c / power for power, c in enumerate(self.coefficients, 1))))(t_c)
+        return self._mean_from_zero(t_c) * t_c
+
+    def where_integral_is(self, integral: Floats, near_c: float) -> Floats:
+        """Exact for a straight line, and otherwise by Newton's method."""
+        if len(self.coefficients) <= 2:
+            first, slope = float(self(floats(near_c))), sum(self.coefficients[1:])
+            return near_c + _run(first, slope, integral - self.integral(floats(near_c)))
+        t_c = floats(near_c)
+        for _ in range(5):
+            t_c = t_c + (integral - self.integral(t_c)) / self(t_c)
+        return t_c
+
+
+def _run(first: Real, slope: Real, area: Floats) -> Floats:
+    """How far a line that starts at `first` goes until it has that area under it. NaN if it never has."""
+    last_squared = first**2 + 2 * slope * area
+    return floats(2 * area / (first + np.sqrt(np.where(last_squared >= 0, last_squared, np.nan))))
 
 
 @dataclass(frozen=True)
@@ -52,10 +76,7 @@ class Table:
         """Exact, because Newton's method can run away where the values rise and fall. NaN if it is never reached."""
         at_rows, slopes = self._integrals_at_rows(), np.diff(self.values) / np.diff(self.t_c)
         row = np.searchsorted(at_rows[1:-1], integral)
-        rest, first = integral - at_rows[row], floats(self.values)[row]
-        last_squared = first**2 + 2 * slopes[row] * rest
-        last = np.sqrt(np.where(last_squared >= 0, last_squared, np.nan))
-        return floats(floats(self.t_c)[row] + 2 * rest / (first + last))
+        return floats(self.t_c)[row] + _run(floats(self.values)[row], slopes[row], integral - at_rows[row])
 
 
 Curve: TypeAlias = Polynomial | Table
@@ -109,13 +130,10 @@ class Fluid:
         return self.heat_capacity.integral(floats(t_k) - ZERO_CELSIUS_K)
 
     def temperature_k(self, enthalpy_j_kg: Real) -> Floats:
-        """The inverse of `enthalpy_j_kg`. For a polynomial, by Newton's method from the middle of the range."""
+        """The inverse of `enthalpy_j_kg`."""
         if isinstance(self.heat_capacity, Table):
             return self.heat_capacity.where_integral_is(floats(enthalpy_j_kg)) + ZERO_CELSIUS_K
-        t_k = floats(sum(self.range_c) / 2 + ZERO_CELSIUS_K)
-        for _ in range(5):
-            t_k = t_k + (enthalpy_j_kg - self.enthalpy_j_kg(t_k)) / self.heat_capacity_j_kgk(t_k)
-        return t_k
+        return self.heat_capacity.where_integral_is(floats(enthalpy_j_kg), sum(self.range_c) / 2) + ZERO_CELSIUS_K
 
 
 # 60 % NaNO3 and 40 % KNO3 by mass (Zavoico 2001).

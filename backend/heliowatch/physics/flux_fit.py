@@ -61,7 +61,7 @@ class Shapes:
         logs, weight = np.log(np.where(known, over_mean, 1)), known / u_each**2
         shared = 1 / (1 / u_common**2 + weight.sum(axis=-1))
         precision = weight[..., None] * (np.eye(len(x)) - shared[..., None, None] * weight[..., None, :])
-        coefficients = np.zeros((*logs.shape[:-1], len(self.spreads)))
+        coefficients = np.zeros(np.broadcast_shapes((*logs.shape[:-1], len(self.spreads)), np.shape(expected)))
         for _ in range(_STEPS):
             log_mean, weighted = self._face_means(coefficients)
             slopes = terms - weighted[..., None, :]

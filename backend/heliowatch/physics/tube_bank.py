@@ -4,7 +4,7 @@ Heat crosses the wall radially, and one tube stands for its panel. As in both me
 of the whole face, and the convection coefficient is per unit of face.
 
 Arrays end in the axes (paths, cells), with cells of equal area from inlet to outlet. Those that hold for a whole case
-end in (1, 1). Walls have a further axis of sections.
+end in (1, 1). While walls are solved, their sections are the first axis, which keeps NumPy's inner loops long.
 """
 
 from collections.abc import Callable
@@ -84,45 +84,51 @@ def middles(borders: Floats) -> Floats:
 
 def accumulated(values: Floats) -> Floats:
     """The sum of the cells before each border."""
-    return floats(np.insert(np.cumsum(values, axis=-1), 0, 0.0, axis=-1))
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    return sums
 
 
 def wall_around_k(bank: Bank, flux_w_m2: Floats, fluid_k: Floats, coupling_w_m2k: Floats, air: Surroundings) -> Floats:
-    """The outer wall of each section, where that flux meets fluid of that temperature."""
+    """The outer wall where that flux meets fluid of that temperature, with a last axis of sections."""
+    gains = (air.ambient_k, air.convection_w_m2k, air.absorbing_gain, air.emitting_gain)
+    flux_w_m2 = np.broadcast_to(flux_w_m2, np.broadcast(flux_w_m2, fluid_k, coupling_w_m2k, *gains).shape)
     wall_k = _without_loss_k(bank, flux_w_m2, fluid_k, coupling_w_m2k)
-    for _ in range(_WALL_STEPS):
-        wall_k = _nearer(bank, wall_k, flux_w_m2, fluid_k, coupling_w_m2k, air)
-    return wall_k
+    return np.moveaxis(_nearer(bank, wall_k, flux_w_m2, fluid_k, coupling_w_m2k, air, _WALL_STEPS), 0, -1)
 
 
 def _without_loss_k(bank: Bank, flux_w_m2: Floats, fluid_k: Floats, coupling_w_m2k: Floats) -> Floats:
     rise_k = bank.absorptance * flux_w_m2 / coupling_w_m2k
-    return fluid_k[..., None] + rise_k[..., None] * (bank.section.sunlit / bank.section.surface)
+    return fluid_k + np.multiply.outer(bank.section.sunlit / bank.section.surface, rise_k)
 
 
-def _exchanged_w_m2(bank: Bank, wall_k: Floats, air: Surroundings) -> Floats:
-    emitted = np.square(wall_k * wall_k) - np.square(np.square(air.ambient_k))[..., None]
-    by_section = emitted.reshape(-1, emitted.shape[-1]) @ (STEFAN_BOLTZMANN_W_M2K4 * bank.section.exchange)
-    return floats(floats(air.emitting_gain)[..., None] * by_section.reshape(emitted.shape))
+def _over_sections(weights: Floats, values: Floats) -> Floats:
+    """A weighted sum of the sections, or one for each row of weights."""
+    return (weights @ values.reshape(len(values), -1)).reshape(*weights.shape[:-1], *values.shape[1:])
+
+
+def _excess_k4(wall_k: Floats, air: Surroundings) -> Floats:
+    return floats(np.square(wall_k * wall_k) - np.square(np.square(air.ambient_k)))
 
 
 def _nearer(
-    bank: Bank, wall_k: Floats, flux_w_m2: Floats, fluid_k: Floats, coupling_w_m2k: Floats, air: Surroundings
+    bank: Bank, wall_k: Floats, flux_w_m2: Floats, fluid_k: Floats, coupling: Floats, air: Surroundings, steps: int = 1
 ) -> Floats:
-    """A step of Newton's method for each section on its own; what its neighbours send it changes little."""
-    section = bank.section
-    conducting, convecting = (
-        coupling_w_m2k[..., None] * section.surface,
-        air.convection_w_m2k[..., None] * section.exposure,
+    """Steps of Newton's method for each section on its own; what its neighbours send it changes little."""
+    section, exchange = bank.section, STEFAN_BOLTZMANN_W_M2K4 * bank.section.exchange.T
+    surface, exposure, sunlit, radiating = (
+        each.reshape(-1, *[1] * (wall_k.ndim - 1))
+        for each in (section.surface, section.exposure, section.sunlit, -4 * np.diagonal(exchange))
     )
-    surplus = (
-        (air.absorbing_gain * bank.absorptance * flux_w_m2)[..., None] * section.sunlit
-        + _exchanged_w_m2(bank, wall_k, air)
-        - convecting * (wall_k - air.ambient_k[..., None])
-        - conducting * (wall_k - fluid_k[..., None])
-    )
-    radiating = -4 * STEFAN_BOLTZMANN_W_M2K4 * np.diagonal(section.exchange) * wall_k * wall_k * wall_k
-    return floats(wall_k + surplus / (conducting + convecting + radiating))
+    # Apart from radiation, a section gains offered - pull x its temperature.
+    convecting = exposure * air.convection_w_m2k
+    pull = surface * coupling + convecting
+    offered = sunlit * (air.absorbing_gain * bank.absorptance * flux_w_m2) + surface * (coupling * fluid_k)
+    offered = offered + convecting * air.ambient_k
+    for _ in range(steps):
+        surplus = offered - pull * wall_k + air.emitting_gain * _over_sections(exchange, _excess_k4(wall_k, air))
+        wall_k = wall_k + surplus / (pull + radiating * wall_k * wall_k * wall_k)
+    return wall_k
 
 
 def match_streams(
@@ -148,17 +154,17 @@ def match_streams(
         gained_j_kg = accumulated(kept * flux_w_m2 - lost_w_m2) * bank.cell_m2 / streams.flow_kg_s
         return flux_w_m2, fluid.temperature_k(inlet_j_kg + gained_j_kg)
 
+    seeing = section.exposure / section.exposure.sum()
+    emitting = -STEFAN_BOLTZMANN_W_M2K4 * section.exchange.sum(axis=1)
     flux_w_m2, fluid_k = balanced(np.zeros_like(shape))
-    wall_k = _without_loss_k(
-        bank, flux_w_m2, middles(fluid_k), bank.coupling_w_m2k(streams.flow_kg_s, middles(fluid_k))
-    )
-    seen_k = wall_k @ (section.exposure / section.exposure.sum())
-    for _ in range(_ROUNDS):
+    coupling = bank.coupling_w_m2k(streams.flow_kg_s, middles(fluid_k))
+    wall_k = _without_loss_k(bank, flux_w_m2, middles(fluid_k), coupling)
+    seen_k = _over_sections(seeing, wall_k)
+    for number in range(_ROUNDS):
         air = Surroundings(ambient_k, convection_w_m2k(seen_k.mean(axis=(-2, -1), keepdims=True)))
-        coupling = bank.coupling_w_m2k(streams.flow_kg_s, middles(fluid_k))
+        coupling = bank.coupling_w_m2k(streams.flow_kg_s, middles(fluid_k)) if number else coupling
         wall_k = _nearer(bank, wall_k, flux_w_m2, middles(fluid_k), coupling, air)
-        seen_k = wall_k @ (section.exposure / section.exposure.sum())
-        emitted_w_m2 = -_exchanged_w_m2(bank, wall_k, air).sum(axis=-1)
+        seen_k, emitted_w_m2 = _over_sections(seeing, wall_k), _over_sections(emitting, _excess_k4(wall_k, air))
         convected_w_m2 = air.convection_w_m2k * section.exposure.sum() * (seen_k - ambient_k)
         flux_w_m2, fluid_k = balanced(emitted_w_m2 + convected_w_m2)
     # The back wall sends some of its sunlight out again.
