@@ -81,7 +81,7 @@ async def test_old_data_is_withheld_but_can_be_replayed(get, clock):
     assert await get("/receiver/health", time=iso(END)) == live
     assert "No data was recorded" in (await get("/receiver/health", time=iso(T0 - 999)))["steady_reason"]
     assert "There is no map 'x'" in (await get("/receiver/health", 422, maps="x"))["detail"]
-    assert "31 days" in (await get("/receiver/series", 422, start=iso(T0 - 1e7)))["detail"]
+    assert "32 days" in (await get("/receiver/series", 422, start=iso(T0 - 1e7)))["detail"]
 
 
 @pytest.mark.parametrize("backend", ["embedded"])

@@ -127,6 +127,13 @@ def stated_at(plant: Plant, at: Readings) -> Stated:
     return Stated(absorptance, emittance, replace(u, **{name: _plain(values) for name, values in changed.items()}))
 
 
+def coating_at(plant: Plant, time: Floats) -> tuple[Floats, Floats]:
+    """A receiver's absorptance and emittance."""
+    absorptance, _ = _coating(plant, ABSORPTANCE, time, plant.receiver.absorptance, 0.0)
+    emittance, _ = _coating(plant, EMITTANCE, time, plant.receiver.emittance, 0.0)
+    return absorptance, emittance
+
+
 def camera_u_k(plant: Plant, camera: str, time: Floats, wall_k: Floats) -> Floats:
     u_k = np.zeros(len(time)) + plant.uncertainty.in_si().ir_temperature_k
     for record, holds in _spans(plant, camera_instrument(camera), time):

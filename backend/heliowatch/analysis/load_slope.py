@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from heliowatch.analysis.averages import Averages
+from heliowatch.analysis.calibrating import coating_at
 from heliowatch.analysis.health.design import run_at
 from heliowatch.analysis.health.layout import why_no_model
 from heliowatch.arrays import Floats, floats
@@ -64,20 +65,23 @@ def _modelled(plant: Plant, points: Averages) -> tuple[Floats, Floats, Floats]:
     assert plant.tubes is not None
     receiver = _Receiver(plant, repr((plant.receiver, plant.tubes, plant.limits, plant.loop)))
     t_in_c, rise_k = points.t_in_k - ZERO_CELSIUS_K, points.t_out_k - points.t_in_k
-    grid = np.column_stack(
-        [t_in_c / _STEP_K, np.maximum(rise_k / _STEP_K, 1), np.nan_to_num(points.wind_m_s) / _STEP_M_S]
-    )
+    steps = [t_in_c / _STEP_K, np.maximum(rise_k / _STEP_K, 1), np.nan_to_num(points.wind_m_s) / _STEP_M_S]
+    conditions = np.rint(np.column_stack(steps)) * [_STEP_K, _STEP_K, _STEP_M_S]
+    grid = np.column_stack([conditions, *coating_at(plant, points.time)])
     known, slope = rise_k > 0, np.full(len(points), np.nan)
-    cases, which = np.unique(np.rint(grid[known]) * [_STEP_K, _STEP_K, _STEP_M_S], axis=0, return_inverse=True)
+    cases, which = np.unique(grid[known], axis=0, return_inverse=True)
     slope[known] = floats([_slope(receiver, *case) for case in cases.tolist()])[which.ravel()]
     full_flux_w_m2 = np.where(np.isnan(slope), np.nan, 1e3 * plant.limits.max_mean_flux_kw_m2)
     return slope, slope * plant.tubes.uncertainty.load_slope_percent / 100, full_flux_w_m2
 
 
 @lru_cache(maxsize=4096)
-def _slope(receiver: _Receiver, t_in_c: float, rise_k: float, wind_m_s: float) -> float:
+def _slope(
+    receiver: _Receiver, t_in_c: float, rise_k: float, wind_m_s: float, absorptance: float, emittance: float
+) -> float:
     """From the losses at full and at half load."""
-    plant, t_in_k = receiver.plant, t_in_c + ZERO_CELSIUS_K
+    coated = receiver.plant.receiver.model_copy(update={"absorptance": absorptance, "emittance": emittance})
+    plant, t_in_k = receiver.plant.model_copy(update={"receiver": coated}), t_in_c + ZERO_CELSIUS_K
     assert plant.limits is not None
     flux_w_m2 = 1e3 * plant.limits.max_mean_flux_kw_m2 * floats([1, 0.5])[:, None, None]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

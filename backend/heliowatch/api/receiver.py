@@ -11,12 +11,13 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from heliowatch.analysis.health.layout import ROWS, why_no_model
 from heliowatch.analysis.health.model import POWERS
 from heliowatch.analysis.health.results import MARGINS, Worst, limits_of
-from heliowatch.analysis.health.snapshot import Snapshot, snapshot
+from heliowatch.analysis.health.snapshot import Snapshot
 from heliowatch.analysis.kpis import Reading
 from heliowatch.analysis.reasons import duration
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.queries import DAY_S, Instant, TheGrid, listed
-from heliowatch.api.receiver_maps import CAMERA, METHODS, flux_map, interpolated_flux, model_map
+from heliowatch.api.receiver_maps import CAMERA, flux_map, interpolated_flux, model_map, no_flux_map, no_map
+from heliowatch.api.schemas.common import Quantity
 from heliowatch.api.schemas.maps import Map
 from heliowatch.api.schemas.receiver import (
     FlowPath,
@@ -30,7 +31,6 @@ from heliowatch.api.schemas.receiver import (
     Profile,
     ReceiverHealth,
     Trend,
-    quantity,
 )
 from heliowatch.arrays import optionals
 from heliowatch.clock import to_datetime
@@ -44,6 +44,7 @@ from heliowatch.storage.plants import StoredPlant
 router = APIRouter(tags=["receiver"], prefix="/plants/{plant}")
 _SOURCES: tuple[FluxSource, ...] = get_args(FluxSource)
 _MAPS = (*_SOURCES, CAMERA, *MARGINS)
+# So that any month fits, wherever its buckets start.
 _LONGEST_TREND_S = 32 * DAY_S
 
 
@@ -60,7 +61,7 @@ async def _snapshot(connection: AsyncConnection, stored: StoredPlant, now: float
     moments = await moments_between(connection, stored, second, second, step_s=1)
     if not len(moments):
         return "No data was recorded at this time."
-    return await asyncio.to_thread(snapshot, stored.plant, await evidence_for(connection, stored, moments))
+    return await asyncio.to_thread(Snapshot, stored.plant, await evidence_for(connection, stored, moments))
 
 
 @router.get("/receiver")
@@ -116,11 +117,11 @@ def _described(plant: Plant, found: Snapshot, wanted: list[str]) -> ReceiverHeal
         idle=moment.idle,
         source=next((name for name in _SOURCES if name == found.source), None),
         margins={name: Margin.of(name, worst, limits.get(name)) for name, worst in moment.margins.items()},
-        powers={name: quantity(column[0], "W") for name, column in series.powers.items()},
-        expected_efficiency=quantity(moment.expected_efficiency, "1"),
-        shortfall=quantity(moment.shortfall, "1"),
-        camera_offset=quantity(series.camera_offset[0], "K"),
-        flux={source: flux_map(plant, found, source, with_values=source in wanted) for source in _SOURCES},
+        powers={name: Quantity.in_unit("W", column[0]) for name, column in series.powers.items()},
+        expected_efficiency=Quantity.in_unit("1", moment.expected_efficiency),
+        shortfall=Quantity.in_unit("1", moment.shortfall),
+        camera_offset=Quantity.in_unit("K", series.camera_offset[0]),
+        flux={source: flux_map(found, source, with_values=source in wanted) for source in _SOURCES},
         maps={name: model_map(found, name) for name in wanted if name not in _SOURCES},
         profiles=[
             Profile(
@@ -135,15 +136,6 @@ def _described(plant: Plant, found: Snapshot, wanted: list[str]) -> ReceiverHeal
     )
 
 
-def _no_flux(source: FluxSource, reason: str) -> FluxMap:
-    return FluxMap(time=None, unit="W/m2", values=None, reason=reason, method=METHODS[source], source=source)
-
-
-def _no_map(name: str, reason: str) -> Map:
-    unit, method = ("degC", "IR camera") if name == CAMERA else (MARGINS[name].unit, "Tube model")
-    return Map(time=None, unit=unit, values=None, reason=reason, method=method)
-
-
 def _withheld(plant: Plant, reason: str, wanted: list[str]) -> ReceiverHealth:
     nothing, limits = Reading(None, None, reason), limits_of(plant)
     return ReceiverHealth(
@@ -154,23 +146,23 @@ def _withheld(plant: Plant, reason: str, wanted: list[str]) -> ReceiverHealth:
         idle=False,
         source=None,
         margins={name: Margin.of(name, Worst(nothing), limits.get(name)) for name in MARGINS},
-        powers={name: quantity(nothing, "W") for name in POWERS},
-        expected_efficiency=quantity(nothing, "1"),
-        shortfall=quantity(nothing, "1"),
-        camera_offset=quantity(nothing, "K"),
-        flux={source: _no_flux(source, reason) for source in _SOURCES},
-        maps={name: _no_map(name, reason) for name in wanted if name not in _SOURCES},
+        powers={name: Quantity.in_unit("W", nothing) for name in POWERS},
+        expected_efficiency=Quantity.in_unit("1", nothing),
+        shortfall=Quantity.in_unit("1", nothing),
+        camera_offset=Quantity.in_unit("K", nothing),
+        flux={source: no_flux_map(source, reason) for source in _SOURCES},
+        maps={name: no_map(name, reason) for name in wanted if name not in _SOURCES},
         profiles=[],
     )
 
 
 @router.get("/receiver/series")
 async def receiver_series(connection: Connection, stored: ThePlant, grid: TheGrid) -> HealthTrends:
-    """The margins over time, for up to 31 days a page."""
+    """The margins over time, for up to 32 days a page."""
     if reason := why_no_model(stored.plant):
         raise HTTPException(422, reason)
     if grid.end - grid.start > _LONGEST_TREND_S:
-        raise HTTPException(422, "A page of margins covers at most 31 days. Ask for a shorter range, or a lower limit.")
+        raise HTTPException(422, "A page of margins covers at most 32 days. Ask for a shorter range, or a lower limit.")
     trends = {
         name: Trend(
             unit=MARGINS[name].unit if name in MARGINS else "1",
@@ -192,17 +184,17 @@ async def latest_flux(
 ) -> FluxMap:
     """Incident flux. With no tube model or no energy balance, it is only interpolated between the radiometers."""
     found = await _snapshot(connection, stored, now, None)
-    if isinstance(found, str):
-        tried = [_no_flux("ir", found)]
-    else:
-        tried = [flux_map(stored.plant, found, each) for each in _SOURCES if source in (each, None)]
-    if usable := next((each for each in tried if each.values), None):
-        return usable
-    return tried[0] if source == "ir" else await interpolated_flux(connection, stored, now)
+    for each in [source] if source else _SOURCES:
+        tried = no_flux_map(each, found) if isinstance(found, str) else await asyncio.to_thread(flux_map, found, each)
+        if tried.values or source == "ir":
+            return tried
+    return await interpolated_flux(connection, stored, now)
 
 
 @router.get("/maps/film_temperature/latest", tags=["maps"])
 async def latest_film_temperature(connection: Connection, stored: ThePlant, now: Now) -> Map:
     """The inner surface of each tube's crown, by the tube model. `U95` is that of the hottest place."""
     found = await _snapshot(connection, stored, now, None)
-    return _no_map("film_temperature", found) if isinstance(found, str) else model_map(found, "film_temperature")
+    if isinstance(found, str):
+        return no_map("film_temperature", found)
+    return await asyncio.to_thread(model_map, found, "film_temperature")

@@ -4,25 +4,24 @@ import numpy as np
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.flux_map import interpolate_flux
-from heliowatch.analysis.health.assessing import IR, RADIOMETERS
+from heliowatch.analysis.health.assessing import IR, NO_PICTURE, RADIOMETERS
 from heliowatch.analysis.health.fluxes import radiometer_places
 from heliowatch.analysis.health.model import LOCAL
 from heliowatch.analysis.health.results import MARGINS, SATURATED
 from heliowatch.analysis.health.snapshot import Snapshot
-from heliowatch.api.schemas.common import expanded
+from heliowatch.api.schemas.common import Quantity, expanded
 from heliowatch.api.schemas.maps import Map, Spot
-from heliowatch.api.schemas.receiver import Centroid, FluxMap, FluxSource, quantity
+from heliowatch.api.schemas.receiver import Centroid, FluxMap, FluxSource
 from heliowatch.api.tags import present_state
 from heliowatch.arrays import Floats, floats, optionals
 from heliowatch.clock import to_datetime
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.uncertainty import COVERAGE_FACTOR
-from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 from heliowatch.storage.plants import StoredPlant
 
 CAMERA = "camera"
-METHODS = {
+_METHODS = {
     IR: "From the IR frame, by the wall's heat balance",
     RADIOMETERS: "Fitted to the radiometers and scaled to the energy balance; a hot spot between them is not seen",
 }
@@ -44,32 +43,41 @@ def _extreme(snapshot: Snapshot, values: Floats, *, upper: bool = True) -> Spot:
     )
 
 
-def flux_map(plant: Plant, snapshot: Snapshot, source: FluxSource, *, with_values: bool = True) -> FluxMap:
-    found, moments, picture = snapshot.flux[source], snapshot.evidence.moments, snapshot.evidence.pictures[0]
-    taken = min(picture.time, moments.time[0]) if source == IR and picture else moments.time[0]
-    described = FluxMap(time=to_datetime(float(taken)), unit="W/m2", values=None, method=METHODS[source], source=source)
-    if isinstance(found, str):
-        return described.model_copy(update={"reason": found})
+def no_flux_map(source: FluxSource, reason: str | None, time: float | None = None) -> FluxMap:
+    taken = None if time is None else to_datetime(time)
+    return FluxMap(time=taken, unit="W/m2", values=None, reason=reason, method=_METHODS[source], source=source)
+
+
+def no_map(name: str, reason: str | None, time: float | None = None) -> Map:
+    unit, method = ("degC", "IR camera, as it reads") if name == CAMERA else (MARGINS[name].unit, "Tube model")
+    return Map(time=None if time is None else to_datetime(time), unit=unit, values=None, reason=reason, method=method)
+
+
+def flux_map(snapshot: Snapshot, source: FluxSource, *, with_values: bool = True) -> FluxMap:
+    plant, moments, picture = snapshot.plant, snapshot.evidence.moments, snapshot.evidence.pictures[0]
+    taken = float(min(picture.time, moments.time[0]) if source == IR and picture else moments.time[0])
+    if isinstance(found := snapshot.flux(source), str):
+        return no_flux_map(source, found, taken)
     peak, dni_w_m2 = _extreme(snapshot, found.values_w_m2), float(moments.averages.dni_w_m2[0])
     readings = np.column_stack([radiometer_places(plant), moments.averages.radiometers_w_m2[0]])
     more: dict[str, object] = {
         "U95": expanded(found.peak.u),
         "peak": peak,
-        "mean": quantity(found.mean, "W/m2"),
+        "mean": Quantity.in_unit("W/m2", found.mean),
         "centroid": Centroid(x_m=found.centroid_x_m, y_m=found.centroid_y_m),
         "seen": picture.seen if source == IR and picture else None,
         "sensors": [Spot(x_m=x, y_m=y, value=value) for x, y, value in readings[np.isfinite(readings).all(axis=1)]],
     }
     lost = [name for name, row in zip(plant.tags_for(Role.FLUX), readings, strict=True) if np.isnan(row).any()]
     if lost and source == RADIOMETERS:
-        more["method"] = f"{METHODS[source]}. It goes without {', '.join(lost)}"
+        more["method"] = f"{_METHODS[source]}. It goes without {', '.join(lost)}"
     if source == IR and picture and picture.saturated:
         more["saturated"] = True
     if dni_w_m2 >= _LEAST_DNI_W_M2 and found.mean.value:
         more |= {"concentration_ratio": found.mean.value / dni_w_m2, "peak_concentration_ratio": peak.value / dni_w_m2}
     if with_values:
         more |= {"values": _rows(found.values_w_m2), "U95_values": _rows(COVERAGE_FACTOR * found.u_w_m2)}
-    return described.model_copy(update=more)
+    return no_flux_map(source, None, taken).model_copy(update=more)
 
 
 def model_map(snapshot: Snapshot, name: str) -> Map:
@@ -77,8 +85,9 @@ def model_map(snapshot: Snapshot, name: str) -> Map:
     if name == CAMERA:
         return _camera_map(snapshot)
     kind, values, reading = MARGINS[name], snapshot.maps.get(name), snapshot.health.margins[name][0]
-    method = "Tube model" + (f", with the flux from {_FROM[snapshot.source]}" if snapshot.source else "")
-    described = Map(time=to_datetime(float(snapshot.health.time[0])), unit=kind.unit, values=None, method=method)
+    described = no_map(name, None, float(snapshot.health.time[0]))
+    if snapshot.source:
+        described.method += f", with the flux from {_FROM[snapshot.source]}"
     if values is None or np.isnan(values).all():
         why = reading.reason if snapshot.source else snapshot.health.margins["film_temperature"].reason[0]
         return described.model_copy(update={"reason": why})
@@ -89,21 +98,20 @@ def model_map(snapshot: Snapshot, name: str) -> Map:
 
 
 def _camera_map(snapshot: Snapshot) -> Map:
-    picture, method = snapshot.evidence.pictures[0], "IR camera, as it reads"
+    picture, no_camera = snapshot.evidence.pictures[0], snapshot.evidence.moments.no_camera[0]
     if picture is None:
-        reason = snapshot.evidence.moments.no_camera[0] or "There is no usable IR frame."
-        return Map(time=None, unit="degC", values=None, method=method, reason=reason)
+        return no_map(CAMERA, no_camera or NO_PICTURE)
+    described = no_map(CAMERA, None, picture.time)
     values = np.where(picture.unseen, np.nan, picture.wall_k - ZERO_CELSIUS_K)
-    return Map(
-        time=to_datetime(picture.time),
-        unit="degC",
-        values=_rows(values),
-        method=". ".join(filter(None, (method, snapshot.evidence.moments.no_camera[0]))).removesuffix("."),
-        U95=expanded(picture.u_k),
-        peak=_extreme(snapshot, values),
-        seen=picture.seen,
-        saturated=picture.saturated,
-    )
+    more = {
+        "values": _rows(values),
+        "method": ". ".join(filter(None, (described.method, no_camera))).removesuffix("."),
+        "U95": expanded(picture.u_k),
+        "peak": _extreme(snapshot, values),
+        "seen": picture.seen,
+        "saturated": picture.saturated,
+    }
+    return described.model_copy(update=more)
 
 
 async def interpolated_flux(connection: AsyncConnection, stored: StoredPlant, now: float) -> FluxMap:

@@ -5,7 +5,7 @@ import pytest
 
 from heliowatch.analysis.health.assessing import assess
 from heliowatch.analysis.health.results import Standing, standing
-from heliowatch.analysis.health.snapshot import snapshot
+from heliowatch.analysis.health.snapshot import Snapshot
 from heliowatch.analysis.kpis import Reading
 from heliowatch.clock import to_datetime
 from heliowatch.plant.loading import load_example
@@ -29,8 +29,8 @@ def panel_of_peak(values, panels=8):
 @pytest.mark.parametrize("conditions", [constant(450), constant(300, 550, 590)], ids=["cold", "hot"])
 def test_the_ir_map_finds_the_peak(plant, shape, conditions):
     simulation, recorded = run(plant, conditions, shape=shape)
-    found = snapshot(plant, evidence(plant, recorded))
-    ir, true = found.flux["ir"], simulation.flux_w_m2
+    found = Snapshot(plant, evidence(plant, recorded))
+    ir, true = found.flux("ir"), simulation.flux_w_m2
     assert ir.peak.value == pytest.approx(true.max(), rel=0.05)
     assert panel_of_peak(ir.values_w_m2) == panel_of_peak(true) == found.health[0].margins["peak_flux"].panel
     assert (ir.peak.value, ir.mean.value) == pytest.approx((ir.values_w_m2.max(), ir.values_w_m2.mean()))
@@ -48,14 +48,14 @@ def test_a_cylinder_with_four_cameras_and_two_paths(hot_spot):
     if hot_spot:
         simulation.inject(hot_spot)
     simulation.advance_to(T0 + 600)
-    found = snapshot(plant, evidence(plant, history.record(simulation, T0 + 670, 1, 10)))
-    true, ir = simulation.flux_w_m2, found.flux["ir"]
+    found = Snapshot(plant, evidence(plant, history.record(simulation, T0 + 670, 1, 10)))
+    true, ir = simulation.flux_w_m2, found.flux("ir")
     assert ir.peak.value == pytest.approx(true.max(), rel=0.05)
     assert panel_of_peak(ir.values_w_m2, 24) == panel_of_peak(true, 24)
     assert found.evidence.moments.flows_kg_s[0] == pytest.approx(simulation.flows_kg_s, rel=0.01)
     assert found.profiles["freezing"][:, -1] == pytest.approx(560, abs=2)
     if hot_spot is None:
-        assert found.flux["radiometers"].peak.value == pytest.approx(true.max(), rel=0.1)
+        assert found.flux("radiometers").peak.value == pytest.approx(true.max(), rel=0.1)
         # The simulator aims 7.5 degrees east of north, and the face is cut at the south.
         assert ir.centroid_x_m == pytest.approx(172.5 / 360 * plant.receiver.width_m, abs=0.1)
 
@@ -63,11 +63,11 @@ def test_a_cylinder_with_four_cameras_and_two_paths(hot_spot):
 def test_a_cameras_offset_is_found_and_does_not_reach_the_flux(plant, centred):
     _, recorded = centred
     plain, warm = (
-        snapshot(plant, evidence(plant, recorded, frames={t: f + offset for t, f in recorded.frames.items()}))
+        Snapshot(plant, evidence(plant, recorded, frames={t: f + offset for t, f in recorded.frames.items()}))
         for offset in (0, 25)
     )
     assert warm.health.camera_offset[0].value == pytest.approx(25, abs=0.3)
-    assert warm.flux["ir"].values_w_m2 == pytest.approx(plain.flux["ir"].values_w_m2)
+    assert warm.flux("ir").values_w_m2 == pytest.approx(plain.flux("ir").values_w_m2)
     assert warm.health.margins["wall_temperature"].value == pytest.approx(
         plain.health.margins["wall_temperature"].value
     )
@@ -77,7 +77,7 @@ def test_a_cameras_offset_is_found_and_does_not_reach_the_flux(plant, centred):
 
 def test_edge_radiometers_and_the_energy_balance_find_the_bulge_between_them(plant, centred):
     simulation, recorded = centred
-    fitted = snapshot(plant, evidence(plant, recorded, frames={})).flux["radiometers"]
+    fitted = Snapshot(plant, evidence(plant, recorded, frames={})).flux("radiometers")
     highest_reading = max(1e3 * recorded.tags[f"flux_{n}"][-1] for n in range(1, 9))
     assert highest_reading < 0.9 * simulation.flux_w_m2.max()
     assert fitted.peak.value == pytest.approx(simulation.flux_w_m2.max(), rel=0.05)
@@ -85,7 +85,7 @@ def test_edge_radiometers_and_the_energy_balance_find_the_bulge_between_them(pla
 
 def test_a_flux_that_the_shape_cannot_follow_gets_a_wide_band(plant):
     simulation, recorded = run(plant, constant(450), shape=optics.TWIN_PEAK)
-    fitted = snapshot(plant, evidence(plant, recorded)).flux["radiometers"]
+    fitted = Snapshot(plant, evidence(plant, recorded)).flux("radiometers")
     assert fitted.peak.u > 0.3 * fitted.peak.value
     assert abs(fitted.peak.value - simulation.flux_w_m2.max()) < 2 * fitted.peak.u
 

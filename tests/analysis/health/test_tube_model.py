@@ -11,10 +11,11 @@ from benchmarks.validation.solar_two import AIR_K, INLET_K, OUTLET_K, as_in_sam,
 from heliowatch.analysis.averages import stated
 from heliowatch.analysis.health.layout import Layout
 from heliowatch.analysis.load_slope import load_slope, slope_origin
+from heliowatch.clock import to_datetime
 from heliowatch.physics import tube_bank
 from heliowatch.physics.tube_loads import MATERIALS, Bearable, crown, pressure_drop_pa
 from heliowatch.plant.loading import load_example
-from tests.support.recordings import changed
+from tests.support.recordings import T0, changed
 
 
 @pytest.fixture(scope="module")
@@ -101,25 +102,35 @@ def test_paths_run_as_the_plant_file_says(solar_two):
     assert layout.in_cells(layout.as_maps(cells)).max(axis=-1) == pytest.approx(cells)
 
 
-def test_the_tube_model_supplies_a_load_slope_where_none_is_stated(plant):
-    def point(t_out_k):
-        given = {
-            "flow_kg_s": 5,
-            "t_in_k": INLET_K,
-            "t_out_k": t_out_k,
-            "flux_w_m2": 4e5,
-            "ambient_k": AIR_K,
-            "wind_m_s": 0,
-        }
-        return stated(
-            plant, **{key: np.array([float(value)]) for key, value in given.items()}, wall_moments=np.ones((1, 4))
-        )
+def point(plant, t_out_k, time=np.nan):
+    given = {"flow_kg_s": 5, "t_in_k": INLET_K, "t_out_k": t_out_k, "flux_w_m2": 4e5, "ambient_k": AIR_K, "wind_m_s": 0}
+    arrays = {key: np.array([float(value)]) for key, value in given.items()}
+    return stated(plant, **arrays, wall_moments=np.ones((1, 4)), time=time)
 
+
+def test_the_tube_model_supplies_a_load_slope_where_none_is_stated(plant):
     unstated = changed(plant, power_on={"load_slopes": []})
-    slope, slope_u, full_flux_w_m2 = np.ravel(load_slope(unstated, point(613.15)))
+    slope, slope_u, full_flux_w_m2 = np.ravel(load_slope(unstated, point(plant, 613.15)))
     # The one-dimensional model gives 0.24. The field sees more of the hot crown, by at most pi / 2.
     assert 0.24 < slope < 0.24 * math.pi / 2
     assert (slope_u, full_flux_w_m2) == pytest.approx((0.3 * slope, 600e3))
-    assert np.isnan(load_slope(unstated, point(INLET_K - 1))).all()
+    assert np.isnan(load_slope(unstated, point(plant, INLET_K - 1))).all()
     assert ("tube model (Rod" in slope_origin(unstated), "plant file" in slope_origin(plant)) == (True, True)
     assert slope_origin(changed(unstated, tubes=None)) is None
+
+
+def test_the_modelled_slope_follows_the_coatings_records(plant):
+    unstated = changed(plant, power_on={"load_slopes": []})
+    recorded = changed(
+        unstated, calibrations=[{"instrument": "emittance", "valid_from": to_datetime(T0), "value": 0.4}]
+    )
+    old, before, after, restated = (
+        load_slope(each, point(plant, 613.15, float(time)))[0][0]
+        for each, time in (
+            (unstated, T0),
+            (recorded, T0 - 1),
+            (recorded, T0),
+            (changed(unstated, receiver={"emittance": 0.4}), T0),
+        )
+    )
+    assert old == before > after == restated

@@ -1,7 +1,8 @@
 """The receiver's health at each moment: chooses the best source of flux, and withholds what cannot be known."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -26,7 +27,8 @@ from heliowatch.plant.tags import Role
 
 IR, RADIOMETERS, UNIFORM = "ir", "radiometers", "uniform"
 # Moments times trials times cells then fit the processor's cache.
-_CELLS_AT_ONCE = 8192
+_CELLS_AT_ONCE = 16_384
+NO_PICTURE = "There is no usable IR frame."
 _LAMINAR = f"The Reynolds number is below {LOWEST_REYNOLDS:,}, where the tube model does not hold."
 _SHUT = "A flow path is shut, and the tube model needs flow in all of them."
 _NO_FLUX_MAP = "Neither a camera nor the radiometers tell where the flux falls."
@@ -54,31 +56,45 @@ def why_no_source(plant: Plant, evidence: Evidence) -> dict[str, Texts]:
     placed = ~np.isnan(fluxes.radiometer_places(plant)[:, 0])
     too_few = (~np.isnan(moments.averages.radiometers_w_m2[:, placed])).sum(axis=1) < fluxes.LEAST_RADIOMETERS
     return {
-        IR: reasons.first(moments.no_camera, reasons.when(unseen, "There is no usable IR frame.")),
+        IR: reasons.first(moments.no_camera, reasons.when(unseen, NO_PICTURE)),
         RADIOMETERS: reasons.first(
             moments.no_flux, reasons.when(too_few, "A map needs three or more working radiometers with a position_m.")
         ),
     }
 
 
-def settings(plant: Plant, layout: Layout, moments: Moments, index: Ints) -> Iterator[tuple[Ints, Setting]]:
-    """The chosen moments in parts, each with one coating."""
+def settings(plant: Plant, layout: Layout, moments: Moments, index: Ints, step: int) -> Iterator[tuple[Ints, Setting]]:
+    """The chosen moments in parts of at most `step`, each with one coating."""
     if not index.size:
         return
     stated = stated_for(plant, moments.averages[index])
     coatings = np.column_stack([np.zeros(len(index)) + value for value in (stated.absorptance, stated.emittance)])
     for coating in np.unique(coatings, axis=0):
         bank, alike = layout.bank(plant, *coating.tolist()), index[(coatings == coating).all(axis=1)]
-        step = max(1, _CELLS_AT_ONCE // layout.order.size)
         for part in (alike[start : start + step] for start in range(0, len(alike), step)):
             some = moments[part]
             yield part, Setting(plant, layout, bank, some, stated_for(plant, some.averages))
 
 
-def flux_from(source: str, setting: Setting, pictures: Sequence[Picture | None]) -> fluxes.Flux:
+@dataclass(frozen=True)
+class Solution:
+    setting: Setting
+    flux: fluxes.Flux
+    findings: model.Findings
+
+
+Solver: TypeAlias = Callable[[Evidence, str, Ints, Setting], Solution]
+
+
+def solve(evidence: Evidence, source: str, index: Ints, setting: Setting, *, each_cell: bool = False) -> Solution:
+    """The moments at `index`, which the setting holds, under the flux from that source."""
     if source == IR:
-        return fluxes.from_pictures(setting, [picture for picture in pictures if picture])
-    return fluxes.from_radiometers(setting) if source == RADIOMETERS else fluxes.uniform(setting)
+        flux = fluxes.from_pictures(setting, [picture for moment in index if (picture := evidence.pictures[moment])])
+    else:
+        flux = fluxes.from_radiometers(setting) if source == RADIOMETERS else fluxes.uniform(setting)
+    loss, unknown = evidence.power_on_loss, np.full(len(index), np.nan)
+    measured = (loss.value[index], loss.u[index]) if loss else (unknown, unknown)
+    return Solution(setting, flux, model.evaluate(setting, flux, measured, each_cell=each_cell))
 
 
 class _Table:
@@ -102,11 +118,11 @@ class _Table:
         return Column(np.where(missing, np.nan, value), np.where(missing, np.nan, u), reason)
 
 
-def assess(plant: Plant, evidence: Evidence) -> HealthSeries:
+def assess(plant: Plant, evidence: Evidence, solver: Solver = solve) -> HealthSeries:
     """For a plant that has a tube model."""
     moments, layout, table = evidence.moments, Layout.of(plant), _Table(len(evidence.moments))
     flowing = np.flatnonzero(~reasons.given(moments.no_power))
-    for index, setting in settings(plant, layout, moments, flowing):
+    for index, setting in settings(plant, layout, moments, flowing, len(moments)):
         lowest, path = model.reynolds(setting)
         table.put("reynolds", index, lowest)
         table.place("reynolds", index, layout, path * layout.order.shape[1])
@@ -123,25 +139,23 @@ def assess(plant: Plant, evidence: Evidence) -> HealthSeries:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # whatever is not finite gets a reason
         for name in (IR, RADIOMETERS, UNIFORM):
             chosen = np.flatnonzero((source == name) & ~reasons.given(no_model))
-            for index, setting in settings(plant, layout, moments, chosen):
-                _solve(table, evidence, name, index, setting)
+            for index, setting in settings(plant, layout, moments, chosen, max(1, _CELLS_AT_ONCE // layout.order.size)):
+                _enter(table, index, solver(evidence, name, index, setting))
     table.value["camera_offset"][source != IR] = np.nan
     return _withheld(plant, evidence, table, no_model, source)
 
 
-def _solve(table: _Table, evidence: Evidence, source: str, index: Ints, setting: Setting) -> None:
-    flux = flux_from(source, setting, [evidence.pictures[moment] for moment in index])
-    loss, unknown = evidence.power_on_loss, np.full(len(index), np.nan)
-    findings = model.evaluate(setting, flux, (loss.value[index], loss.u[index]) if loss else (unknown, unknown))
+def _enter(table: _Table, index: Ints, solution: Solution) -> None:
+    layout, flux, findings = solution.setting.layout, solution.flux, solution.findings
     for name in _MODELLED:
         table.put(name, index, findings.estimates[name])
     for name, cell in findings.worst.items():
-        table.place(name, index, setting.layout, cell)
+        table.place(name, index, layout, cell)
         table.y_m[name][index] = flux.peak_y_m.reshape(len(index), -1)[np.arange(len(index)), cell]
     # A panel in the shade cools the fluid below both ends of its path.
     fluid_k = flux.state.mean_fluid_k.reshape(len(index), -1)
     table.value["freezing"][index] = fluid_k.min(axis=-1) - ZERO_CELSIUS_K
-    table.place("freezing", index, setting.layout, fluid_k.argmin(axis=-1))
+    table.place("freezing", index, layout, fluid_k.argmin(axis=-1))
 
 
 def _withheld(plant: Plant, evidence: Evidence, table: _Table, no_model: Texts, source: Texts) -> HealthSeries:
@@ -153,11 +167,7 @@ def _withheld(plant: Plant, evidence: Evidence, table: _Table, no_model: Texts, 
     _heed_wall_thermocouples(plant, moments, table)
     _heed_thermocouples(plant, moments, table)
     known_anyway = {name: ~np.isnan(table.value[name]) for name in ("wall_temperature", "freezing", "reynolds")}
-    why_not = dict.fromkeys(model.LOCAL, no_local) | {
-        "pressure_drop": no_model,
-        "freezing": no_model,
-        "reynolds": no_model,
-    }
+    why_not = {name: no_local if name in model.LOCAL else no_model for name in MARGINS}
     why_not |= {name: np.where(known, np.array(None), why_not[name]) for name, known in known_anyway.items()}
     # What a saturated camera gives is only the least that it can be, which cannot show that a limit is kept.
     limits, saturated = limits_of(plant), np.array([bool(each and each.saturated) for each in evidence.pictures], bool)

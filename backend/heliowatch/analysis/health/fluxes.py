@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from heliowatch.analysis.health.trials import Setting, Trial, try_errors, wide
 from heliowatch.arrays import Floats, floats
 from heliowatch.physics.flux_fit import Shapes
 from heliowatch.physics.flux_inverse import absorbed_flux_w_m2, fluid_behind
-from heliowatch.physics.tube_bank import BankState, accumulated, match_streams, middles
+from heliowatch.physics.tube_bank import BankState, match_streams
 from heliowatch.physics.uncertainty import Errors
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
@@ -24,11 +25,20 @@ _DISTRUST_OF_TRANSIENTS = 10
 
 @dataclass(frozen=True)
 class Cells:
-    """Each cell's mean and highest flux under some errors, and how much too hot the camera reads."""
+    """Under some errors: each cell's mean flux, the highest in those picked, and how much too hot the camera reads."""
 
     mean_w_m2: Floats
     peak_w_m2: Floats
     camera_offset_k: Floats
+
+
+# Takes the cells that matter from an array of them all.
+Pick: TypeAlias = Callable[[Floats], Floats]
+Tried: TypeAlias = Callable[[Errors, Trial, Pick], Cells]
+
+
+def every_cell(values: Floats) -> Floats:
+    return values
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,7 @@ class Flux:
     maps_w_m2: Floats
     peak_w_m2: Floats
     peak_y_m: Floats
-    tried: Callable[[Errors, Trial], Cells]
+    tried: Tried
 
 
 def _matched(setting: Setting, base_w_m2: Floats, shape: Floats) -> BankState:
@@ -50,7 +60,7 @@ def _matched(setting: Setting, base_w_m2: Floats, shape: Floats) -> BankState:
     )
 
 
-def _flux(setting: Setting, state: BankState, maps_w_m2: Floats, tried: Callable[[Errors, Trial], Cells]) -> Flux:
+def _flux(setting: Setting, state: BankState, maps_w_m2: Floats, tried: Tried) -> Flux:
     layout, in_cells = setting.layout, setting.layout.in_cells(maps_w_m2)
     heights_m = layout.in_cells(layout.map_places[1].reshape(layout.map_shape) * layout.height_m)
     peak_y_m = np.take_along_axis(heights_m[None], in_cells.argmax(axis=-1, keepdims=True), axis=-1)[..., 0]
@@ -69,9 +79,9 @@ def uniform(setting: Setting) -> Flux:
     """For what does not depend on the flux's shape, where nothing tells it."""
     state = _matched(setting, floats(0), floats(1))
 
-    def tried(errors: Errors, trial: Trial) -> Cells:
+    def tried(errors: Errors, trial: Trial, pick: Pick) -> Cells:
         flux_w_m2 = _balance_w_m2(setting, state, trial) + trial.stored_w_m2 + np.zeros_like(state.flux_w_m2)
-        return Cells(flux_w_m2, flux_w_m2, 0 * trial.ambient_k)
+        return Cells(flux_w_m2, pick(flux_w_m2), 0 * trial.ambient_k)
 
     return _flux(setting, state, setting.layout.as_maps(state.flux_w_m2), tried)
 
@@ -105,20 +115,23 @@ def from_pictures(setting: Setting, pictures: Sequence[Picture]) -> Flux:
     convection = setting.convection_w_m2k((wall_k - offset_k).mean(axis=(-2, -1), keepdims=True))
     hottest_k, unevenness_k = in_cells.max(axis=-1), trials.ir_unevenness_k(setting.plant)
 
-    def backwards(errors: Errors, trial: Trial) -> Cells:
+    def backwards(errors: Errors, trial: Trial, pick: Pick) -> Cells:
         units = per_flow * (trial.coupling_gain / trial.capacity_gain / trial.streams.flow_kg_s)
         behind_k, off_k = fluid_behind(wall_k, units, trial.streams)
-        hot_k = hottest_k + wide(errors.shared(trials.IR_UNEVENNESS, unevenness_k))
         air = (bank.emittance * trial.emitting_gain, trial.ambient_k, convection * trial.convection_gain)
-        mean, peak = (
-            absorbed_flux_w_m2(read_k - off_k, behind_k, coupling * trial.coupling_gain, *air)
-            / (bank.absorptance * trial.absorbing_gain)
-            for read_k in (wall_k, hot_k)
-        )
-        return Cells(mean, peak, off_k.mean(axis=(-2, -1), keepdims=True))
+
+        def incident_w_m2(read_k: Floats, at: Pick) -> Floats:
+            absorbed = absorbed_flux_w_m2(
+                read_k - at(off_k), at(behind_k), at(coupling) * at(trial.coupling_gain), *air
+            )
+            return absorbed / (bank.absorptance * trial.absorbing_gain)
+
+        hot_k = pick(hottest_k) + wide(errors.shared(trials.IR_UNEVENNESS, unevenness_k))
+        mean_offset_k = off_k.mean(axis=(-2, -1), keepdims=True)
+        return Cells(incident_w_m2(wall_k, every_cell), incident_w_m2(hot_k, pick), mean_offset_k)
 
     no_errors = Errors()
-    first = backwards(no_errors, try_errors(no_errors, setting)).mean_w_m2[0]
+    first = backwards(no_errors, try_errors(no_errors, setting), every_cell).mean_w_m2[0]
     state = _matched(setting, first, floats(1))
     # The tube model loses a little more than the one-dimensional balance.
     added_w_m2 = state.flux_w_m2 - first
@@ -129,18 +142,18 @@ def from_pictures(setting: Setting, pictures: Sequence[Picture]) -> Flux:
     maps_w_m2 = absorbed_flux_w_m2(wall_maps_k - offset_maps_k, fluid_maps_k, coupling_maps, *air) / bank.absorptance
     maps_w_m2 = maps_w_m2 + layout.as_maps(state.flux_w_m2 - layout.in_cells(maps_w_m2).mean(axis=-1))
 
-    def tried(errors: Errors, trial: Trial) -> Cells:
-        found, more = backwards(errors, trial), added_w_m2 + trial.stored_w_m2
-        return Cells(found.mean_w_m2 + more, found.peak_w_m2 + more, found.camera_offset_k)
+    def tried(errors: Errors, trial: Trial, pick: Pick) -> Cells:
+        found = backwards(errors, trial, pick)
+        peak_w_m2 = found.peak_w_m2 + pick(added_w_m2) + trial.stored_w_m2
+        return Cells(found.mean_w_m2 + added_w_m2 + trial.stored_w_m2, peak_w_m2, found.camera_offset_k)
 
     return _flux(setting, state, maps_w_m2, tried)
 
 
 def radiometer_places(plant: Plant) -> Floats:
     """A row of x and y in metres for each radiometer; NaN where the plant file gives none."""
-    return floats([plant.tags[name].position_m or (np.nan, np.nan) for name in plant.tags_for(Role.FLUX)]).reshape(
-        -1, 2
-    )
+    places = [plant.tags[name].position_m or (np.nan, np.nan) for name in plant.tags_for(Role.FLUX)]
+    return floats(places).reshape(-1, 2)
 
 
 def from_radiometers(setting: Setting) -> Flux:
@@ -151,7 +164,7 @@ def from_radiometers(setting: Setting) -> Flux:
     x, y = (places[placed] / [layout.width_m, layout.height_m]).T
     least_w_m2 = least_flux_w_m2(plant)
 
-    flat = uniform(setting).state
+    flat = _matched(setting, floats(0), floats(1))
     mean_w_m2 = np.fmax(flat.flux_w_m2.mean(axis=(-2, -1)), least_w_m2)
     readings_w_m2 = moments.averages.radiometers_w_m2[:, placed]
     lit = (moments.averages.flux_w_m2 >= least_w_m2)[:, None]
@@ -171,7 +184,7 @@ def from_radiometers(setting: Setting) -> Flux:
     state = _matched(setting, floats(0), shape)
     peak_over_mean = in_cells.max(axis=-1) / shape
 
-    def tried(errors: Errors, trial: Trial) -> Cells:
+    def tried(errors: Errors, trial: Trial, pick: Pick) -> Cells:
         balance_w_m2 = _balance_w_m2(setting, state, trial)
         read = (1 + errors.separate(trials.RADIOMETER_EACH, u_each, np.arange(len(x))))[:, None, :]
         read = read * (1 + errors.shared(trials.RADIOMETER_GAIN, u_gain))[..., None]
@@ -182,15 +195,16 @@ def from_radiometers(setting: Setting) -> Flux:
         total = trial.streams.total
         flux_w_m2 = (balance_w_m2 + trial.stored_w_m2) * found * (total(np.ones_like(shape)) / total(found))
         unlike = errors.shared(trials.SHAPE_MISFIT, np.hypot(assumed.flux_shape_percent / 100, scatter))
-        return Cells(flux_w_m2, flux_w_m2 * peak_over_mean * (1 + wide(unlike)), 0 * trial.ambient_k)
+        return Cells(flux_w_m2, pick(flux_w_m2) * pick(peak_over_mean) * (1 + wide(unlike)), 0 * trial.ambient_k)
 
     return _flux(setting, state, shape_maps * layout.as_maps(state.flux_w_m2 / shape), tried)
 
 
-def fluid_with_errors_k(setting: Setting, trial: Trial, flux_w_m2: Floats) -> Floats:
+def fluid_with_errors_k(setting: Setting, trial: Trial, flux_w_m2: Floats, pick: Pick) -> Floats:
     """A rough profile along each path, which serves only to tell how the errors move the model's."""
     streams, least_w_m2 = trial.streams, least_flux_w_m2(setting.plant)
     # The rise is shared out by a flux that stays above nothing, so that the dark divides by no zero.
-    weight = np.hypot(flux_w_m2, least_w_m2)
-    share = middles(accumulated(weight)) / streams.total(weight) * streams.total(streams.flow_kg_s) / streams.flow_kg_s
-    return streams.t_in_k + (streams.t_out_k - streams.t_in_k) * share
+    weight = np.sqrt(flux_w_m2 * flux_w_m2 + least_w_m2**2)
+    per_weight = streams.total(streams.flow_kg_s) / streams.flow_kg_s / streams.total(weight)
+    upstream = pick(np.cumsum(weight, axis=-1)) - pick(weight) / 2
+    return streams.t_in_k + pick((streams.t_out_k - streams.t_in_k) * per_weight) * upstream

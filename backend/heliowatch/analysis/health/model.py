@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.analysis.health import trials
-from heliowatch.analysis.health.fluxes import Flux, fluid_with_errors_k
+from heliowatch.analysis.health.fluxes import Flux, every_cell, fluid_with_errors_k
 from heliowatch.analysis.health.results import MARGINS
 from heliowatch.analysis.health.trials import Setting, Trial, try_errors, wide
 from heliowatch.arrays import Floats, Ints, floats
@@ -21,6 +21,7 @@ from heliowatch.physics.uncertainty import Errors, Estimate, Source, propagate
 # The margins that depend on where the flux falls.
 LOCAL = ("peak_flux", "wall_temperature", "film_temperature", "allowable_flux", "thermal_stress")
 POWERS = ("incident", "reflected", "radiated", "convected", "delivered")
+_TRIALS_AT_ONCE, _MANY_MOMENTS = 10, 12
 _MEASURED_LOSS = Source("measured_loss", "Load-corrected power-on loss", "W")
 
 
@@ -75,47 +76,46 @@ def evaluate(
     assert all(MARGINS[name].upper for name in LOCAL)
     # A cell too hot for the table of the metal has no stress, and then nor has the receiver.
     worst = {name: everywhere[name].reshape(count, -1).argmax(axis=-1) for name in LOCAL}
-    places = np.column_stack(list(worst.values()))
+    moment, columns = np.arange(count)[:, None, None], np.stack(list(worst.values()), axis=-1)[:, None, :]
+    path, cell = np.divmod(columns, setting.layout.order.shape[1])
 
     def at_worst(values: Floats) -> Floats:
         """With the margins along the axis of cells."""
-        cells = np.broadcast_to(values, (*values.shape[:-2], *setting.layout.order.shape))
-        return floats(cells.reshape(*values.shape[:-2], -1)[..., np.arange(count)[:, None], places][..., None, :])
+        return np.broadcast_to(values, (*values.shape[:-3], *state.flux_w_m2.shape))[..., moment, path, cell]
+
+    peak_w_m2, fluid_k, coupling = map(at_worst, (flux.peak_w_m2, state.mean_fluid_k, state.coupling_w_m2k))
+    paths_pa = pressure_drops_pa(setting, setting.moments.streams.flow_kg_s, state.mean_fluid_k).sum(axis=-1)
 
     def model(errors: Errors) -> dict[str, Floats]:
         trial = try_errors(errors, setting)
-        cells = flux.tried(errors, trial)
-        rough_k = at_worst(fluid_with_errors_k(setting, trial, cells.mean_w_m2))
-        tried_w_m2 = at_worst(cells.peak_w_m2)
+        cells = flux.tried(errors, trial, every_cell if each_cell else at_worst)
+        rough_k = fluid_with_errors_k(setting, trial, cells.mean_w_m2, at_worst)
+        tried_w_m2 = at_worst(cells.peak_w_m2) if each_cell else cells.peak_w_m2
         # The first trial has no errors, and the others move the model's own values by their differences from it.
         local = local_margins(
             setting,
-            at_worst(flux.peak_w_m2) + tried_w_m2 - tried_w_m2[:1],
-            at_worst(state.mean_fluid_k) + rough_k - rough_k[:1],
-            at_worst(state.coupling_w_m2k * trial.coupling_gain),
+            peak_w_m2 + tried_w_m2 - tried_w_m2[:1],
+            fluid_k + rough_k - rough_k[:1],
+            coupling * at_worst(trial.coupling_gain),
             trial.surroundings(state.surroundings.convection_w_m2k),
         )
         return {
             **{name: local[name][..., 0, position] for position, name in enumerate(LOCAL)},
             **_powers(errors, setting, flux, trial, power_on_loss),
-            "pressure_drop": _pressure_drop_pa(errors, setting, flux, trial),
+            "pressure_drop": _pressure_drop_pa(errors, setting, paths_pa, trial),
             "camera_offset": cells.camera_offset_k[..., 0, 0],
             **({"cells": cells.peak_w_m2} if each_cell else {}),
         }
 
-    estimates = propagate(model)
+    estimates = propagate(model, _TRIALS_AT_ONCE if count >= _MANY_MOMENTS else None)
     return Findings(estimates, worst, estimates.pop("cells").u if each_cell else None)
 
 
-def _pressure_drop_pa(errors: Errors, setting: Setting, flux: Flux, trial: Trial) -> Floats:
+def _pressure_drop_pa(errors: Errors, setting: Setting, paths_pa: Floats, trial: Trial) -> Floats:
     """Of the path that has the most. Errors of flow count with their square."""
-    flow_kg_s = setting.moments.streams.flow_kg_s
-    paths_pa = pressure_drops_pa(setting, flow_kg_s, flux.state.mean_fluid_k).sum(axis=-1, keepdims=True)
-    tried_pa = (paths_pa * (trial.streams.flow_kg_s / flow_kg_s) ** 2)[..., 0]
-    most_pa = tried_pa[:, np.arange(len(paths_pa)), paths_pa[..., 0].argmax(axis=-1)]
-    return floats(
-        most_pa * (1 + errors.shared(trials.FRICTION, setting.layout.tubes.uncertainty.friction_percent / 100))
-    )
+    tried_pa = paths_pa * (trial.streams.flow_kg_s[..., 0] / setting.moments.flows_kg_s) ** 2
+    friction = 1 + errors.shared(trials.FRICTION, setting.layout.tubes.uncertainty.friction_percent / 100)
+    return floats(tried_pa[:, np.arange(len(paths_pa)), paths_pa.argmax(axis=-1)] * friction)
 
 
 def _powers(

@@ -1,20 +1,19 @@
 """One moment in full: both flux maps, the maps of what is limited, and the profile along each path."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.health import model
-from heliowatch.analysis.health.assessing import IR, Evidence, assess, flux_from, settings, why_no_source
-from heliowatch.analysis.health.fluxes import Flux
+from heliowatch.analysis.health.assessing import IR, Evidence, Solution, assess, settings, solve, why_no_source
 from heliowatch.analysis.health.layout import Layout
 from heliowatch.analysis.health.pictures import Picture
-from heliowatch.analysis.health.results import HealthSeries
 from heliowatch.analysis.health.trials import Setting
 from heliowatch.analysis.kpis import Reading
 from heliowatch.analysis.steadiness import no_sun
-from heliowatch.arrays import Floats, floats
+from heliowatch.arrays import Floats, Ints
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant
 
@@ -34,51 +33,63 @@ class FluxMap:
     centroid_y_m: float
 
 
-@dataclass(frozen=True)
 class Snapshot:
-    """`flux` has each source's map, or the reason for none. `maps` and `profiles` come from `source`.
+    """Of evidence that holds one moment. Each source of flux is solved once, and only if it is needed.
 
-    They are named as the margins are, and are empty without a model. A profile has a row for each path, and the worst
-    value of each cell. The map of pressure drop is what has been lost since the inlet.
+    `maps` and `profiles` come from `source`. They are named as the margins are, and are empty without a model.
     """
 
-    layout: Layout
-    evidence: Evidence
-    health: HealthSeries
-    flux: dict[str, FluxMap | str]
-    source: str | None
-    maps: dict[str, Floats]
-    profiles: dict[str, Floats]
+    def __init__(self, plant: Plant, evidence: Evidence) -> None:
+        self.plant, self.layout, self.evidence = plant, Layout.of(plant), evidence
+        self._solutions: dict[str, Solution] = {}
+        self.health = assess(plant, evidence, self._solve)
+        self._why_not = {
+            name: reasons.first(self.health.no_model, why_not)[0]
+            for name, why_not in why_no_source(plant, evidence).items()
+        }
+        self.source = next((name for name, reason in self._why_not.items() if reason is None), None)
 
+    def _solve(self, evidence: Evidence, source: str, index: Ints, setting: Setting) -> Solution:
+        self._solutions[source] = solve(evidence, source, index, setting, each_cell=True)
+        return self._solutions[source]
 
-def snapshot(plant: Plant, evidence: Evidence) -> Snapshot:
-    """Of evidence that holds one moment."""
-    layout, health, picture = Layout.of(plant), assess(plant, evidence), evidence.pictures[0]
-    dark = no_sun(plant, np.where(health.lit, np.inf, 0.0))
-    found: dict[str, FluxMap | str] = {}
-    source, maps, profiles = None, {}, {}
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        for name, why_not in why_no_source(plant, evidence).items():
-            if reason := reasons.first(health.no_model, why_not)[0]:
-                found[name] = reason
-                continue
-            ((_, setting),) = settings(plant, layout, evidence.moments, np.zeros(1, dtype=np.int64))
-            flux, seen_by = flux_from(name, setting, evidence.pictures), picture if name == IR else None
-            found[name] = dark[0] or _flux_map(setting, flux, seen_by)
-            if source is None:
-                source, maps = name, _maps(setting, flux)
-                profiles = {key: layout.in_cells(values).max(axis=-1) for key, values in maps.items()}
-                maps |= {key: _as_seen(maps[key], seen_by) for key in model.LOCAL}
-    return Snapshot(layout, evidence, health, found, source, maps, profiles)
+    def _seen_by(self, source: str | None) -> Picture | None:
+        return self.evidence.pictures[0] if source == IR else None
+
+    def flux(self, source: str) -> FluxMap | str:
+        """That source's map, or the reason for none."""
+        reason: str | None = self._why_not[source] or no_sun(self.plant, np.where(self.health.lit, np.inf, 0.0))[0]
+        if reason:
+            return reason
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if source not in self._solutions:
+                (only,) = settings(self.plant, self.layout, self.evidence.moments, np.zeros(1, dtype=np.int64), 1)
+                self._solve(self.evidence, source, *only)
+            return _flux_map(self._solutions[source], self._seen_by(source))
+
+    @cached_property
+    def _filled_maps(self) -> dict[str, Floats]:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return _maps(self._solutions[self.source]) if self.source else {}
+
+    @cached_property
+    def maps(self) -> dict[str, Floats]:
+        """That of pressure drop is what has been lost since the inlet."""
+        picture, filled = self._seen_by(self.source), self._filled_maps
+        return {name: _as_seen(values, picture) if name in model.LOCAL else values for name, values in filled.items()}
+
+    @cached_property
+    def profiles(self) -> dict[str, Floats]:
+        """With a row for each path, and the worst value of each cell."""
+        return {name: self.layout.in_cells(values).max(axis=-1) for name, values in self._filled_maps.items()}
 
 
 def _as_seen(values: Floats, picture: Picture | None) -> Floats:
     return np.where(picture.unseen, np.nan, values) if picture else values
 
 
-def _flux_map(setting: Setting, flux: Flux, picture: Picture | None) -> FluxMap | str:
-    layout, unknown = setting.layout, floats([np.nan])
-    findings = model.evaluate(setting, flux, (unknown, unknown), each_cell=True)
+def _flux_map(solution: Solution, picture: Picture | None) -> FluxMap | str:
+    setting, flux, findings, layout = solution.setting, solution.flux, solution.findings, solution.setting.layout
     assert findings.peak_u_w_m2 is not None
     values, area_m2 = flux.maps_w_m2[0], setting.plant.receiver.area_m2
     if not (np.isfinite(values).all() and values.mean() > 0):
@@ -99,7 +110,8 @@ def _flux_map(setting: Setting, flux: Flux, picture: Picture | None) -> FluxMap 
     )
 
 
-def _maps(setting: Setting, flux: Flux) -> dict[str, Floats]:
+def _maps(solution: Solution) -> dict[str, Floats]:
+    setting, flux = solution.setting, solution.flux
     layout, state, bank = setting.layout, flux.state, setting.bank
     flow_kg_s, fluid_k = setting.moments.streams.flow_kg_s, state.mean_fluid_k
     local = model.local_margins(

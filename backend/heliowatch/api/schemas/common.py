@@ -38,9 +38,11 @@ class Quantity(BaseModel):
 
     @classmethod
     def of(cls, name: str, reading: Reading) -> "Quantity":
-        return cls(
-            value=reading.value, unit=KPIS[name].unit, u=reading.u, U95=expanded(reading.u), reason=reading.reason
-        )
+        return cls.in_unit(KPIS[name].unit, reading)
+
+    @classmethod
+    def in_unit(cls, unit: str, reading: Reading) -> "Quantity":
+        return cls(value=reading.value, unit=unit, u=reading.u, U95=expanded(reading.u), reason=reading.reason)
 
 
 class Condition(BaseModel):

@@ -5,15 +5,10 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from heliowatch.analysis.health.results import MARGINS, Standing, Worst, standing
-from heliowatch.analysis.kpis import Reading
-from heliowatch.api.schemas.common import NextPage, Quantity, Time, TimeText, example, expanded
+from heliowatch.api.schemas.common import NextPage, Quantity, Time, TimeText, example
 from heliowatch.api.schemas.maps import Map
 
 FluxSource = Literal["ir", "radiometers"]
-
-
-def quantity(reading: Reading, unit: str) -> Quantity:
-    return Quantity(value=reading.value, unit=unit, u=reading.u, U95=expanded(reading.u), reason=reading.reason)
 
 
 class PanelPass(BaseModel):
@@ -83,7 +78,7 @@ class Margin(Limit):
         kind, reading = MARGINS[name], worst.reading
         left = None if limit is None or reading.value is None else (limit - reading.value) * (1 if kind.upper else -1)
         return cls(
-            **dict(quantity(reading, kind.unit)),
+            **dict(Quantity.in_unit(kind.unit, reading)),
             label=kind.label,
             upper=kind.upper,
             limit=limit,
