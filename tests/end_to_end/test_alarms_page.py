@@ -1,22 +1,18 @@
 """An operator's visit, in a real browser."""
 
-import asyncio
-import concurrent.futures
 import contextlib
 import re
-import signal
 import threading
 import time
 
 import asyncpg
-import httpx
 import pytest
 from playwright.sync_api import expect
 
 from heliowatch.plant.schema import Plant
 from tests.support.alarms import PUMP_HIGH, receiver, with_pump_alarm
 from tests.support.clocks import wait_for
-from tests.support.site import fill, site
+from tests.support.site import fill, run, site
 
 PROMPT = {"on_delay_s": 0, "off_delay_s": 0, "priority": "high", "advice": "Open the bypass."}
 
@@ -36,10 +32,9 @@ def server(database_url, plant, hook):
     done = threading.Event()
 
     def feed(server):
-        with httpx.Client(base_url=server.url, trust_env=False, timeout=60) as client:
-            while not done.wait(0.5):
-                sample = {"tag": "pump", "time": time.time(), "value": server.pressure}
-                client.post("/api/v1/plants/hpms2/samples", json={"samples": [sample]})
+        while not done.wait(0.5):
+            sample = {"tag": "pump", "time": time.time(), "value": server.pressure}
+            server.client.post("/plants/hpms2/samples", json={"samples": [sample]})
 
     with site(database_url) as server:
         server.pressure, feeder = 2, threading.Thread(target=feed, args=(server,))
@@ -47,7 +42,6 @@ def server(database_url, plant, hook):
         try:
             yield server
         finally:
-            server.process.send_signal(signal.SIGCONT)
             done.set()
             feeder.join()
 
@@ -61,13 +55,12 @@ def stalled_evaluation(database_url):
         await connection.execute(statement)
         await connection.close()
 
-    with concurrent.futures.ThreadPoolExecutor() as pool:
-        stall = """LOCK alarm_watches;
-            UPDATE alarm_watches SET evaluated = now() - interval '1 min';
-            CREATE RULE stall AS ON UPDATE TO alarm_watches DO INSTEAD NOTHING"""
-        pool.submit(asyncio.run, execute(stall)).result()
-        yield
-        pool.submit(asyncio.run, execute("DROP RULE stall ON alarm_watches")).result()
+    stall = """LOCK alarm_watches;
+        UPDATE alarm_watches SET evaluated = now() - interval '1 min';
+        CREATE RULE stall AS ON UPDATE TO alarm_watches DO INSTEAD NOTHING"""
+    run(execute(stall))
+    yield
+    run(execute("DROP RULE stall ON alarm_watches"))
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
@@ -120,10 +113,9 @@ def test_from_the_banner_to_the_journal(server, hook, page, database_url):
         expect(row).to_contain_text("Now: Not being evaluated.")
     expect(banner).to_be_hidden()
 
-    server.process.send_signal(signal.SIGSTOP)
-    page.evaluate("(now => { Date.now = () => now() + 60000; })(Date.now)")
-    expect(banner).to_contain_text("Alarms are not known: the server is silent.")
-    server.process.send_signal(signal.SIGCONT)
+    with server.hanging():
+        page.evaluate("(now => { Date.now = () => now() + 60000; })(Date.now)")
+        expect(banner).to_contain_text("Alarms are not known: the server is silent.")
     expect(banner).to_be_hidden()
     page.set_viewport_size({"width": 768, "height": 1024})
     assert page.evaluate("document.documentElement.scrollWidth") <= 768

@@ -1,4 +1,4 @@
-"""The web part and a worker on a database that a test has filled. They run in a thread, which spares a program's start."""
+"""The web part and a worker on a database that a test has filled, in a thread, which spares a program's start."""
 
 import asyncio
 import concurrent.futures
@@ -74,7 +74,7 @@ def site(database_url, *, work=True, port=0):
     url = address(listener).rstrip("/")
     with (
         concurrent.futures.ThreadPoolExecutor() as pool,
-        httpx.Client(base_url=f"{url}/api/v1", trust_env=False, timeout=60, verify=False) as client,
+        httpx.Client(base_url=f"{url}/api/v1", trust_env=False, timeout=60) as client,
     ):
         ended = pool.submit(asyncio.run, serve(listener))
         server = Site(url, client, began.result(), ended)
