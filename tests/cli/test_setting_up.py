@@ -8,11 +8,13 @@ import time
 import numpy as np
 import pytest
 
+from heliowatch.acquisition import survey
 from heliowatch.analysis.kpis import TOWER_KPIS
 from heliowatch.plant.loading import load_plant
 from heliowatch.storage.embedded import free_port
 from heliowatch_simulators.faults import Fault
 from heliowatch_simulators.live import export_frame
+from tests.support.address_space import share_address_space
 from tests.support.programs import started
 from tests.support.sources import publishing, serving
 
@@ -25,8 +27,10 @@ READINGS = (
 
 
 @pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
+def _quickly_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(survey, "_LEAST_S", 0.2)
+    share_address_space(monkeypatch)
 
 
 @pytest.fixture
@@ -133,7 +137,7 @@ async def test_a_new_file_checks_clean_and_the_server_can_be_explored(arun, tmp_
             assert "no register for holding 36" in (await arun("probe", url, "--register", 36)).err
         else:
             for command in (["check", "plant.toml", "--browse"], ["probe", url]):
-                out = (await arun(*command, "--match", "AMB", "--wait", 2)).out
+                out = (await arun(*command, "--match", "AMB", "--wait", 1)).out
                 assert (
                     "21.5"
                     in row(out, '"s=t_amb"' if protocol == "opcua" else '"heliowatch/t_amb"')[1:3][protocol == "mqtt"]

@@ -7,12 +7,14 @@ from heliowatch.acquisition.supervisor import run_acquisition
 from heliowatch.plant.loading import load_example
 from heliowatch.worker.worker import run_worker
 from heliowatch_simulators.opcua_server import OpcUaServer
+from tests.support.address_space import share_address_space
 from tests.support.clocks import running
 from tests.support.recordings import catch_up
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
-async def test_the_eurotrough_log_replayed(real_samples, engine, clock, api):
+async def test_the_eurotrough_log_replayed(real_samples, engine, clock, api, monkeypatch):
+    share_address_space(monkeypatch)
     plant = load_example("eurotrough")
     log = pd.read_csv(real_samples / "plant/psa_eurotrough_2016-07-01_5s.txt", sep="\t", decimal=",", index_col=False)
     log = log[log.Hora.between("14:02:00", "14:28:00")]

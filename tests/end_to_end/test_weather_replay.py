@@ -5,11 +5,13 @@ import pytest
 from benchmarks.validation.checks import Verdict
 from benchmarks.validation.replay import Day, replay, replay_checks
 from heliowatch.clock import to_datetime
+from tests.support.address_space import share_address_space
 from tests.support.recordings import T0
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
-async def test_an_hour_with_a_cloud(engine, tmp_path):
+async def test_an_hour_with_a_cloud(engine, tmp_path, monkeypatch):
+    share_address_space(monkeypatch)
     dni = [900] * 30 + [700, 300, 350, 600, 850] + [900] * 25
     lines = [f"{to_datetime(T0 + 60 * minute).isoformat()},{value},18,2.5" for minute, value in enumerate(dni)]
     day = Day("An hour with a cloud", "weather.csv", least_steady_s=900, least_cloud_s=300)
