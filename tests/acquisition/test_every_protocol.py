@@ -60,7 +60,7 @@ async def test_a_tag_that_is_missing_or_garbled_spoils_no_other(plant, server):
 async def test_a_constant_stays_good_unless_it_should_move(plant, server):
     async with (
         listening(plant, server.source()) as patient,
-        listening(plant, server.source(), {"max_unchanged_s": 1}) as strict,
+        listening(plant, server.source(), {"max_unchanged_s": 0.5}) as strict,
     ):
         await patient.sees("dni", 900)
         await strict.sees("dni", 900)

@@ -20,7 +20,7 @@ class Watcher:
         self.engine, self.plant, self.clock, self.folder = engine, plant, clock, folder
 
     def watching(self, **settings):
-        source = FolderSource(protocol="frame_folder", path=self.folder, period_s=1, **settings)
+        source = FolderSource(protocol="frame_folder", path=self.folder, **{"period_s": 1} | settings)
         plant = self.plant.model_copy(update={"sources": {"camera": source}})
         return running(run_acquisition(self.engine, plant, self.clock))
 
@@ -76,14 +76,14 @@ async def test_a_first_file_whose_writer_closes_it_and_pauses_between_rows(watch
 
 
 async def test_a_file_that_is_open_for_writing_is_left_alone_however_long_it_rests(watcher):
-    async with watcher.watching(settle_s=0):
+    async with watcher.watching(settle_s=0, period_s=10):
         with csv_at(watcher, 0).open("w") as file:
             print(ROW * 2, end="", file=file, flush=True)
-            await watcher.scan(50)
+            await watcher.scan(60)
             await watcher.problem_is(lambda problem: "still held open" in problem)
             assert await watcher.stored_times() == []
             file.write(ROW * 2)
-        await watcher.scan(3)
+        await watcher.scan(30)
         assert await stored_shape(watcher) == (4, 2)
 
 

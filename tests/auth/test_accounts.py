@@ -7,6 +7,7 @@ import json
 import pytest
 from sqlalchemy import event
 
+from heliowatch.acquisition import intake
 from heliowatch.acquisition.intake import Intake
 from heliowatch.acquisition.spool import open_spool
 from heliowatch.api.app import create_api
@@ -78,6 +79,7 @@ async def test_a_token_does_no_more_than_its_account_and_ends(api, engine, store
 async def test_a_gateway_goes_on_pushing_to_the_spool_without_the_database(
     engine, stored, clock, tmp_path, monkeypatch, trouble
 ):
+    monkeypatch.setattr(intake, "_PATIENCE_S", 0.01)  # nothing delivers this spool
     await add_accounts(engine)
     gateway, revoked, admin = [await add_token(engine, "push", name) for name in "ab"] + [
         await add_token(engine, "admin")

@@ -1,15 +1,24 @@
 """`heliowatch user` and `heliowatch token`, and a token for the other commands."""
 
+import asyncio
+import contextlib
 import getpass
 import io
 import sys
 
+import anyio.from_thread
 import httpx
 import pytest
 
+from heliowatch.api.app import create_api
+from heliowatch.cli.asgi import serve_app
+from heliowatch.cli.listener import address, listen
+from heliowatch.clock import Clock
+from heliowatch.storage.database import connect
 from heliowatch.storage.embedded import embedded_database
 from tests.support.accounts import PASSWORD
-from tests.support.site import fill, site
+from tests.support.clocks import running
+from tests.support.site import fill
 
 pytestmark = pytest.mark.usefixtures("cheap_hashes")
 
@@ -21,6 +30,18 @@ def piped(run, monkeypatch):
         return run(*arguments)
 
     return piped
+
+
+@contextlib.contextmanager
+def api_at_a_port(database_url):
+    @contextlib.asynccontextmanager
+    async def serving():
+        with listen("127.0.0.1", 0) as listener:
+            async with connect(database_url) as engine, running(serve_app(create_api(engine, Clock()), listener)):
+                yield address(listener)
+
+    with anyio.from_thread.start_blocking_portal() as thread, thread.wrap_async_context_manager(serving()) as url:
+        yield url
 
 
 def test_on_the_embedded_database_running_or_not(run, piped, tmp_path):
@@ -52,9 +73,9 @@ def test_a_password_that_is_typed_is_asked_for_twice(run, monkeypatch):
     assert "The two passwords differ" in run("user", "password", "ada").err
 
 
-@pytest.mark.parametrize("backend", ["timescale"])
-def test_commands_reach_an_installation_that_has_accounts(run, piped, monkeypatch, database_url, plant):
-    fill(database_url, plant)
+@pytest.mark.parametrize("backend", ["embedded"])
+def test_commands_reach_an_installation_that_has_accounts(run, piped, monkeypatch, new_database, plant):
+    fill(database_url := asyncio.run(new_database(migrated=True)), plant)
     here = ("--database", database_url)
     behind_a_proxy = ("--part", "web", "--port", 0, "--public-url", "https://localhost")
     assert "Create the first with: heliowatch user add" in run("serve", *here, *behind_a_proxy).err
@@ -64,10 +85,10 @@ def test_commands_reach_an_installation_that_has_accounts(run, piped, monkeypatc
     assert "There are no tests yet" in run("report", "--plant", "hpms2", *here).out
 
     with (
-        site(database_url) as server,
-        httpx.Client(base_url=f"{server.url}/api/v1", trust_env=False, timeout=60) as api,
+        api_at_a_port(database_url) as url,
+        httpx.Client(base_url=f"{url}api/v1", trust_env=False, timeout=60) as api,
     ):
-        report = ("report", "--plant", "hpms2", "--url", server.url)
+        report = ("report", "--plant", "hpms2", "--url", url)
         assert "set HELIOWATCH_TOKEN" in run(*report).err
         monkeypatch.setenv("HELIOWATCH_TOKEN", "two\nlines")
         assert "is not an API token" in run(*report).err

@@ -8,6 +8,8 @@ for _name in (
     "pytest",  # a child loads its parent's main module again
     "alembic.command",
     "pvlib.solarposition",
+    "scipy.interpolate",
+    "scipy.ndimage",
     "heliowatch.cli.main",
     "heliowatch.cli.service",
     "heliowatch.cli.web",
