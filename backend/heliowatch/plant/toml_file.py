@@ -5,6 +5,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -45,7 +46,7 @@ def read_text(path: Path) -> str:
 def read_toml(path: Path, model: type[SectionT]) -> SectionT:
     try:
         document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:  # also a number of thousands of digits, or brackets as deep
         raise HeliowatchError(f"{path} is not valid TOML: {error}.") from error
     return validated(document, model, str(path), {"folder": path.parent})
 
@@ -56,8 +57,7 @@ def validated(
     try:
         return model.model_validate(document, context=context)
     except ValidationError as error:
-        known = sorted(_keys(model.model_json_schema()))
-        mistakes = [_describe(mistake, document, known) for mistake in error.errors()]
+        mistakes = [_describe(mistake, document, model) for mistake in error.errors()]
         count = "a mistake" if len(mistakes) == 1 else f"{len(mistakes)} mistakes"
         raise HeliowatchError("\n  ".join([f"{subject} has {count}:", *mistakes])) from None
 
@@ -71,11 +71,13 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def _keys(schema: Mapping[str, Any]) -> set[str]:
+@cache
+def _keys(model: type[Section]) -> set[str]:
+    schema = model.model_json_schema()
     return {key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", {})}
 
 
-def _describe(mistake: Mapping[str, Any], document: Any, known: list[str]) -> str:
+def _describe(mistake: Mapping[str, Any], document: Any, model: type[Section]) -> str:
     key = _key_in(document, mistake["loc"])
     context = mistake.get("ctx", {})
     match mistake["type"]:
@@ -83,7 +85,7 @@ def _describe(mistake: Mapping[str, Any], document: Any, known: list[str]) -> st
             return f"{key}: this key is required"
         case "extra_forbidden":
             name = str(mistake["loc"][-1])
-            near = difflib.get_close_matches(name, [other for other in known if other != name], n=1)
+            near = difflib.get_close_matches(name, sorted(_keys(model) - {name}), n=1)
             return f"{key}: unknown key" + (f"; did you mean {near[0]}?" if near else "")
         case "value_error":
             return f"{key}: {context['error']}" if key else str(context["error"])
