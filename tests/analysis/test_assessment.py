@@ -108,8 +108,9 @@ def test_a_skewed_result_is_refuted_with_the_interval_that_scipy_gives():
 
 def test_the_check_is_repeatable_and_warns_only_when_the_model_bends(plant):
     sound = assess(from_table(plant, stated_levels(COLD)), [])
-    assert validate(sound) == validate(sound) != validate(sound, seed=2)
-    assert {each.verdict for (_, name), each in validate(sound).items() if "efficiency" in name} == {"confirmed"}
+    checked = validate(sound)
+    assert checked == validate(sound) != validate(sound, seed=2)
+    assert {each.verdict for (_, name), each in checked.items() if "efficiency" in name} == {"confirmed"}
     # With poor radiometers the divisor R − 1 comes near zero.
     poor = changed(plant, uncertainty={"flux_ratio_percent": 15})
     bent = validate(assess(from_table(poor, stated_levels([COLD[0], COLD[2]])), []))

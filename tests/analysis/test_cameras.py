@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from heliowatch.analysis.calibrating import Readings, stated_at
 from heliowatch.analysis.face import picture, stitch
 from heliowatch.analysis.frames import digest, reduce_view
 from heliowatch.analysis.recording import Recording, Series
 from heliowatch.analysis.rolling import Span, analyse_span
 from heliowatch.analysis.signals import to_signals
+from heliowatch.analysis.stated_uncertainty import Readings, stated_at
 from heliowatch.analysis.survey import survey
 from heliowatch.plant.sights import sights_of
 from tests.support.cameras import (

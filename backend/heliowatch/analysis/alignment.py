@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from heliowatch.analysis.averages import Averages
-from heliowatch.analysis.redundancy import mean_of_present, median_of_present
+from heliowatch.analysis.present import mean_of_present, median_of_present
 from heliowatch.arrays import Bools, Floats, floats
 
 # A radiometer whose own ratio is this far from the others', and far beyond their scatter, has stuck or drifted.

@@ -9,6 +9,7 @@ from heliowatch.analysis.alignment import aligned
 from heliowatch.analysis.evaluation import Batch
 from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.finished import Arrangement, LevelResult, arrange, notes_on, results_of
+from heliowatch.analysis.kpis import METHODS
 from heliowatch.analysis.measurement import model_for
 from heliowatch.analysis.pairing import Pairing
 from heliowatch.analysis.survey import MOST_LEVELS, MOST_RUNS, Findings
@@ -18,7 +19,6 @@ from heliowatch.physics.power_on import continuous_loss_w
 from heliowatch.physics.uncertainty import Contribution, Model, propagate
 from heliowatch.plant.schema import Plant
 
-METHODS = ("power_on", "power_on_corrected", "semi_analytical")
 RESULTS = tuple(f"{quantity}_{method}" for quantity in ("efficiency", "loss") for method in METHODS)
 
 
@@ -89,7 +89,7 @@ def assess(findings: Findings, exclusions: Sequence[Exclusion]) -> Assessment:
 def _pairs(plant: Plant, arranged: Arrangement, index: Ints, barred: Texts) -> Iterator[Pair]:
     """Those of one group, whose levels are restated for the same sensors as the method itself takes them."""
     means, fluid = aligned(arranged.points.averages[index]), plant.loop.properties
-    power_w = means.flow_kg_s * (fluid.enthalpy_j_kg(means.t_out_k) - fluid.enthalpy_j_kg(means.t_in_k))
+    power_w = means.flow_kg_s * fluid.rise_j_kg(means.t_in_k, means.t_out_k)
     first_is_high = np.array([[False, True], [False, False]])
     for both in np.argwhere(arranged.pairs[np.ix_(index, index)]):
         (high, low), flux_w_m2 = index[both].tolist(), means.flux_w_m2[both]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from heliowatch.analysis import reasons, windows
-from heliowatch.analysis.redundancy import mean_of_present
+from heliowatch.analysis.present import mean_of_present
 from heliowatch.analysis.signals import Signals
 from heliowatch.arrays import Bools, Floats, Ints, Real, Texts, floats
 from heliowatch.plant.schema import Plant
@@ -151,7 +151,7 @@ def average(plant: Plant, signals: Signals, window: int) -> Averages:
     carried_in_w, carried_out_w = (flow * fluid.enthalpy_j_kg(t_k) for t_k in (signals.t_in_k, signals.t_out_k))
     mean_flow = windows.mean(flow, window)
     flows = np.where(reasons.given(signals.no_power)[:, None], np.nan, signals.circuit_flows_kg_s)
-    gains_j_kg = fluid.enthalpy_j_kg(signals.circuit_t_out_k) - fluid.enthalpy_j_kg(signals.circuit_t_in_k)
+    gains_j_kg = fluid.rise_j_kg(signals.circuit_t_in_k, signals.circuit_t_out_k)
     return Averages.of(
         len(mean_flow),
         flow_kg_s=mean_flow,

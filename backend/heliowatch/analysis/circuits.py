@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.analysis import reasons
-from heliowatch.analysis.redundancy import Bank, mean_of_present
+from heliowatch.analysis.present import mean_of_present
+from heliowatch.analysis.redundancy import Bank
 from heliowatch.arrays import Floats, Texts, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant

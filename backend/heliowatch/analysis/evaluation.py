@@ -121,9 +121,7 @@ def _withheld_of_field(plant: Plant, points: Points) -> dict[str, Texts]:
     none = reasons.none(len(means))
     no_incident, no_parasitic = (none if gap is None else gap for gap in (points.no_incident, points.no_parasitic))
     dim = (means.ani_w_m2 if basis == "ani" else means.dni_w_m2) < least
-    unmeasured = "It was not measured throughout."
-    if not plant.tags_for(Role.PARASITIC):
-        unmeasured = 'The plant file has no tag with role = "parasitic".'
+    unmeasured = "It was not measured throughout." if plant.tags_for(Role.PARASITIC) else reasons.no_tag(Role.PARASITIC)
     return {
         "thermal_power": points.no_power,
         "efficiency": reasons.first(

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from heliowatch.analysis.calibrating import camera_u_k, in_force
+from heliowatch.analysis.calibrating import in_force
 from heliowatch.analysis.frames import believed_pixels_c, beyond_range, clipped
+from heliowatch.analysis.stated_uncertainty import camera_u_k
 from heliowatch.arrays import Bools, Floats, Ints, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.calibration import camera_instrument

@@ -113,7 +113,7 @@ def arrange(
     points = Points(
         averages,
         no_power=reasons.none(count),
-        no_flux=reasons.when(np.isnan(averages.flux_w_m2), 'The plant file has no tag with role = "flux".'),
+        no_flux=reasons.when(np.isnan(averages.flux_w_m2), reasons.no_tag(Role.FLUX)),
         no_wind=reasons.when(no_wind, "The wind was not measured during this level, so it matches no other."),
         no_wall=np.array([level.no_wall for level in levels], dtype=object),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from heliowatch.analysis import reasons, windows
 from heliowatch.analysis.averages import Averages, average, usable
 from heliowatch.analysis.calibrating import in_force, inlet_correction_k
+from heliowatch.analysis.levels import trim_s
 from heliowatch.analysis.measurement import stated_for
 from heliowatch.analysis.recording import Recording
 from heliowatch.analysis.signals import Signals, to_signals
@@ -92,7 +93,7 @@ def _isothermal(plant: Plant, signals: Signals) -> Bools:
 
 def _check(plant: Plant, signals: Signals) -> Check | None:
     """None where the fluid cools so much that the check would measure the loss rather than the offset."""
-    start, end, trim = int(signals.time[0]), int(signals.time[-1]), plant.steady.duration_s // 10
+    start, end, trim = int(signals.time[0]), int(signals.time[-1]), trim_s(plant.steady.duration_s)
     inner = signals.between(start + trim, end - trim)
     means = average(plant, inner, len(inner.time))
     found = _estimates(plant, inner, means)

@@ -23,6 +23,7 @@ class Kpi:
     description: str
 
 
+METHODS = ("power_on", "power_on_corrected", "semi_analytical")
 TOWER_KPIS = {
     "thermal_power": Kpi("W", "Power delivered to the fluid"),
     "loss_power_on": Kpi("W", "Thermal loss by the continuous power-on method, as published"),

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from heliowatch.analysis.averages import stated
+from heliowatch.analysis.cameras import MOST_DEFICIT_K, MOST_EXCESS_K
 from heliowatch.analysis.levels import Level
 from heliowatch.analysis.survey import MOST_LEVELS, Findings
 from heliowatch.arrays import Floats, Real, floats
@@ -23,8 +24,6 @@ UNITS = {
     "t_wall": "degC",
 }
 REQUIRED = ("flow", "t_in", "t_out")
-# As for an IR frame: no liquid-cooled wall is this far from its fluid on average, but one in kelvin appears to be.
-_WALL_EXCESS_K = (-100.0, 270.0)
 
 
 def from_table(plant: Plant, rows: Sequence[Mapping[str, float | None]]) -> Findings:
@@ -72,7 +71,7 @@ def _check(plant: Plant, column: Mapping[str, Floats]) -> None:
         "flux": (plant.averaging.min_flux_kw_m2 * 1e3, 3e6),
         "t_amb": (-60.0, 60.0),
         "wind": (0.0, 75.0),
-        "t_wall": tuple(fluid_c + excess for excess in _WALL_EXCESS_K),
+        "t_wall": (fluid_c - MOST_DEFICIT_K, fluid_c + MOST_EXCESS_K),
     }
     has_flux = bool(np.isfinite(column["flux"]).any())
     for name, values in column.items():

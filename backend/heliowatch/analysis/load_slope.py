@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from heliowatch.analysis.averages import Averages
-from heliowatch.analysis.calibrating import coating_at
 from heliowatch.analysis.health.design import run_at
 from heliowatch.analysis.health.layout import why_no_model
+from heliowatch.analysis.stated_uncertainty import coating_at
 from heliowatch.arrays import Floats, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.plant.schema import Plant

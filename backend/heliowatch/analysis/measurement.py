@@ -4,9 +4,9 @@ import numpy as np
 
 from heliowatch.analysis.alignment import comparable_flux_w_m2, discord_w_m2, fullest
 from heliowatch.analysis.averages import Averages
-from heliowatch.analysis.calibrating import Readings, Stated, stated_at
 from heliowatch.analysis.load_slope import load_slope
 from heliowatch.analysis.pairing import Pairing, loads
+from heliowatch.analysis.stated_uncertainty import Readings, Stated, stated_at
 from heliowatch.arrays import Floats, Ints
 from heliowatch.physics import error_sources as sources
 from heliowatch.physics import power_on, solar_field

@@ -3,6 +3,7 @@
 import numpy as np
 
 from heliowatch.arrays import Bools, Texts
+from heliowatch.plant.tags import Role
 
 
 def none(count: int) -> Texts:
@@ -41,3 +42,7 @@ def duration(seconds: float) -> str:
     if seconds >= 7200:
         return f"{seconds / 3600:.3g} h"
     return f"{seconds / 60:.3g} min" if seconds >= 120 else f"{seconds:.3g} s"
+
+
+def no_tag(role: Role) -> str:
+    return f'The plant file has no tag with role = "{role}".'

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from heliowatch.analysis import reasons
+from heliowatch.analysis.present import count_present, mean_of_present, median_of_present
 from heliowatch.analysis.recording import Quality, Recording, Series
 from heliowatch.analysis.screening import PARTNER_WINDOW_S, explain, screen, state_at, time_weighted
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
@@ -44,22 +45,6 @@ class Bank:
         return mean_of_present(self.readings)
 
 
-def count_present(table: Floats) -> Ints:
-    """Along the last axis, for which a product is several times quicker than a sum."""
-    return (~np.isnan(table) @ np.ones(table.shape[-1], dtype=np.float32)).astype(np.int64)
-
-
-def mean_of_present(table: Floats) -> Floats:
-    count, total = count_present(table), np.einsum("...i->...", np.where(np.isnan(table), 0, table))
-    return floats(total / np.where(count > 0, count, np.nan))
-
-
-def median_of_present(table: Floats) -> Floats:
-    ordered, count = np.sort(table, axis=-1).ravel(), count_present(table)
-    first = np.arange(count.size).reshape(count.shape) * table.shape[-1]
-    return floats((ordered[first + np.maximum(count - 1, 0) // 2] + ordered[first + count // 2]) / 2)
-
-
 def held(plant: Plant, recording: Recording, name: str) -> Series:
     """However slow the log, one held sample must not pass for a steady period."""
     series = recording.tags.get(name, Series())
@@ -90,7 +75,7 @@ def _vote(plant: Plant, recording: Recording, role: Role, names: list[str], ends
     """Sensors that measure the same thing. They have a value while half of them are good."""
     count = len(ends)
     if not names:
-        why = reasons.always(count, f'The plant file has no tag with role = "{role}".')
+        why = reasons.always(count, reasons.no_tag(role))
         return Bank(names, np.empty((count, 0)), np.empty((count, 0), dtype=np.int64), why)
     edges = np.concatenate([ends[0] + np.arange(-PARTNER_WINDOW_S - 1, 0), ends])
     columns = [_on_seconds(plant, recording, name, edges) for name in names]

@@ -80,7 +80,7 @@ def _readings(plant: Plant, load: Floats) -> dict[Role, Floats | float]:
     else:
         absorbed_w = plant.receiver.absorptance * plant.receiver.area_m2 * full_w_m2
     power_w = absorbed_w * (load - _LOSS_SHARE * load.min())
-    flow = power_w / (fluid.enthalpy_j_kg(t_out_k) - fluid.enthalpy_j_kg(t_in_k))
+    flow = power_w / fluid.rise_j_kg(t_in_k, t_out_k)
     return {
         Role.FLOW: flow,
         Role.T_IN: t_in_k,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from heliowatch.analysis import reasons, windows
-from heliowatch.analysis.redundancy import mean_of_present
+from heliowatch.analysis.present import mean_of_present
 from heliowatch.analysis.signals import Signals
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
 from heliowatch.physics.constants import ZERO_CELSIUS_K
@@ -49,7 +49,7 @@ def data_points(plant: Plant, signals: Signals) -> DataPoints:
     first = (1 - int(signals.time[0])) % step
     whole = slice(first, first + (len(signals.time) - first) // step * step)
     usable = ~reasons.given(signals.no_power) & np.isfinite(signals.incident_w + signals.ani_w_m2)
-    gain_w = signals.flow_kg_s * (fluid.enthalpy_j_kg(signals.t_out_k) - fluid.enthalpy_j_kg(signals.t_in_k))
+    gain_w = signals.flow_kg_s * fluid.rise_j_kg(signals.t_in_k, signals.t_out_k)
     seconds = {
         "usable": usable,
         "wind_known": np.isfinite(signals.wind_m_s),

@@ -8,8 +8,9 @@ import numpy as np
 
 from heliowatch.analysis import reasons
 from heliowatch.analysis.cameras import MOST_DEFICIT_K, MOST_EXCESS_K, CameraSeconds, camera_seconds
+from heliowatch.analysis.present import mean_of_present
 from heliowatch.analysis.recording import FrameSeries, Recording
-from heliowatch.analysis.redundancy import mean_of_present, vote
+from heliowatch.analysis.redundancy import vote
 from heliowatch.arrays import Floats, Texts, floats
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.sights import sights_of

@@ -40,7 +40,7 @@ def thermal_power_w(
         * (1 + errors.separate(sources.HEAT_CAPACITY, u.heat_capacity, instrument))
         * (1 + errors.separate(sources.FLOW_PER_LEVEL, u.flow_per_level, stream.load))
     )
-    power_w = gain * stream.flow_kg_s * (fluid.enthalpy_j_kg(t_out_k) - fluid.enthalpy_j_kg(t_in_k))
+    power_w = gain * stream.flow_kg_s * fluid.rise_j_kg(t_in_k, t_out_k)
     return power_w + errors.separate(sources.POWER_SCATTER, stream.power_scatter_w, stream.load)
 
 

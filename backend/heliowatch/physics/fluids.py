@@ -129,6 +129,9 @@ class Fluid:
         """An integral of the heat capacity. Only differences have meaning."""
         return self.heat_capacity.integral(floats(t_k) - ZERO_CELSIUS_K)
 
+    def rise_j_kg(self, t_in_k: Real, t_out_k: Real) -> Floats:
+        return self.enthalpy_j_kg(t_out_k) - self.enthalpy_j_kg(t_in_k)
+
     def temperature_k(self, enthalpy_j_kg: Real) -> Floats:
         """The inverse of `enthalpy_j_kg`."""
         if isinstance(self.heat_capacity, Table):

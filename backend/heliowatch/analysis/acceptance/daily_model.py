@@ -5,7 +5,7 @@ import numpy as np
 from heliowatch.analysis.acceptance.seconds import Seconds
 from heliowatch.analysis.averages import Averages
 from heliowatch.analysis.measurement import field_model, stated_for
-from heliowatch.analysis.redundancy import mean_of_present
+from heliowatch.analysis.present import mean_of_present
 from heliowatch.arrays import Bools, Floats, Ints, floats
 from heliowatch.physics import error_sources as sources
 from heliowatch.physics.energy_balance import Stream, thermal_power_w

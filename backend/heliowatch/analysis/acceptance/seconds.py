@@ -52,7 +52,7 @@ def seconds_of(
     flowing = ~reasons.given(signals.no_power)
     # Each circuit on its own: one that runs backwards would otherwise cancel one that runs forwards.
     still = (np.abs(signals.flow_kg_s) < least_kg_s) & (np.abs(signals.circuit_flows_kg_s) < least_kg_s).all(axis=1)
-    rise_j_kg = fluid.enthalpy_j_kg(signals.t_out_k) - fluid.enthalpy_j_kg(signals.t_in_k)
+    rise_j_kg = fluid.rise_j_kg(signals.t_in_k, signals.t_out_k)
     power_w = np.where(flowing, signals.flow_kg_s * rise_j_kg, np.where(still, 0.0, np.nan))
     why_not = reasons.first(
         reasons.when(~signals.has_data, _NO_DATA),

@@ -36,9 +36,7 @@ def run_at(
     bank = layout.bank(plant, receiver.absorptance, receiver.emittance)
     flux_w_m2 = flux_w_m2 + np.zeros(layout.order.shape)
     inlet_k, outlet_k, air_k = (np.full((1, 1, 1), t_k) for t_k in (t_in_k, t_out_k, ambient_k))
-    per_flux = (
-        bank.absorptance * bank.cell_m2 / (bank.fluid.enthalpy_j_kg(outlet_k) - bank.fluid.enthalpy_j_kg(inlet_k))
-    )
+    per_flux = bank.absorptance * bank.cell_m2 / bank.fluid.rise_j_kg(inlet_k, outlet_k)
 
     def matched(flow_kg_s: Floats) -> BankState:
         return match_streams(

@@ -16,13 +16,12 @@ from heliowatch.analysis.wall import together
 from heliowatch.arrays import Bools, Floats, Ints, Texts, floats
 from heliowatch.physics.tube_bank import Streams
 from heliowatch.plant.schema import Plant
-from heliowatch.plant.sights import sights_of
+from heliowatch.plant.sights import no_camera, sights_of
 from heliowatch.plant.tags import Role
 
 # The measured power anchors the temperatures, so they hardly feel the weather, and need not fail with its sensors.
 _USUAL_AMBIENT_K, _USUAL_WIND_M_S = 293.15, 3.0
 _NIGHT_DNI_W_M2 = 50.0
-_NO_CAMERA = "The plant file has no [camera]."
 _NO_WEATHER = "The losses need the ambient temperature and the wind."
 
 
@@ -118,7 +117,7 @@ def read_moments(plant: Plant, recording: Recording, first: int, last: int, step
         no_power=now.no_power,
         no_weather=reasons.when(np.isnan(means.ambient_k) | (np.isnan(means.wind_m_s) & needs_wind), _NO_WEATHER),
         no_flux=now.no_flux,
-        no_camera=together(cameras).why_not if cameras else reasons.always(len(now.time), _NO_CAMERA),
+        no_camera=together(cameras).why_not if cameras else reasons.always(len(now.time), no_camera(plant)),
         no_wall=now.no_wall,
     )
     return moments[np.flatnonzero(now.has_data & (now.time % step_s == 0))]
@@ -129,8 +128,8 @@ def least_flux_w_m2(plant: Plant) -> float:
 
 
 def _power_w(plant: Plant, signals: Signals) -> Floats:
-    enthalpy = plant.loop.properties.enthalpy_j_kg
-    return usable(signals.flow_kg_s, signals.no_power) * (enthalpy(signals.t_out_k) - enthalpy(signals.t_in_k))
+    rise_j_kg = plant.loop.properties.rise_j_kg(signals.t_in_k, signals.t_out_k)
+    return usable(signals.flow_kg_s, signals.no_power) * rise_j_kg
 
 
 def _coldest_k(plant: Plant, signals: Signals) -> Floats:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.analysis.calibrating import Stated
 from heliowatch.analysis.health.layout import Layout
 from heliowatch.analysis.health.moments import Moments, flows_are_measured
+from heliowatch.analysis.stated_uncertainty import Stated
 from heliowatch.arrays import Floats, Real, floats
 from heliowatch.physics import error_sources as sources
 from heliowatch.physics.tube_bank import Bank, Streams, Surroundings
@@ -68,10 +68,8 @@ class Trial:
 
     def delivered_w(self, bank: Bank) -> Floats:
         """For each energy balance."""
-        streams, enthalpy = self.streams, bank.fluid.enthalpy_j_kg
-        return self.capacity_gain * streams.total(
-            streams.flow_kg_s * (enthalpy(streams.t_out_k) - enthalpy(streams.t_in_k))
-        )
+        streams, rise_j_kg = self.streams, bank.fluid.rise_j_kg(self.streams.t_in_k, self.streams.t_out_k)
+        return self.capacity_gain * streams.total(streams.flow_kg_s * rise_j_kg)
 
 
 def ir_unevenness_k(plant: Plant) -> float:

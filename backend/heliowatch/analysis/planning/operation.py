@@ -4,11 +4,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from heliowatch.analysis.calibrating import in_force
+from heliowatch.analysis.stated_uncertainty import coating_at
 from heliowatch.arrays import Floats, Ints, Real, floats
 from heliowatch.errors import HeliowatchError
 from heliowatch.physics.steady_path import FlowPath, hold_outlet, wall_and_film_k
-from heliowatch.plant.calibration import ABSORPTANCE, EMITTANCE
 from heliowatch.plant.limits import Limits
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tubes import Tubes
@@ -65,20 +64,16 @@ def tubes_and_limits(plant: Plant) -> tuple[Tubes, Limits]:
 def flow_path(plant: Plant, time: float) -> FlowPath:
     """Under uniform flux, paths in parallel act as one path with all their tubes."""
     (tubes, _), receiver = tubes_and_limits(plant), plant.receiver
+    absorptance, emittance = coating_at(plant, floats([time]))
     return FlowPath(
         fluid=plant.loop.properties,
         tube=tubes.tube,
         tubes=tubes.tubes_per_panel * tubes.parallel_paths,
         length_m=receiver.height_m * tubes.panels / tubes.parallel_paths,
         face_m2=receiver.area_m2,
-        absorptance=_coating(plant, ABSORPTANCE, time) or receiver.absorptance,
-        emittance=_coating(plant, EMITTANCE, time) or receiver.emittance,
+        absorptance=float(absorptance[0]),
+        emittance=float(emittance[0]),
     )
-
-
-def _coating(plant: Plant, name: str, time: float) -> float | None:
-    record = in_force(plant, name, time)
-    return record.value if record else None
 
 
 def operate(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.analysis.evaluation import Budget
+from heliowatch.analysis.kpis import METHODS
 from heliowatch.analysis.pairing import find_pairs
 from heliowatch.analysis.planning import instruments, notes, placement, temperatures
 from heliowatch.analysis.planning.flux_range import FluxRange, breaches, find_range
@@ -17,7 +18,6 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
-METHODS = ("power_on", "power_on_corrected", "semi_analytical")
 RANKED = tuple(f"{result}_{method}" for method in METHODS for result in ("efficiency", "loss"))
 
 

@@ -17,8 +17,6 @@ from heliowatch.physics.uncertainty import propagate
 from heliowatch.plant.schema import Plant
 from heliowatch.plant.tags import Role
 
-_NO_RADIOMETERS = 'The plant file has no tag with role = "flux".'
-
 
 def expected_means(plant: Plant, conditions: Conditions, levels: Operation) -> averages.Averages:
     same = np.ones(len(levels.flux_w_m2))
@@ -46,7 +44,7 @@ def predict(plant: Plant, conditions: Conditions, levels: Operation) -> list[dic
         top_c = min(plant.camera.settings_of(name).range_c[1] for name in plant.camera.names)
         too_hot = f"The wall would be hotter than the {top_c:g} °C at which camera.range_c ends."
         no_wall = reasons.when(levels.max_wall_k - ZERO_CELSIUS_K > top_c, too_hot)
-    no_flux = reasons.always(count, None if plant.tags_for(Role.FLUX) else _NO_RADIOMETERS)
+    no_flux = reasons.always(count, None if plant.tags_for(Role.FLUX) else reasons.no_tag(Role.FLUX))
     points = Points(means, no_power=reasons.none(count), no_flux=no_flux, no_wind=reasons.none(count), no_wall=no_wall)
     pairing = pair(plant, means)
     return [budgets(plant, points[np.array([index])], pairing) for index in range(count)]
@@ -60,5 +58,4 @@ def power_on_u_w(plant: Plant, means: averages.Averages) -> float | None:
     pairing = pair(plant, means)
     if not isinstance(pairing, Pairing) or not plant.tags_for(Role.FLUX):
         return None
-    variances = propagate(receiver_model(plant, means[:1], pairing))["loss_power_on"].variances
-    return float(sum(variance[0] for source, variance in variances.items() if source is not LOAD_IGNORED) ** 0.5)
+    return float(propagate(receiver_model(plant, means[:1], pairing))["loss_power_on"].u_without(LOAD_IGNORED)[0])

@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from heliowatch.analysis import validation
-from heliowatch.analysis.assessment import METHODS, Assessment, Effect, contributions, incident_flux_w_m2
-from heliowatch.analysis.kpis import CONDITIONS, KPIS, methods_agree
+from heliowatch.analysis.assessment import Assessment, Effect, contributions, incident_flux_w_m2
+from heliowatch.analysis.kpis import CONDITIONS, KPIS, METHODS, methods_agree
 from heliowatch.analysis.survey import Timeline
 from heliowatch.api.schemas.common import Condition, Quantity, Time, expanded
 from heliowatch.api.schemas.kpis import LEFT_OUT, Circuit, Contribution, conditions
