@@ -25,7 +25,7 @@ class FlowController:
     def flow_kg_s(self, net_power_w: float, t_in_k: float, t_out_k: float, target_k: float, seconds: float) -> float:
         if net_power_w < 0:
             return self._limited(-net_power_w / float(self.fluid.heat_capacity_j_kgk(t_in_k)) / _MOST_COOLING_K)
-        rise_j_kg = float(self.fluid.enthalpy_j_kg(target_k) - self.fluid.enthalpy_j_kg(t_in_k))
+        rise_j_kg = float(self.fluid.rise_j_kg(t_in_k, target_k))
         error = (t_out_k - target_k) / (target_k - t_in_k)
         wanted = net_power_w / rise_j_kg * (1 + _GAIN * error + self._integral)
         # At a limit, or while cold tubes warm up, the integral would only wind up.

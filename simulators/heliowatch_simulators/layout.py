@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,37 +47,37 @@ class Layout:
             rows=rows,
             panels=tubes.panels,
             tubes_per_panel=tubes.tubes_per_panel,
-            tube=Tube(tubes.outer_diameter_m, tubes.wall_thickness_m, tubes.conductivity_w_mk, tubes.fouling_m2k_w),
+            tube=tubes.tube,
             paths=tuple(tubes.routes),
             order=np.array(order),
         )
 
-    @property
+    @cached_property
     def area_m2(self) -> float:
         return self.width_m * self.height_m
 
-    @property
+    @cached_property
     def cell_face_m2(self) -> float:
         return self.area_m2 / self.order.size
 
-    @property
+    @cached_property
     def cell_heated_m2(self) -> float:
         """The front half of the tubes."""
         return self._cell_tube_m * math.pi / 2 * self.tube.outer_diameter_m
 
-    @property
+    @cached_property
     def cell_salt_m3(self) -> float:
         return self._cell_tube_m * math.pi / 4 * self.tube.inner_diameter_m**2
 
-    @property
+    @cached_property
     def cell_steel_m3(self) -> float:
         return self._cell_tube_m * math.pi / 4 * self.tube.outer_diameter_m**2 - self.cell_salt_m3
 
-    @property
+    @cached_property
     def _cell_tube_m(self) -> float:
         return self.tubes_per_panel * self.height_m / self.rows
 
-    @property
+    @cached_property
     def centres(self) -> tuple[Floats, Floats]:
         """Across and up from the lower left corner, as fractions of the face. They broadcast to a map."""
         across = (np.arange(self.panels) + 0.5) / self.panels

@@ -11,13 +11,8 @@ import numpy as np
 from heliowatch.arrays import Floats, Real, floats
 from heliowatch.physics.constants import STEFAN_BOLTZMANN_W_M2K4
 from heliowatch.physics.fluids import SOLAR_SALT
-from heliowatch.plant.loading import load_example
 from heliowatch_simulators.layout import Layout
 from heliowatch_simulators.transport import carried_along
-
-# The receiver that the model was published for.
-HPMS2 = Layout.of(load_example("hpms2"))
-PANELS, ROWS, AREA_M2 = HPMS2.panels, HPMS2.rows, HPMS2.area_m2
 
 _STEEL_J_M3K = 7900 * 570
 
@@ -34,7 +29,7 @@ class Drive:
 
 
 class Receiver:
-    def __init__(self, absorptance: float, emittance: float, start_k: float, layout: Layout = HPMS2) -> None:
+    def __init__(self, absorptance: float, emittance: float, start_k: float, layout: Layout) -> None:
         self.absorptance = absorptance
         self.layout = layout
         self._emittance = emittance
@@ -58,12 +53,12 @@ class Receiver:
         """Where the paths have joined."""
         if len(self.layout.paths) == 1:
             return float(self.outlets_k[0])
-        mixed_j_kg = np.average(SOLAR_SALT.enthalpy_j_kg(self.outlets_k), weights=self._flow_kg_s[:, 0])
-        return float(SOLAR_SALT.temperature_k(float(mixed_j_kg)))
+        flows_kg_s = self._flow_kg_s[:, 0]
+        return float(SOLAR_SALT.temperature_k(flows_kg_s @ SOLAR_SALT.enthalpy_j_kg(self.outlets_k) / flows_kg_s.sum()))
 
     @property
     def mean_wall_k(self) -> float:
-        return float(self._wall_k.mean())
+        return float(self._wall_k.sum()) / self._wall_k.size
 
     @property
     def wall_k(self) -> Floats:

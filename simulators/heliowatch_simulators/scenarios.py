@@ -73,7 +73,8 @@ def demo(started: float, example: str = "hpms2") -> Scenario:
         dni_w_m2 = clear_dni_w_m2(height) * haze(time) * _cloud(time, usual.round_s)
         ambient_c = 12 + 11 * height + 0.4 * math.sin(time / 700)
         # The salt is heated and cooled in the night, over the four hours before a sunrise.
-        heat = float(np.interp((time - sunrise) / _HOUR_S, (-28, -24, -4, 0), (0, 1, 1, 0)))
+        hours = (time - sunrise) / _HOUR_S
+        heat = max(0.0, min((hours + 28) / 4, 1.0, -hours / 4))
         conditions = (yesterday if heat == 1 else usual).conditions(time, dni_w_m2, ambient_c, gusty_wind_m_s(time))
         t_in_c = usual.t_in_c + heat * (yesterday.t_in_c - usual.t_in_c)
         return replace(conditions, t_in_c=t_in_c, t_out_c=t_in_c + conditions.t_out_c - conditions.t_in_c)

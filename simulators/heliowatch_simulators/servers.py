@@ -7,9 +7,27 @@ async with SERVERS["modbus"](0, {"flow": 5.0}, time.time()) as server:  # port 0
         ...
 """
 
-from heliowatch_simulators.modbus_server import ModbusServer
-from heliowatch_simulators.mqtt_server import MqttServer
-from heliowatch_simulators.opcua_server import OpcUaServer
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+
 from heliowatch_simulators.plant_server import PlantServer
 
-SERVERS: dict[str, type[PlantServer]] = {"opcua": OpcUaServer, "modbus": ModbusServer, "mqtt": MqttServer}
+_CLASSES = {"opcua": "OpcUaServer", "modbus": "ModbusServer", "mqtt": "MqttServer"}
+
+
+class _Servers(Mapping[str, type[PlantServer]]):
+    """Loads a protocol's library only when its server is asked for. That of OPC UA takes about a second."""
+
+    def __getitem__(self, protocol: str) -> type[PlantServer]:
+        name = _CLASSES[protocol]
+        server: type[PlantServer] = getattr(import_module(f"heliowatch_simulators.{protocol}_server"), name)
+        return server
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_CLASSES)
+
+    def __len__(self) -> int:
+        return len(_CLASSES)
+
+
+SERVERS = _Servers()

@@ -58,6 +58,7 @@ class Simulation:
         self._in_own_units = OwnUnits(plant)
         self._noise = np.random.default_rng([seed, int(start)])
         self._tags = {role: plant.tags_for(role) for role in Role}
+        self._circuits = {name: tag.circuit for name, tag in plant.tags.items()}
         places_m = floats([plant.tags[name].position_m or (0, 0) for name in self._tags[Role.FLUX]]).reshape(-1, 2)
         self._radiometers = places_m[:, 0] / layout.width_m, places_m[:, 1] / layout.height_m
         self.aim(shape or usual_shape(plant))
@@ -101,7 +102,8 @@ class Simulation:
         if self._hot_spots:
             self.flux_w_m2 += self._hot_spots_w_m2(*layout.centres)
         absorbed_w = receiver.absorptance * layout.cell_face_m2 * layout.along_paths(self.flux_w_m2).sum(axis=1)
-        paths = zip(self._controllers, absorbed_w - receiver.path_losses_w, receiver.outlets_k, strict=True)
+        nets_w, outlets_k = (absorbed_w - receiver.path_losses_w).tolist(), receiver.outlets_k.tolist()
+        paths = zip(self._controllers, nets_w, outlets_k, strict=True)
         self.flows_kg_s = floats([c.flow_kg_s(net_w, t_in_k, out_k, target_k, seconds) for c, net_w, out_k in paths])
         convection = float(self.plant.receiver.convection_w_m2k(receiver.mean_wall_k, ambient_k, now.wind_m_s))
         drive = Drive(self.flux_w_m2, self.flows_kg_s, t_in_k, ambient_k, convection * self.bias.convection)
@@ -114,9 +116,9 @@ class Simulation:
 
     @property
     def truth(self) -> Truth:
-        inlet_j_kg = SOLAR_SALT.enthalpy_j_kg(self._conditions.t_in_c + ZERO_CELSIUS_K)
-        delivered_w = float(self.flows_kg_s @ (SOLAR_SALT.enthalpy_j_kg(self.receiver.outlets_k) - inlet_j_kg))
-        return Truth(self.time, float(self.flux_w_m2.mean()) * self.layout.area_m2, delivered_w, self.receiver.loss_w)
+        rise_j_kg = SOLAR_SALT.rise_j_kg(self._conditions.t_in_c + ZERO_CELSIUS_K, self.receiver.outlets_k)
+        incident_w = float(self.flux_w_m2.sum()) * self.layout.cell_face_m2
+        return Truth(self.time, incident_w, float(self.flows_kg_s @ rise_j_kg), self.receiver.loss_w)
 
     def read_tags(self) -> dict[str, float]:
         """The instruments of all paths share one bias, as the plant file states one."""
@@ -124,30 +126,25 @@ class Simulation:
         flux_w_m2 = now.flux_w_m2 * self._on_radiometers + self._hot_spots_w_m2(*self._radiometers)
         flux_w_m2 *= (1 + bias.radiometer_curve.at(now.flux_w_m2)) * noise(1, _FLUX_NOISE, len(flux_w_m2))
         t_in_k, ambient_k = now.t_in_c + ZERO_CELSIUS_K + bias.t_in_k, now.ambient_c + ZERO_CELSIUS_K + bias.ambient_k
+        total_kg_s = float(self.flows_kg_s.sum())
+        flow_gain = bias.power_gain * (1 + bias.flow_curve.at(total_kg_s))
+        outlet_off_k = bias.t_out_k + bias.rise_curve_k.at(total_kg_s)
+        # By circuit. A tag that has none measures where the paths have joined.
+        paths: tuple[str | None, ...] = (*self.layout.paths, None)
+        flows_kg_s = dict(zip(paths, [*self.flows_kg_s.tolist(), total_kg_s], strict=True))
+        outlets_k = dict(zip(paths, [*self.receiver.outlets_k.tolist(), self.receiver.t_out_k], strict=True))
+        circuit = self._circuits
+        radiometers = zip(tags[Role.FLUX], (flux_w_m2 + bias.radiometer_offset_w_m2).tolist(), strict=True)
         readings = {
-            **{name: self._flow(name) * noise(1, FLOW_NOISE) for name in tags[Role.FLOW]},
+            **{name: flows_kg_s[circuit[name]] * flow_gain * noise(1, FLOW_NOISE) for name in tags[Role.FLOW]},
             **{name: noise(t_in_k, THERMOCOUPLE_NOISE_K) for name in tags[Role.T_IN]},
-            **{name: noise(self._outlet_k(name), THERMOCOUPLE_NOISE_K) for name in tags[Role.T_OUT]},
-            **dict(zip(tags[Role.FLUX], noise(flux_w_m2 + bias.radiometer_offset_w_m2, _FLUX_NOISE_W_M2), strict=True)),
+            **{name: noise(outlets_k[circuit[name]], THERMOCOUPLE_NOISE_K) + outlet_off_k for name in tags[Role.T_OUT]},
+            **{name: noise(flux, _FLUX_NOISE_W_M2) for name, flux in radiometers},
             **{name: now.dni_w_m2 * noise(1, DNI_NOISE) for name in tags[Role.DNI]},
             **{name: noise(ambient_k, THERMOCOUPLE_NOISE_K) for name in tags[Role.T_AMB]},
             **{name: max(0.0, noise(now.wind_m_s, WIND_NOISE_M_S)) for name in tags[Role.WIND]},
         }
         return self._in_own_units(readings)
-
-    def _path_of(self, tag: str) -> int | None:
-        circuit = self.plant.tags[tag].circuit
-        return self.layout.paths.index(circuit) if circuit in self.layout.paths else None
-
-    def _flow(self, tag: str) -> float:
-        path = self._path_of(tag)
-        flow_kg_s = float(self.flows_kg_s.sum() if path is None else self.flows_kg_s[path])
-        return flow_kg_s * self.bias.power_gain * (1 + self.bias.flow_curve.at(float(self.flows_kg_s.sum())))
-
-    def _outlet_k(self, tag: str) -> float:
-        path = self._path_of(tag)
-        true_k = self.receiver.t_out_k if path is None else float(self.receiver.outlets_k[path])
-        return true_k + self.bias.t_out_k + self.bias.rise_curve_k.at(float(self.flows_kg_s.sum()))
 
     def read_frame(self) -> Floats:
         """The whole face as one camera would see it, in degC, top row first."""

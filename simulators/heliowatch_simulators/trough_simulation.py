@@ -97,7 +97,7 @@ class TroughSimulation:
 
     @property
     def truth(self) -> Truth:
-        rise_j_kg = self._fluid.enthalpy_j_kg(self.field.outlets_k) - self._fluid.enthalpy_j_kg(self._t_in_k)
+        rise_j_kg = self._fluid.rise_j_kg(self._t_in_k, self.field.outlets_k)
         delivered_w, loss_w = float(self.flows_kg_s @ rise_j_kg), float(self.field.losses_w.sum())
         return Truth(self.time, float(self._incident_w.sum()), delivered_w, loss_w)
 

@@ -22,7 +22,6 @@ def simulated(plant):
 async def get(api, engine, stored, clock, simulated):
     _, recorded = simulated
     await store(engine, stored, recorded.time, recorded.tags, recorded.frames)
-    await catch_up(engine, health=True)
     clock.time = END + 0.5
 
     async def get(path, status=200, **parameters):
@@ -38,6 +37,7 @@ def iso(time):
 
 
 async def test_what_is_stored_is_what_is_shown(get, engine, simulated):
+    await catch_up(engine, health=True)
     now = await get("/receiver/health", maps="ir,film_temperature,camera")
     async with engine.connect() as connection:
         kept = await health.latest(connection, "hpms2", END)
@@ -86,6 +86,7 @@ async def test_old_data_is_withheld_but_can_be_replayed(get, clock):
 
 @pytest.mark.parametrize("backend", ["embedded"])
 async def test_health_follows_deleted_data_and_a_changed_plant(get, engine, plant):
+    await catch_up(engine, health=True)
     async with engine.begin() as connection:
         await connection.execute(delete(tables.samples).where(tables.samples.c.time > to_datetime(END - 100)))
         await changes.mark(connection, "hpms2", END - 100, END)

@@ -47,3 +47,17 @@ def test_monte_carlo_evaluates_the_same_model():
     samples = monte_carlo(four_readings, 200_000, np.random.default_rng(1))
     assert samples["mean"].std() == pytest.approx((2**2 + 1 / 4) ** 0.5, rel=0.01)
     assert samples["difference"].std() == pytest.approx(2**0.5, rel=0.01)
+
+
+@pytest.mark.parametrize("at_once", [1, 3, 4])
+def test_nudging_a_few_errors_at_a_time_gives_the_same_budget(at_once):
+    gain, each, offset = (Source(name, name, "1") for name in ("gain", "each", "offset"))
+
+    def model(errors):
+        read = np.array([1.0, 2, 3]) * (1 + errors.shared(gain, 0.1)) + errors.separate(each, 0.2, np.arange(3))
+        return {"read": read, "shifted": read + errors.shared(offset, 0.3)}
+
+    found = propagate(model, at_once)
+    assert found["shifted"].u == pytest.approx(np.sqrt(np.array([0.1, 0.2, 0.3]) ** 2 + 0.2**2 + 0.3**2))
+    assert found["shifted"].u_without(offset) == pytest.approx(found["read"].u)
+    assert {line.source: line.u for line in found["read"].budget(2)} == pytest.approx({gain: 0.3, each: 0.2})

@@ -3,19 +3,24 @@ import pytest
 from scipy.optimize import brentq
 
 from heliowatch.physics.fluids import SOLAR_SALT
+from heliowatch.plant.loading import load_example
 from heliowatch_simulators.bias import Bias
-from heliowatch_simulators.receiver import AREA_M2, PANELS, ROWS, Drive, Receiver
+from heliowatch_simulators.layout import Layout
+from heliowatch_simulators.receiver import Drive, Receiver
 from heliowatch_simulators.scenarios import Weather, measured
+from heliowatch_simulators.transport import carried_along
 from tests.support.recordings import T0, simulated
 from tests.support.references import COLD, HOT
 
+HPMS2 = Layout.of(load_example("hpms2"))
+
 
 def drive(row, flow_kg_s):
-    return Drive(np.full((ROWS, PANELS), row.flux_kw_m2 * 1e3), flow_kg_s, row.t_in_c + 273.15, 283.15, 8.5)
+    return Drive(np.full((HPMS2.rows, HPMS2.panels), row.flux_kw_m2 * 1e3), flow_kg_s, row.t_in_c + 273.15, 283.15, 8.5)
 
 
 def settled(row, flow_kg_s):
-    receiver = Receiver(0.93, 0.8, row.t_in_c + 273.15)
+    receiver = Receiver(0.93, 0.8, row.t_in_c + 273.15, HPMS2)
     for _ in range(12):
         receiver.step(drive(row, flow_kg_s), 1e6)
     return receiver
@@ -47,7 +52,7 @@ def test_heat_is_stored_after_a_step():
     before_k = receiver.wall_k.mean()
     for _ in range(1200):
         receiver.step(drive(high, 8), 0.1)
-        stored_j += 0.1 * (0.93 * 600e3 * AREA_M2 - receiver.loss_w - delivered_w(high, 8, receiver))
+        stored_j += 0.1 * (0.93 * 600e3 * HPMS2.area_m2 - receiver.loss_w - delivered_w(high, 8, receiver))
     # 60.8 kg of steel warms with the wall; 56.4 kg of salt by half of the outlet's 24.9 K.
     expected_j = 60.8 * 570 * (receiver.wall_k.mean() - before_k) + 56.4 * 1497 * 24.9 / 2
     assert stored_j == pytest.approx(expected_j, rel=0.03)
@@ -81,3 +86,11 @@ def test_measured_weather_repeats_daily():
     for day in (0, 3):
         now = measured(weather, shift_s=1000)(T0 + 1300 + day * 86_400)
         assert (now.dni_w_m2, now.ambient_c, now.wind_m_s) == (675, 6, 2)
+
+
+@pytest.mark.parametrize("passed", [0.9, 1e-9, 0.0])
+def test_the_fluid_is_carried_cell_by_cell_however_little_passes(passed):
+    added, expected = np.random.default_rng(0).random(200), [5.0]
+    for each in added:
+        expected.append(passed * expected[-1] + each)
+    assert carried_along(5.0, np.full((1, 200), passed), added[None])[0] == pytest.approx(expected[1:], rel=1e-12)

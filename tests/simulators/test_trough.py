@@ -58,9 +58,9 @@ def test_the_monitor_finds_the_true_power_and_efficiency_and_no_run_in_an_upset(
 
 
 def test_biased_instruments_err_by_about_the_stated_uncertainty(field):
-    scores = []
+    scores, brief, start = [], changed(field, runs={"pre_test_s": 0}), JUNE + 10 * HOUR_S
     for seed in range(20):
-        run, _, efficiency = next(runs_with_truth(field, JUNE + 11 * HOUR_S, JUNE + 12 * HOUR_S, seed=seed))
+        run, _, efficiency = next(runs_with_truth(brief, start, start + 1020, seed=seed))
         scores.append((run.kpis["efficiency"].value - efficiency) / run.kpis["efficiency"].u)
     # The root mean square of 20 standard normal values lies here 99 times in 100.
     assert 0.61 < np.sqrt(np.mean(np.square(scores))) < 1.41

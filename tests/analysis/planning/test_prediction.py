@@ -11,10 +11,13 @@ from heliowatch.analysis.planning.plan import RANKED
 from heliowatch.analysis.planning.prediction import expected_means, power_on_u_w
 from heliowatch.analysis.planning.what_if import stated_values
 from heliowatch.errors import HeliowatchError
+from heliowatch.plant.loading import load_example
 from heliowatch.plant.methods import OF_TROUGHS_ONLY
-from heliowatch_simulators.receiver import PANELS, ROWS, Drive, Receiver
+from heliowatch_simulators.layout import Layout
+from heliowatch_simulators.receiver import Drive, Receiver
 from tests.support.recordings import T0, as_recording, changed, plateaus
 
+HPMS2 = Layout.of(load_example("hpms2"))
 NO_SLOPE = [{"mean_fluid_c": t_c, "slope": 0, "slope_u": 0, "full_flux_kw_m2": 600} for t_c in (315, 570)]
 RECORDS = [
     {"instrument": "absorptance", "valid_from": "2026-01-01T00:00:00Z", "value": 0.9, "u_percent": 0.5},
@@ -55,9 +58,9 @@ def test_running_the_plan_on_the_simulator_gives_what_was_predicted(
     plan = plan_for(paper, t_in_c, t_out_c, levels=5, time=T0)
     rows, frames = [], {}
     for number, (flux, flow) in enumerate(zip(plan.levels.flux_w_m2, plan.levels.flow_kg_s, strict=True)):
-        receiver = Receiver(absorptance, 0.8, t_in_c + 273.15)
+        receiver = Receiver(absorptance, 0.8, t_in_c + 273.15, HPMS2)
         for _ in range(12):
-            receiver.step(Drive(np.full((ROWS, PANELS), flux), flow, t_in_c + 273.15, 283.15, 8.5), 1e6)
+            receiver.step(Drive(np.full((HPMS2.rows, HPMS2.panels), flux), flow, t_in_c + 273.15, 283.15, 8.5), 1e6)
         assert receiver.t_out_k - 273.15 == pytest.approx(t_out_c, abs=0.001)
         assert receiver.film_k.max() - 273.15 <= 620
         rows.append(Row(t_in_c, receiver.t_out_k - 273.15, flux / 1e3, flow, *[None] * 4))
