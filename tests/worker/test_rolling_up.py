@@ -24,6 +24,12 @@ START = T0 - T0 % DAY_S
 TIME = START + np.arange(0.0, DAY_S, 5)
 PUMP = 4 + np.sin(TIME / 5000) + np.random.default_rng(0).normal(0, 0.01, len(TIME))
 PUMP[2000:4500] = np.nan
+both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 @pytest.fixture
@@ -54,6 +60,7 @@ async def count(engine, table):
         return await connection.scalar(select(func.count()).select_from(table))
 
 
+@both_databases
 async def test_every_tier_gives_what_the_samples_do_without_reading_them(engine, stored, api):
     await store(engine, stored, TIME, {"pump": PUMP})
     await assert_pump(api, PUMP, 3600)
@@ -134,6 +141,7 @@ async def test_rollups_outlive_their_samples(engine, stored, plant, api):
         await assert_pump(api, PUMP, step_s)
 
 
+@both_databases
 async def test_an_upgrade_rolls_up_what_was_stored_before(engine, stored, api):
     await store(engine, stored, TIME, {"pump": PUMP})
     migration = importlib.import_module("heliowatch_migrations.versions.0004_rollups")
@@ -150,6 +158,7 @@ async def test_an_upgrade_rolls_up_what_was_stored_before(engine, stored, api):
     await assert_pump(api, PUMP, 3600)
 
 
+@both_databases
 async def test_kpi_rollups_give_what_the_seconds_do(engine, stored, api):
     time, columns = plateaus([COLD[1], COLD[5], COLD[2]])
     await store(engine, stored, time, columns, uniform_frames(time))
@@ -179,8 +188,8 @@ async def test_kpi_rollups_give_what_the_seconds_do(engine, stored, api):
 async def test_live_values_go_on_while_a_batch_of_rollups_is_stuck(engine, stored, api, clock, monkeypatch):
     stuck = asyncio.Event()
 
-    async def never(connection, stored, subject, *_):
-        assert subject is Subject.TAGS
+    async def never(connection, stored, which, *_):
+        assert which.subject is Subject.TAGS
         stuck.set()
         await asyncio.Event().wait()
 

@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 
 from heliowatch.api.context import Connection
 from heliowatch.api.schemas.common import example
-from heliowatch.storage.plant_order import first_registered
+from heliowatch.storage.plants import first_registered
 
 router = APIRouter(tags=["plants"])
 

@@ -153,6 +153,12 @@ async def plant_ids(connection: AsyncConnection) -> list[str]:
     return list(await connection.scalars(select(tables.plants.c.id).order_by(tables.plants.c.id)))
 
 
+async def first_registered(connection: AsyncConnection) -> str | None:
+    """Plants that are registered together share their time of creation, but their tags are numbered in turn."""
+    first: str | None = await connection.scalar(select(tables.tags.c.plant_id).order_by(tables.tags.c.id).limit(1))
+    return first
+
+
 async def find(connection: AsyncConnection, plant_id: str) -> StoredPlant | None:
     row = (await connection.execute(_FIND, {"plant_id": plant_id})).first()
     return StoredPlant(_parse(row[0]), row[1], row[2]) if row else None

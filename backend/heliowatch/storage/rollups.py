@@ -12,6 +12,7 @@ from heliowatch.analysis.sums import MEASURES, Sums
 from heliowatch.arrays import Ints, floats, optionals
 from heliowatch.clock import to_datetime
 from heliowatch.storage.database import copy_rows
+from heliowatch.storage.sample_rows import POSTGRES_EPOCH_US
 from heliowatch.storage.tables import TIME, metadata
 
 MINUTE_S = 60
@@ -49,7 +50,6 @@ class Selection:
         return {"plant_id": self.plant_id, "subject": self.subject.value, "names": list(self.names)}
 
 
-_POSTGRES_EPOCH_S = 946_684_800
 _PACKED = np.dtype([("time", ">i8"), ("measures", ">f8", len(MEASURES))])
 _WANTED = "unnest(CAST(:names AS text[])) AS wanted (name)"
 _OF_WANTED = "plant_id = :plant_id AND subject = :subject AND name = wanted.name"
@@ -132,7 +132,7 @@ async def read(
     parameters = {"widths": widths, "starts": list(map(to_datetime, starts)), "ends": list(map(to_datetime, ends))}
     for name, packed in await connection.execute(_READ, {**which.parameters, **parameters}):
         rows = np.frombuffer(packed or b"", _PACKED)
-        time = rows["time"] // 1_000_000 + _POSTGRES_EPOCH_S
+        time = (rows["time"] + POSTGRES_EPOCH_US) // 1_000_000
         found[name].add(np.searchsorted(edges, time, side="right") - 1, Sums(floats(rows["measures"])))
     return found
 

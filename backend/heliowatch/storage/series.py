@@ -54,6 +54,7 @@ async def read(
     most_raw_s: float = MOST_RAW_S,
 ) -> Summed:
     """The buckets between consecutive edges. No sample of a tag is held beyond `now`."""
+    which = Selection(stored.id, subject, names)
     start, end = int(edges[0]), int(edges[-1])
     present = end
     if subject is Subject.TAGS and now < end:
@@ -66,11 +67,11 @@ async def read(
         raw = _newest(marked, most_raw_s)
         raw, outdated = [*raw, (present, end)], raw != marked
     between = zip([start, *(b for _, b in raw)], [a for a, _ in raw], strict=False)
-    sums = await rollups.read(connection, Selection(stored.id, subject, names), edges, list(between))
+    sums = await rollups.read(connection, which, edges, list(between))
     for first, last in raw:
         for a, b in pairwise([*range(first, last, _RAW_PIECE_S), last]):
             cuts = np.concatenate([[a], edges[(edges > a) & (edges < b)], [b]])
-            for name, parts in (await from_raw(connection, stored, subject, names, cuts, now)).items():
+            for name, parts in (await from_raw(connection, stored, which, cuts, now)).items():
                 sums[name].add(np.searchsorted(edges, cuts[:-1], side="right") - 1, parts)
     return Summed(sums, outdated)
 
@@ -85,17 +86,12 @@ def _newest(stretches: list[tuple[int, int]], most_s: float) -> list[tuple[int, 
 
 
 async def from_raw(
-    connection: AsyncConnection,
-    stored: StoredPlant,
-    subject: Subject,
-    names: Sequence[str],
-    edges: Ints,
-    now: float = math.inf,
+    connection: AsyncConnection, stored: StoredPlant, which: Selection, edges: Ints, now: float = math.inf
 ) -> dict[str, Sums]:
     """What the rollups are made of. Tags are read a few at a time, so that memory does not grow with their number."""
-    if subject is Subject.KPIS:
+    plant, names = stored.plant, which.names
+    if which.subject is Subject.KPIS:
         return await kpis.sums(connection, stored.id, names, edges)
-    plant = stored.plant
     found: dict[str, Sums] = {}
     at_once = max(1, int(_TAG_SECONDS_AT_ONCE // (edges[-1] - edges[0] + lookback_s(plant))))
     for offset in range(0, len(names), at_once):
@@ -134,6 +130,9 @@ async def _read_tags(
 def _sum_tags(plant: Plant, tags: dict[str, Series], edges: Ints, now: float) -> dict[str, Sums]:
     sums = {}
     for name, series in tags.items():
+        if not series.time.size:
+            sums[name] = Sums.empty(len(edges) - 1)
+            continue
         found = time_weighted(plant.tags[name], screen(plant, name, series), floats(edges), now)
         seconds = found.covered_s
         sums[name] = Sums.of(

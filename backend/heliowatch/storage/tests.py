@@ -159,8 +159,8 @@ def _columns(definition: Definition) -> dict[str, Any]:
     return {
         "name": definition.name,
         "notes": definition.notes,
-        "start_time": definition.start and to_datetime(definition.start),
-        "end_time": definition.end and to_datetime(definition.end),
+        "start_time": None if definition.start is None else to_datetime(definition.start),
+        "end_time": None if definition.end is None else to_datetime(definition.end),
         "level_table": definition.table,
         "min_ratio": definition.min_ratio,
     }

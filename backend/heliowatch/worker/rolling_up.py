@@ -1,6 +1,7 @@
 """Rebuilds the rollups that are out of date, the newest first, one bounded batch at a time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy.ext.asyncio import AsyncConnection
@@ -30,11 +31,12 @@ async def batch(connection: AsyncConnection, plant_id: str, subject: Subject) ->
     start = max(first, end - MINUTE_S * math.ceil(ranges.BATCH_S / MINUTE_S))
     if first < start:
         await rollup_marks.put_back(connection, plant_id, subject, first, start)
+    edges = np.arange(start, end + 1, MINUTE_S)
     for offset in range(0, len(which.names), _NAMES_AT_ONCE):
-        names = which.names[offset : offset + _NAMES_AT_ONCE]
-        current = [name for name in names if subject is Subject.KPIS or name in stored.plant.tags]
-        minutes = await series.from_raw(connection, stored, subject, current, np.arange(start, end + 1, MINUTE_S))
-        await rollups.replace(connection, Selection(plant_id, subject, names), start, end, minutes)
+        some = replace(which, names=which.names[offset : offset + _NAMES_AT_ONCE])
+        current = [name for name in some.names if subject is Subject.KPIS or name in stored.plant.tags]
+        minutes = await series.from_raw(connection, stored, replace(which, names=current), edges)
+        await rollups.replace(connection, some, start, end, minutes)
     return True
 
 
