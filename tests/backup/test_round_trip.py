@@ -47,8 +47,7 @@ async def load(path, url):
 
 @pytest.fixture
 async def source(new_database, plant):
-    url = await new_database()
-    async with open_database(url) as engine:
+    async with connect(url := await new_database(migrated=True)) as engine:
         stored = await register(engine, changed(plant, name=AWKWARD))
         await store(engine, stored, TIME, {"flow": VALUES}, {T0: PIXELS_C})
         async with engine.begin() as connection:
@@ -113,7 +112,7 @@ async def test_the_snapshot_is_of_one_moment_while_the_plant_goes_on(source, new
 
     monkeypatch.setattr(saving, "_copy", while_writing)
     await save(engine, tmp_path / "plant.zip")
-    await load(tmp_path / "plant.zip", target := await new_database())
+    await load(tmp_path / "plant.zip", target := await new_database(migrated=True))
     assert await contents(target) == before != await contents(url)
 
 
@@ -124,7 +123,7 @@ async def test_tables_that_the_program_does_not_know_are_kept(source, new_databa
         await connection.execute(text('CREATE TABLE lab."a/""b" (id serial, "x y" numeric(5,2), at timestamptz[])'))
         await connection.execute(text('INSERT INTO lab."a/""b" VALUES (DEFAULT, 1.5, ARRAY[now()])'))
     await save(source[1], tmp_path / "plant.zip")
-    target = await new_database()
+    target = await new_database(migrated=True)
     assert await load(tmp_path / "plant.zip", target) == ['lab.a/"b']
     assert await contents(target) == await contents(source[0])
 
@@ -134,8 +133,8 @@ async def test_only_an_empty_database_is_restored_into_and_only_once(source, pat
     before = await contents(source[0])
     with pytest.raises(HeliowatchError, match="already holds data"):
         await load(path, source[0])
-    async with open_database(target := await new_database()):
-        outcomes = await asyncio.gather(load(path, target), load(path, target), return_exceptions=True)
+    target = await new_database(migrated=True)
+    outcomes = await asyncio.gather(load(path, target), load(path, target), return_exceptions=True)
     assert sorted(type(outcome).__name__ for outcome in outcomes) == ["HeliowatchError", "list"]
     assert await contents(target) == await contents(source[0]) == before
 

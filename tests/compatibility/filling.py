@@ -26,8 +26,8 @@ async def send(api, method, path, **body):
     return response.json() if response.content else None
 
 
-async def settle(engine):
-    await catch_up(engine, health=True)
+async def settle(engine, health=True):
+    await catch_up(engine, health)
     async with engine.begin() as connection:
         await connection.execute(update(rollup_marks).values(due=func.now()))
     await catch_up(engine)

@@ -37,6 +37,11 @@ def schema(path="/a/{item}", status=200, query=UP_TO_9, default=5, sent=None, go
     return app.openapi()
 
 
+@pytest.fixture(scope="module")
+def unchanged():
+    return schema()
+
+
 @pytest.mark.parametrize(
     ("change", "problem"),
     [
@@ -60,14 +65,14 @@ def schema(path="/a/{item}", status=200, query=UP_TO_9, default=5, sent=None, go
         ({"got": {"state": (Literal["on", "up"], ...)}}, "reply 200.items[][].state has lost the value 'off'"),
     ],
 )
-def test_a_breaking_change_to_a_route_is_found(change, problem):
-    assert f"POST /a/{{item}}: {problem}" in breaking.in_routes(schema(), schema(**change))
+def test_a_breaking_change_to_a_route_is_found(unchanged, change, problem):
+    assert f"POST /a/{{item}}: {problem}" in breaking.in_routes(unchanged, schema(**change))
 
 
-def test_additions_to_a_route_are_let_through():
+def test_additions_to_a_route_are_let_through(unchanged):
     sent = {"y": (int, 0), "mode": (Literal["a", "b", "c"], "a")}
     got = {"w": (int, ...), "state": (Literal["on", "off", "up"], ...), "why": (str, ...)}
-    assert breaking.in_routes(schema(), schema("/a/{thing}", query=float | None, sent=sent, got=got)) == []
+    assert breaking.in_routes(unchanged, schema("/a/{thing}", query=float | None, sent=sent, got=got)) == []
 
 
 def commands(function, name="run"):

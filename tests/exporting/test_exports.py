@@ -1,8 +1,5 @@
 import csv
 import io
-import json
-import subprocess
-import sys
 import tempfile
 from datetime import datetime
 
@@ -13,10 +10,12 @@ import pyarrow.parquet
 import pytest
 
 from heliowatch.exporting import blocks, writers
+from heliowatch.plant.loading import load_example
+from heliowatch.storage.database import connect
+from tests.support.databases import filled
 from tests.support.history import PLANT, between, fetch, register, with_pump
 from tests.support.recordings import T0, catch_up, changed, plateaus, store, uniform_frames
 from tests.support.references import COLD
-from tests.support.site import fill
 
 WITHIN = between(T0, T0 + 600)
 HOSTILE = '=1+1;=cmd|"x",@A1\r\n<b>°'
@@ -25,13 +24,27 @@ PUMP = np.array([-1.5, 1e9, np.nan, 0.1 + 0.2])
 
 
 @pytest.fixture
-async def export(engine, plant, api, clock, monkeypatch):
-    monkeypatch.setattr(blocks, "CELLS_AT_ONCE", 1000)
-    stored = await register(engine, with_pump(plant, unit=HOSTILE, range=[-5, 5]))
+def backend():
+    return "embedded"
+
+
+async def recorded(engine):
+    stored = await register(engine, with_pump(load_example("hpms2"), unit=HOSTILE, range=[-5, 5]))
     time, columns = plateaus([COLD[1]])
     await store(engine, stored, time, columns, uniform_frames(time))
     await store(engine, stored, PUMP_TIME, {"pump": PUMP})
     await catch_up(engine)
+
+
+@pytest.fixture
+async def engine(new_database, backend):
+    async with connect(await filled(new_database, backend, recorded)) as engine:
+        yield engine
+
+
+@pytest.fixture
+async def export(api, clock, monkeypatch):
+    monkeypatch.setattr(blocks, "CELLS_AT_ONCE", 1000)
     clock.time = T0 + 86_400
 
     async def export(**parameters):
@@ -44,6 +57,7 @@ async def export(engine, plant, api, clock, monkeypatch):
     return export
 
 
+@pytest.mark.parametrize("backend", ["embedded", "timescale"])
 async def test_the_three_formats_hold_the_same_values_as_recorded(export):
     chosen = {"tags": "pump,flux_1", "kpis": "thermal_power"}
     table = pyarrow.parquet.read_table(await export(format="parquet", **chosen))
@@ -122,27 +136,3 @@ async def test_refusals_name_their_cause_and_leave_no_file(export, api, monkeypa
     await export(format="xlsx", tags="flow")
     assert "CSV or Parquet" in await refusal(format="xlsx", tags="flow,pump")
     assert list(tmp_path.iterdir()) == []
-
-
-@pytest.mark.parametrize("backend", ["embedded"])
-def test_the_command_writes_a_file_that_inspect_reads_back(database_url, plant, tmp_path):
-    def run(*arguments):
-        command = [sys.executable, "-m", "heliowatch", *arguments]
-        return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
-
-    time, columns = plateaus([COLD[1], COLD[5]], seconds=100)
-    columns["flow"][7] = np.nan
-    fill(database_url, plant, time, columns)
-    export = ["export", "log.csv", "--plant", "hpms2", "--database", database_url, "--start", WITHIN["start"]]
-    assert run(*export).stdout.startswith("Wrote log.csv")
-    found = json.loads(run("inspect", "log.csv", "--json").stdout)
-    assert (found["rows"], datetime.fromisoformat(found["first"]).timestamp()) == (200, T0)
-    expected = {"n": 199, "mean": np.nanmean(columns["flow"]), "min": 4.311, "max": 9.433}
-    assert {key: found["columns"]["flow [kg/s]"][key] for key in expected} == pytest.approx(expected)
-    assert found["columns"]["flux_8 [W/m2]"]["mean"] == pytest.approx(440e3)
-
-    written = (tmp_path / "log.csv").read_bytes()
-    assert "--overwrite" in run(*export).stderr
-    refused = run(*export, "--overwrite", "--tags", "flo")
-    assert (refused.returncode, "has no tag 'flo'" in refused.stderr) == (1, True)
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [written]

@@ -53,29 +53,35 @@ def test_a_data_folder_that_cannot_be_made(tmp_path):
         pass
 
 
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    """Shared, since making a cluster takes far longer than starting it."""
+    return tmp_path_factory.mktemp("data")
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a parent-death signal")
-def test_the_server_ends_with_a_killed_parent_and_starts_again(tmp_path):
+def test_the_server_ends_with_a_killed_parent_and_starts_again(data):
     script = (
         "import sys, pathlib; from heliowatch.storage.embedded import embedded_database\n"
         "with embedded_database(pathlib.Path(sys.argv[1])): print(flush=True); sys.stdin.read()"
     )
     with subprocess.Popen(
-        [sys.executable, "-c", script, tmp_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        [sys.executable, "-c", script, data], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as parent:
         parent.stdout.readline()
         assert psutil.Process(parent.pid).children()
         parent.kill()
-    wait_for(lambda: not (tmp_path / "database/cluster/postmaster.pid").exists())
-    with embedded_database(tmp_path) as url:
+    wait_for(lambda: not (data / "database/cluster/postmaster.pid").exists())
+    with embedded_database(data) as url:
         assert query(url, "SELECT 1") == 1
 
 
-def test_a_server_that_is_killed_is_started_again(tmp_path):
+def test_a_server_that_is_killed_is_started_again(data):
     def kept():
         with contextlib.suppress(OSError, asyncpg.PostgresError):
             return query(url, "SELECT * FROM kept")
 
-    with embedded_database(tmp_path) as url:
+    with embedded_database(data) as url:
         query(url, "CREATE TABLE kept AS SELECT 42")
-        psutil.Process(int((tmp_path / "database/cluster/postmaster.pid").read_text().split()[0])).kill()
+        psutil.Process(int((data / "database/cluster/postmaster.pid").read_text().split()[0])).kill()
         assert wait_for(kept) == 42

@@ -10,7 +10,7 @@ import pytest
 from heliowatch.analysis.health.results import MARGINS
 from heliowatch.analysis.kpis import CONDITIONS, KPIS
 from heliowatch.analysis.recording import Quality, Series
-from heliowatch.storage.database import open_database
+from heliowatch.storage.database import connect
 from heliowatch.storage.recordings import write_tags
 from tests.compatibility.filling import RISE_J_KG, send, settle
 from tests.support.history import between, fetch, register, with_pump
@@ -25,12 +25,12 @@ WITHIN = between(T0, T0 + 300)
 
 @pytest.fixture
 async def url(new_database):
-    return await new_database()
+    return await new_database(migrated=True)
 
 
 @pytest.fixture
 async def engine(url):
-    async with open_database(url) as engine:
+    async with connect(url) as engine:
         yield engine
 
 

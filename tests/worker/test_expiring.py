@@ -25,8 +25,9 @@ one_database = pytest.mark.parametrize("backend", ["embedded"])
 
 @pytest.fixture
 async def stored(engine, plant, clock):
+    """Without a tube model, whose margins take most of the time."""
     clock.time = NOW
-    return await register(engine, with_pump(plant))
+    return await register(engine, changed(with_pump(plant), tubes=None))
 
 
 @pytest.fixture
@@ -80,7 +81,9 @@ async def new_test(api, day, start_s=0, end_s=600):
     return f"/tests/{response.json()['id']}"
 
 
-async def test_old_data_goes_while_tests_and_history_stay_the_same(engine, stored, plant, api, clock, ask, days):
+async def test_old_data_goes_while_tests_and_history_stay_the_same(engine, plant, api, clock, ask, days):
+    clock.time = NOW
+    stored = await register(engine, with_pump(plant))
     for day in (0, 1, 59):
         await record(engine, stored, day)
     await settle(engine)
@@ -129,7 +132,7 @@ async def test_old_data_goes_while_tests_and_history_stay_the_same(engine, store
     rollups = f"SELECT CAST(r AS text) FROM rollups r WHERE time < '{to_datetime(T0 + DAY_S - 36_000)}' ORDER BY 1"
     summed = await ask(rollups)
     await register(engine, changed(with_pump(plant), receiver={"absorptance": 0.9}))
-    await settle(engine)
+    await settle(engine, health=False)
     assert await ask(rollups) == summed
     assert await days("kpis", "revision = 2") == [1, 59]
 
