@@ -28,3 +28,9 @@ def test_mistakes_that_need_a_server(run, database_url, plant):
         ]:
             ended = run("report", *arguments)
             assert (ended.code, cause in ended.err) == (1, True), ended.err
+
+
+@pytest.mark.parametrize("command", [("report",), ("accept",), ("import", "--list"), ("import", "--undo", 1)])
+def test_a_mistyped_data_folder_does_not_pass_for_an_empty_one(run, tmp_path, command):
+    assert "There is no data folder" in run(*command, "--plant", "hpms2", "--data", tmp_path / "dta").err
+    assert list(tmp_path.iterdir()) == []

@@ -14,7 +14,7 @@ import typer
 
 from heliowatch.cli import stored_tests
 from heliowatch.cli.read_options import OPTION_TYPES, DateOrderOption, TimezoneOption
-from heliowatch.cli.remote import DatabaseOption, DataOption, PlantOption, Target, UrlOption
+from heliowatch.cli.remote import DatabaseOption, DataOption, PlantOption, Target, UrlOption, every
 from heliowatch.cli.report import write_report
 from heliowatch.errors import HeliowatchError
 
@@ -99,9 +99,9 @@ def accept(
         from heliowatch.cli import accept_tables
 
         if test is None:
-            accept_tables.print_tests(await stored_tests.every(client, "/acceptance"), as_json)
+            accept_tables.print_tests(await every(client, "/acceptance"), as_json)
             return
-        known = await stored_tests.every(client, "/tests")
+        known = await every(client, "/tests")
         found = await stored_tests.create(client, known, test, start, end) if start and end else None
         test_id = (found or stored_tests.choose(known, test))["id"]
         route = f"/tests/{test_id}/acceptance"
@@ -109,9 +109,7 @@ def accept(
         number = (await client.post(f"{route}/saved")).json()["number"] if save else saved
         source = route if number is None else f"{route}/saved/{number}"
         result = (await client.get(f"{route}/result" if number is None else source)).json()
-        remarks = [result["provisional"], *result["warnings"], *result["notes"]]
-        if saved is not None and (since := (await client.get(f"{source}/changes")).json())["changed"]:
-            remarks += ["Computed today, this result would differ.", *since["causes"], *since["differences"]]
+        remarks = await stored_tests.remarks(client, result, None if saved is None else source)
         if as_json:
             print(json.dumps(result, indent=2))
         else:
@@ -121,7 +119,7 @@ def accept(
             path = output or Path(f"{result['configuration']['id']}-acceptance-{test_id}{which}.html")
             write_report(path, (await client.get(f"{source}/report")).text)
             remarks.append(f"Wrote {path}.")
-        for remark in filter(None, remarks):
+        for remark in remarks:
             print(remark, file=sys.stderr)
 
     Target(plant, url, data, database).run(work)

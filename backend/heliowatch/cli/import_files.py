@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from heliowatch.cli.read_options import MapOption, column_choices, with_read_options
-from heliowatch.cli.remote import DatabaseOption, DataOption, PlantOption, Target, UrlOption
+from heliowatch.cli.remote import Compute, DatabaseOption, DataOption, PlantOption, Target, UrlOption, every
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing.options import ReadOptions
 
@@ -38,7 +38,6 @@ class _Wishes:
     preview_only: bool
     sure: bool
     as_json: bool
-    own_worker: bool
 
 
 @with_read_options
@@ -69,18 +68,21 @@ def import_files(
     if sum([bool(files or frames), listing, undo is not None]) != 1:
         raise HeliowatchError("Give the files to import, or --list, or --undo ID.")
     choices = [{"column": column, **asdict(choice)} for column, choice in column_choices(mapping).items()]
-    wishes = _Wishes({"options": asdict(options), "mapping": choices}, preview, yes, as_json, own_worker=not url)
+    wishes = _Wishes({"options": asdict(options), "mapping": choices}, preview, yes, as_json)
     target = Target(plant, url, data, database)
     show: Callable[[Json], None]
     if listing:
         result, show = target.run(_list), import_text.print_imports
     elif undo is not None:
-        result, show = target.run(lambda client: _undo(client, undo, wishes)), import_text.print_import
+        result = target.run_computing(lambda client, compute: _undo(client, compute, undo))
+        show = import_text.print_import
     else:
         for path in filter(None, [*(files or []), frames]):
             with _reading(path):
                 path.stat()
-        result = target.run(lambda client: _import(client, files or [], frames, wishes))
+        result = target.run_computing(
+            lambda client, compute: _import(client, compute, files or [], frames, wishes), may_create=True
+        )
         show = import_text.print_nothing_stored if preview else import_text.print_import
     if as_json:
         print(json.dumps(result, indent=2))
@@ -126,19 +128,16 @@ def _find(paths: list[Path], kind: str | None, cameras: Collection[str]) -> list
 
 
 async def _list(client: "AsyncClient") -> Json:
-    items: list[Json] = []
-    while True:
-        page = (await client.get("/imports", params={"offset": len(items)})).json()
-        items += page["items"]
-        if not page["next"]:
-            return {"items": items}
+    return {"items": await every(client, "/imports")}
 
 
-async def _undo(client: "AsyncClient", import_id: int, wishes: _Wishes) -> Json:
-    return await _follow(client, (await client.post(f"/imports/{import_id}/undo")).json(), "Undoing", wishes)
+async def _undo(client: "AsyncClient", compute: Compute | None, import_id: int) -> Json:
+    return await _follow(client, compute, (await client.post(f"/imports/{import_id}/undo")).json(), "Undoing")
 
 
-async def _import(client: "AsyncClient", paths: list[Path], frames: Path | None, wishes: _Wishes) -> Json:
+async def _import(
+    client: "AsyncClient", compute: Compute | None, paths: list[Path], frames: Path | None, wishes: _Wishes
+) -> Json:
     from heliowatch.cli import import_text
 
     cameras = [each["name"] for each in (await client.get("/camera")).json().get("cameras", [])]
@@ -156,7 +155,7 @@ async def _import(client: "AsyncClient", paths: list[Path], frames: Path | None,
             return preview
         mapping = wishes.reading["mapping"] + await _confirmed_guesses(preview, wishes)
         started = await client.post("/imports", json=wishes.reading | {"upload": upload["id"], "mapping": mapping})
-        return await _follow(client, started.json(), "Storing", wishes)
+        return await _follow(client, compute, started.json(), "Storing")
     finally:
         with contextlib.suppress(HeliowatchError):
             await client.delete(address)
@@ -220,7 +219,7 @@ async def _confirmed_guesses(preview: Json, wishes: _Wishes) -> list[Json]:
     return guesses
 
 
-async def _follow(client: "AsyncClient", record: Json, doing: str, wishes: _Wishes) -> Json:
+async def _follow(client: "AsyncClient", compute: Compute | None, record: Json, doing: str) -> Json:
     from heliowatch.cli.import_text import progress_bar
 
     address = f"/imports/{record['id']}"
@@ -236,9 +235,10 @@ async def _follow(client: "AsyncClient", record: Json, doing: str, wishes: _Wish
         raise
     if record["problem"] or record["state"] == "cancelled":
         raise HeliowatchError(record["problem"] or "The import was cancelled, so nothing was stored.")
-    if wishes.own_worker:
+    if compute:
         with progress_bar("Computing KPIs"):
             while record["analysing"]:
-                await asyncio.sleep(_POLL_S)
+                if not await compute():  # then another process is at it
+                    await asyncio.sleep(_POLL_S)
                 record = (await client.get(address)).json()
     return record

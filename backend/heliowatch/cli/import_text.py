@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from heliowatch.cli.terminal import print_table
+from heliowatch.importing.source import printable
 from heliowatch_dashboard.imports import wording
 
 Json = dict[str, Any]
@@ -23,23 +24,18 @@ def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, total=1, completed=share)
 
 
-def _plain(text: str) -> str:
-    """A terminal's escape codes in a file take no effect."""
-    return "".join(each if each.isprintable() else " " for each in text)
-
-
 def _say(lines: Iterable[str]) -> None:
-    print("\n".join(map(_plain, lines)))
+    print("\n".join(map(printable, lines)))
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print()
-    print_table(headings, ([_plain(cell) for cell in row] for row in rows))
+    print_table(headings, ([printable(cell) for cell in row] for row in rows))
 
 
 def print_preview(preview: Json) -> None:
     for tables in preview["tables"]:
-        print(_plain(wording.names(file["name"] for file in tables["files"])))
+        print(printable(wording.names(file["name"] for file in tables["files"])))
         _say(f"  {label + ':':8}{fact}" for label, fact in wording.table_facts(tables, "UTC"))
         _table(
             ["Column", "Good values", "Min", "Mean", "Max", "Unit", "Tag", "Tag is"],
@@ -64,7 +60,7 @@ def print_preview(preview: Json) -> None:
 
 
 def problems(preview: Json) -> str:
-    lines = [_plain(problem["message"]) for problem in preview["problems"][:10]]
+    lines = [printable(problem["message"]) for problem in preview["problems"][:10]]
     if more := preview["problem_count"] - len(lines):
         lines.append(f"There are {more:,} more problems.")
     if any(problem["column"] or "has a tag" in problem["message"] for problem in preview["problems"]):

@@ -10,6 +10,7 @@ import typer
 
 from heliowatch.cli.read_options import with_read_options
 from heliowatch.importing.options import ReadOptions
+from heliowatch.importing.source import printable
 
 if TYPE_CHECKING:
     from heliowatch.importing.summary import Figures, FrameSummary, TableSummary
@@ -105,7 +106,7 @@ def _show(facts: dict[str, str], columns: "list[tuple[str, str, Figures]]", note
 
     def plain(text: str) -> Text:
         """Neither markup nor a terminal's escape codes in a file take effect."""
-        return Text("".join(each if each.isprintable() else " " for each in text))
+        return Text(printable(text))
 
     head = Table.grid(Column(style="bold"), Column(overflow="fold"), padding=(0, 2))
     for label, fact in facts.items():

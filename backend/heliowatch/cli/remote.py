@@ -5,7 +5,7 @@ import contextlib
 import os
 import pwd
 import re
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import httpx
 
 ResultT = TypeVar("ResultT")
+# One turn of the KPIs and the rollups, which says whether there was work.
+Compute = Callable[[], Awaitable[bool]]
 _PANEL = "Where the data is (give one)"
 _TOKEN_VARIABLE = "HELIOWATCH_TOKEN"
 
@@ -46,32 +48,64 @@ class Target:
     database: str | None
 
     def run(self, work: "Callable[[httpx.AsyncClient], Coroutine[Any, Any, ResultT]]") -> ResultT:
-        """Paths given to the client start at the plant's route. An error reply raises its sentence.
+        """Paths given to the client start at the plant's route. An error reply raises its sentence."""
+        return self.run_computing(lambda client, compute: work(client))
 
-        Without --url, the API and a worker run in this process until `work` returns.
+    def run_computing(
+        self,
+        work: "Callable[[httpx.AsyncClient, Compute | None], Coroutine[Any, Any, ResultT]]",
+        *,
+        may_create: bool = False,
+    ) -> ResultT:
+        """Without --url, the API runs in this process, and `work` is also given the means to compute KPIs.
+
+        No worker runs: reading an old data folder must not raise alarms, send webhooks or expire its data.
         """
-        from heliowatch.storage.embedded import embedded_database
+        self._check(may_create)
 
+        async def main(database: str | None) -> ResultT:
+            async with contextlib.AsyncExitStack() as stack:
+                if database:
+                    access = await stack.enter_async_context(_served(database, self.plant))
+                else:
+                    access = _Access(self.url or "", self.plant, _given_token())
+                base = f"{access.url.rstrip('/')}/api/v1/plants/{quote(access.plant_id, safe='', errors='replace')}"
+                return await _with_client(base, access.token, lambda client: work(client, access.compute))
+
+        if self.data:
+            from heliowatch.storage.embedded import embedded_database
+
+            with embedded_database(self.data) as database:
+                return asyncio.run(main(database))
+        return asyncio.run(main(None if self.url else self.database))
+
+    def _check(self, may_create: bool) -> None:
         if sum(map(bool, (self.url, self.data))) != 1 and (self.url or not self.database):
             raise HeliowatchError("Give one of --url (a running Heliowatch), --data or --database.")
         if not self.plant.strip("."):
             raise HeliowatchError("Give the plant's id with --plant, such as hpms2.")
         if self.url and not _is_address(self.url):
             raise HeliowatchError(f"--url is an address such as http://127.0.0.1:8050, not {self.url!r}.")
+        if self.data and not may_create and not os.path.lexists(self.data):
+            raise HeliowatchError(f"There is no data folder {self.data}. Give --data the one that holds the plant.")
 
-        async def main(database: str | None) -> ResultT:
-            async with contextlib.AsyncExitStack() as stack:
-                if database:
-                    url, plant_id, token = await stack.enter_async_context(_served(database, self.plant))
-                else:
-                    url, plant_id, token = self.url or "", self.plant, _given_token()
-                plant_id = quote(plant_id, safe="", errors="replace")
-                return await _with_client(f"{url.rstrip('/')}/api/v1/plants/{plant_id}", token, work)
 
-        if self.data:
-            with embedded_database(self.data) as database:
-                return asyncio.run(main(database))
-        return asyncio.run(main(None if self.url else self.database))
+@dataclass(frozen=True)
+class _Access:
+    url: str
+    plant_id: str
+    token: str
+    compute: Compute | None = None
+
+
+async def every(client: "httpx.AsyncClient", route: str) -> list[dict[str, Any]]:
+    """The items of all pages."""
+    found: list[dict[str, Any]] = []
+    while True:
+        page = (await client.get(route, params={"offset": len(found), "limit": 1000})).json()
+        found += page["items"]
+        if not page["next"]:
+            return found
 
 
 def local_actor() -> str:
@@ -132,8 +166,8 @@ async def _with_client(
 
 
 @contextlib.asynccontextmanager
-async def _served(database: str, plant: str) -> AsyncIterator[tuple[str, str, str]]:
-    """The address, the plant's id and a token. Whoever can open the database needs no account."""
+async def _served(database: str, plant: str) -> AsyncIterator[_Access]:
+    """Whoever can open the database needs no account."""
     from heliowatch.api.app import create_api
     from heliowatch.auth.identity import Caller
     from heliowatch.auth.keys import new_secret
@@ -142,8 +176,13 @@ async def _served(database: str, plant: str) -> AsyncIterator[tuple[str, str, st
     from heliowatch.clock import Clock
     from heliowatch.plant.loading import EXAMPLES, load_plant
     from heliowatch.storage import plants
-    from heliowatch.storage.database import open_database
-    from heliowatch.worker.worker import run_worker
+    from heliowatch.storage.database import explaining, open_database
+
+    async def compute() -> bool:
+        from heliowatch.worker.worker import work_once
+
+        with explaining():
+            return await work_once(engine)
 
     async with open_database(database) as engine:
         async with engine.begin() as connection:
@@ -153,10 +192,10 @@ async def _served(database: str, plant: str) -> AsyncIterator[tuple[str, str, st
         with listen("127.0.0.1", 0) as listener:
             url, token = address(listener), new_secret()
             api = create_api(engine, Clock(), own_tokens={token: Caller(local_actor(), Role.ADMIN, "token")})
-            parts = asyncio.gather(serve_app(api, listener), run_worker(engine), return_exceptions=True)
+            serving = asyncio.create_task(serve_app(api, listener))
             try:
-                yield url, plant, token
+                yield _Access(url, plant, token, compute)
             finally:
-                parts.cancel()
+                serving.cancel()
                 with contextlib.suppress(asyncio.CancelledError):
-                    await parts
+                    await serving

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from heliowatch.cli import stored_tests
-from heliowatch.cli.remote import DatabaseOption, DataOption, PlantOption, Target, UrlOption
+from heliowatch.cli.remote import DatabaseOption, DataOption, PlantOption, Target, UrlOption, every
 from heliowatch.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def report(
         raise HeliowatchError("--saved opens an earlier result, so it goes with neither --save nor a new test.")
 
     async def work(client: "httpx.AsyncClient") -> None:
-        known = await stored_tests.every(client, "/tests")
+        known = await every(client, "/tests")
         if test is None:
             _print_tests(known)
             return
@@ -66,10 +66,7 @@ def report(
         which = "" if number is None else f", saved result {number}"
         noun = "valid runs" if result["configuration"].get("kind") == "trough" else "steady levels"
         print(f"Wrote {path}: test {found['id']}{which}, with {len(result['levels'])} {noun}.")
-        remarks = [result["provisional"], *result["warnings"], *result["notes"]]
-        if saved is not None and (changes := (await client.get(f"{source}/changes")).json())["changed"]:
-            remarks += ["Computed today, this result would differ.", *changes["causes"], *changes["differences"]]
-        for remark in filter(None, remarks):
+        for remark in await stored_tests.remarks(client, result, None if saved is None else source):
             print(remark, file=sys.stderr)
 
     Target(plant, url, data, database).run(work)

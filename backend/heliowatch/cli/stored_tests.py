@@ -1,4 +1,4 @@
-"""Finds or creates the stored test that a command names."""
+"""Finds or creates the stored test that a command names, and gathers what must be said of its result."""
 
 import math
 from datetime import datetime
@@ -9,15 +9,6 @@ from heliowatch.errors import HeliowatchError
 
 if TYPE_CHECKING:
     import httpx
-
-
-async def every(client: "httpx.AsyncClient", route: str) -> list[dict[str, Any]]:
-    found: list[dict[str, Any]] = []
-    while True:
-        page = (await client.get(route, params={"offset": len(found), "limit": 1000})).json()
-        found += page["items"]
-        if not page["next"]:
-            return found
 
 
 def choose(known: list[dict[str, Any]], wanted: str) -> dict[str, Any]:
@@ -60,3 +51,11 @@ def time(flag: str, text: str, local: ZoneInfo) -> datetime:
     if found.tzinfo is None and local.utcoffset(found) != local.utcoffset(found.replace(fold=1)):
         raise HeliowatchError(f"The clocks of {local} change at {text}. Give {flag} with its offset.")
     return found if found.tzinfo else found.replace(tzinfo=local)
+
+
+async def remarks(client: "httpx.AsyncClient", result: dict[str, Any], saved_at: str | None) -> list[str]:
+    """`saved_at` is the route of a result that was saved earlier."""
+    found = [result["provisional"], *result["warnings"], *result["notes"]]
+    if saved_at and (changes := (await client.get(f"{saved_at}/changes")).json())["changed"]:
+        found += ["Computed today, this result would differ.", *changes["causes"], *changes["differences"]]
+    return list(filter(None, found))

@@ -20,6 +20,7 @@ Role = Literal[
     "date", "time of day", "AM or PM", "year", "month", "day", "day of year", "HHMM", "HHMMSS", "hour", "minute",
     "second", "millisecond", "fraction of a day", "second of the day", "count", "offset",
 ]  # fmt: skip
+STEPS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 EXCEL_EPOCH_S = -25569 * DAY_S
 LABVIEW_EPOCH_S = -24107 * DAY_S
 # Seconds per unit, and the highest value that a part of a time can have.

@@ -36,9 +36,14 @@ _FORMATS = {
 }
 
 
+def printable(text: str) -> str:
+    """A terminal's escape codes in a file take no effect."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
 def quoted(text: object) -> str:
     """A user's text for a message: short, and free of control characters."""
-    plain = "".join(each if each.isprintable() else " " for each in str(text)[:61])
+    plain = printable(str(text)[:61])
     return f"'{plain[:60]}…'" if len(plain) > 60 else f"'{plain}'"
 
 

@@ -13,7 +13,7 @@ from nptdms.log import log_manager
 
 from heliowatch.arrays import Floats, floats
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.clocks import LABVIEW_EPOCH_S
+from heliowatch.importing.clocks import LABVIEW_EPOCH_S, STEPS_S
 from heliowatch.importing.grid import check_width
 from heliowatch.importing.labels import names_time
 from heliowatch.importing.model import Chunk, ColumnInfo, Layout, sorted_series
@@ -26,7 +26,6 @@ from heliowatch.importing.units import describe
 from heliowatch.importing.zones import given_zone, single_time
 
 _VALUES_AT_ONCE = 1_000_000
-_STEPS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 # The library prints warnings by itself. What they are about is refused here with a message.
 log_manager.set_level(logging.ERROR)
 
@@ -106,9 +105,9 @@ class TdmsReader:
         if 2.9e9 <= first < 4.5e9:
             return LABVIEW_EPOCH_S, 1.0
         unit = self._options.time_unit or describe(clock.name, str(clock.properties.get("unit_string", ""))).unit
-        if unit not in _STEPS_S:
+        if unit not in STEPS_S:
             raise HeliowatchError(f"The channel {quoted(clock.name)} has no unit of time. Give it with --time-unit.")
-        return self._given_start(clock.name), _STEPS_S[unit]
+        return self._given_start(clock.name), STEPS_S[unit]
 
     def _given_start(self, name: str) -> float:
         options = self._options

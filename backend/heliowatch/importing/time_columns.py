@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from heliowatch.arrays import Floats, floats
 from heliowatch.errors import HeliowatchError
-from heliowatch.importing.clocks import EXCEL_EPOCH_S, LABVIEW_EPOCH_S, Clock, Role, packed_time_s
+from heliowatch.importing.clocks import EXCEL_EPOCH_S, LABVIEW_EPOCH_S, STEPS_S, Clock, Role, packed_time_s
 from heliowatch.importing.header import Header
 from heliowatch.importing.labels import key, names_time, words
 from heliowatch.importing.model import NoTimeError
@@ -30,7 +30,6 @@ _NAMES: dict[Role, str] = {
     "second": "second sec ss seconds sekunde",
     "millisecond": "millisecond milliseconds ms msec millis millitm",
 }
-_STEPS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 _EPOCH_STEPS_S = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 
 
@@ -133,7 +132,7 @@ def _time_parts(header: Header, column: int, expected: bool) -> dict[Role, int]:
     if (values % 1).any():
         return {"fraction of a day": column} if values.max() <= 1 else {}
     if (
-        (unit := _unit_of(header, column, NO_OPTIONS)) in _STEPS_S
+        (unit := _unit_of(header, column, NO_OPTIONS)) in STEPS_S
         and not hour
         and "mm" not in key(name)
         and "min" not in key(name)[2:]
@@ -178,13 +177,13 @@ def _may_count(header: Header, column: int) -> bool:
     if not name:
         return column == 0 or header.line is not None
     if re.fullmatch(r"(t|offset)([ _](ms|s|sec|min|h))?", info.bare_name) and column < 2:
-        return (info.unit is None and column == 0) or _unit_of(header, column, NO_OPTIONS) in _STEPS_S
+        return (info.unit is None and column == 0) or _unit_of(header, column, NO_OPTIONS) in STEPS_S
     return names_time(name) and (column < 3 or len(words(info.bare_name)) == 1) and bool(header.cells(column))
 
 
 def _unit_of(header: Header, column: int, options: ReadOptions) -> str | None:
     name = header.names[column]
-    in_words = (unit for word in words(name) if (unit := known_unit(word)) in _STEPS_S)
+    in_words = (unit for word in words(name) if (unit := known_unit(word)) in STEPS_S)
     return options.time_unit or describe(name, header.units[column]).unit or next(in_words, None)
 
 
@@ -203,7 +202,7 @@ def _counted(header: Header, column: int, options: ReadOptions) -> Clock | None:
     # Seconds since midnight span the same numbers as Excel's days, but in whole or round steps.
     fine = (values.round(3) != values).any() and np.median(np.abs(np.diff(values, append=values[-1]))) < 0.05
     dated = {"date", "datum", "fecha", "excel"} & set(words(name))
-    if unit != "excel" and not (32874 < middle < 73051 and unit not in _STEPS_S and (fine or dated)):
+    if unit != "excel" and not (32874 < middle < 73051 and unit not in STEPS_S and (fine or dated)):
         return None
     if not (values % 1).any():
         written = _mostly(header.cells(column + 1), is_time_of_day)
@@ -216,9 +215,9 @@ def _with_elapsed(header: Header, clock: Clock, options: ReadOptions) -> Clock:
     after, cells = clock.column + 1, header.cells(clock.column)
     if len(clock.parts) > 1 or len(set(cells)) > 1 or len(cells) < 2 or after == len(header.names):
         return clock
-    if not _may_count(header, after) or (unit := _unit_of(header, after, options)) not in _STEPS_S:
+    if not _may_count(header, after) or (unit := _unit_of(header, after, options)) not in STEPS_S:
         return clock
-    return Clock({**clock.parts, "count": after}, step_s=_STEPS_S[unit], meaning=f"{unit} since then")
+    return Clock({**clock.parts, "count": after}, step_s=STEPS_S[unit], meaning=f"{unit} since then")
 
 
 def _elapsed(header: Header, column: int, options: ReadOptions) -> Clock:
@@ -229,9 +228,9 @@ def _elapsed(header: Header, column: int, options: ReadOptions) -> Clock:
         raise HeliowatchError(
             f"{problem}, which is not a date and time. Write times as 2026-06-21 10:15:00, or give --time-column."
         )
-    if (unit := _unit_of(header, column, options)) not in _STEPS_S:
+    if (unit := _unit_of(header, column, options)) not in STEPS_S:
         raise HeliowatchError(
             f"{problem}, and the file does not say what that counts. Give --time-unit (s, ms, min, h, epoch or excel), "
             "and for elapsed time also --start."
         )
-    return Clock({"count": column}, np.nan, _STEPS_S[unit], True, f"{unit} since the start")
+    return Clock({"count": column}, np.nan, STEPS_S[unit], True, f"{unit} since the start")
