@@ -116,8 +116,8 @@ async def test_with_the_database_frozen_or_gone_it_is_alive_but_not_ready(new_da
 
 
 async def test_a_full_disk_is_not_blamed_on_the_database(stored, api, monkeypatch):
-    write = Path.write_bytes
-    monkeypatch.setattr(Path, "write_bytes", lambda path, content: write(Path("/dev/full"), content))
+    open_ = Path.open
+    monkeypatch.setattr(Path, "open", lambda path, mode: open_(Path("/dev/full") if "w" in mode else path, mode))
     response = await api.post("/api/v1/plants/hpms2/levels/table", content=b"flow\n1\n")
     assert (response.status_code, response.json()["detail"]) == (
         503,

@@ -13,6 +13,12 @@ from tests.support.references import COLD, HOT
 TESTS = "/api/v1/plants/hpms2/tests"
 LEVELS = "/api/v1/plants/hpms2/levels"
 STEPS = [COLD[0], COLD[5], COLD[1], COLD[4]]
+on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 def at(seconds):
@@ -55,6 +61,7 @@ async def cold(engine, stored, api, clock):
     return await create(api, start=at(0), end=at(2400))
 
 
+@on_both_databases
 async def test_a_result_has_the_reference_fluxes_and_does_not_wait_for_the_worker(engine, api, cold):
     assert (await get(api, cold))["analysing"]
     result = await get(api, f"{cold}/result")
@@ -191,6 +198,14 @@ async def test_a_table_of_levels_is_read_kept_and_edited(stored, api):
     assert (await get(api, test))["levels"] == 10
 
 
+async def test_a_report_says_where_the_load_correction_comes_from(engine, plant, api):
+    async with engine.begin() as connection:
+        await plants.register(connection, changed(plant, power_on={"load_slopes": []}))
+    test = await create(api, levels=stated_levels([COLD[0], COLD[5]]))
+    assert (await get(api, f"{test}/result"))["levels"][0]["kpis"]["loss_power_on_corrected"]["value"]
+    assert "the corrected result takes it from the tube model" in (await api.get(f"{test}/report")).text
+
+
 async def test_users_text_stays_text_in_a_report_that_needs_nothing_else(api, cold):
     markup = "<b id=x>{{ 7*7 }}</style>"
     await api.patch(cold, json={"name": markup, "notes": markup})
@@ -202,7 +217,6 @@ async def test_users_text_stays_text_in_a_report_that_needs_nothing_else(api, co
     assert "Simulated plant" in page
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
 async def test_bad_input_is_refused_with_its_cause(api, cold):
     whole = {"name": "x", "start": at(0), "end": at(60)}
     for path, body, cause in [

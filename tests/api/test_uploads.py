@@ -3,6 +3,7 @@ import gzip
 import json
 import os
 import secrets
+import socket
 import struct
 import tempfile
 import threading
@@ -13,6 +14,8 @@ import pytest
 
 from heliowatch.api import shared_uploads, uploads
 from heliowatch.importing import staging
+from heliowatch.storage import heartbeats
+from heliowatch.storage.heartbeats import Heartbeat
 from tests.support.clocks import eventually
 from tests.support.logs import Importer, csv_bytes, frame_files
 from tests.support.recordings import T0, plateaus, store
@@ -27,8 +30,7 @@ def backend():
 
 
 @pytest.fixture
-def staged(tmp_path, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+def staged(tmp_path):
     return lambda: [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
@@ -152,6 +154,32 @@ async def test_forgotten_uploads_and_those_of_a_database_that_is_gone_are_cleare
     monkeypatch.setattr(staging, "KEPT_S", 0)
     assert await swept() == []
     await importer.call("GET", f"/uploads/{upload}", 404)
+
+
+@pytest.mark.parametrize(("other_part", "left"), [("worker", 0), ("web", 1)])
+async def test_the_last_web_process_takes_its_uploads_with_it(importer, engine, tmp_path, other_part, left):
+    async with engine.begin() as connection:
+        await heartbeats.beat(connection, "own", Heartbeat(socket.gethostname(), os.getpid(), ("web",)))
+        await heartbeats.beat(connection, "other", Heartbeat("mast", 7, (other_part,)))
+    sweeping = asyncio.create_task(shared_uploads.keep_sweeping(engine))
+    upload = await importer.upload({"log.csv": LOG})
+    sweeping.cancel()
+    await asyncio.wait([sweeping])
+    assert len(list(tmp_path.glob("heliowatch-upload-*"))) == left
+    await importer.call("GET", f"/uploads/{upload}", 200 if left else 404)
+
+
+async def test_a_file_that_comes_while_the_others_are_read_is_not_lost(importer, staged, monkeypatch):
+    upload, plan_for = await importer.upload({"log.csv": LOG}), uploads.plan_for
+
+    async def overtaken(*arguments):
+        plan = await plan_for(*arguments)
+        await importer.call("PUT", f"/uploads/{upload}/files", params={"name": "late.csv"}, content=LOG)
+        return plan
+
+    monkeypatch.setattr(uploads, "plan_for", overtaken)
+    assert "files changed" in (await importer.call("POST", "/imports", 409, json={"upload": upload}))["detail"]
+    assert len(staged()) == 2
 
 
 async def test_a_process_with_another_temporary_folder_says_so(importer, tmp_path, monkeypatch):

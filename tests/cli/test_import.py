@@ -80,4 +80,6 @@ def test_a_server_killed_during_an_import_leaves_nothing(run, tmp_path, database
         assert (server.get("/imports/1")["state"], server.get("")["first_sample"]) == ("failed", None)
         (tmp_path / "log.csv").write_text("time,flow\n2026-06-21T10:00:00Z,5\n")
         assert "1 new sample." in run("import", tmp_path / "log.csv", "--plant", "hpms2", "--url", server.url).out
-        wait_for(lambda: not list(tmp_path.glob("heliowatch-uploads-*/*")))
+        assert server.get(f"/uploads/{upload}")["files"] == 1
+        assert len(list(tmp_path.glob("heliowatch-upload-*"))) == 1
+    assert list(tmp_path.glob("heliowatch-upload-*")) == []

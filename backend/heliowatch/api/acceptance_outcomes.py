@@ -18,7 +18,6 @@ from heliowatch.analysis.reasons import duration
 from heliowatch.analysis.recording import LONGEST_HOLD_S, Recording
 from heliowatch.analysis.screening import lookback_s
 from heliowatch.api import outcomes
-from heliowatch.api.health import VERSION
 from heliowatch.api.schemas.acceptance import Acceptance, Terms
 from heliowatch.api.schemas.acceptance_results import (
     AcceptanceResult,
@@ -29,6 +28,7 @@ from heliowatch.api.schemas.acceptance_results import (
     ShortResult,
     Tally,
 )
+from heliowatch.api.schemas.common import VERSION
 from heliowatch.api.schemas.runs import Repeatability
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
@@ -85,6 +85,10 @@ def span_of(test: StoredTest) -> tuple[int, int]:
     if start is None or end is None:
         raise HeliowatchError(f"Test {test.id} is a table of levels. An acceptance test needs a time range.")
     return start, end
+
+
+def span_text(start: int, end: int) -> str:
+    return f"{to_datetime(start):%Y-%m-%d %H:%M} to {to_datetime(end):%Y-%m-%d %H:%M} UTC"
 
 
 async def result_of(connection: AsyncConnection, stored: StoredPlant, test: StoredTest, now: float) -> AcceptanceResult:

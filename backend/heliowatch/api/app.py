@@ -37,7 +37,7 @@ from heliowatch.api import (
 from heliowatch.api.gate import Gate, describe_access
 from heliowatch.api.refusals import answer_errors
 from heliowatch.api.same_site import SameSite
-from heliowatch.api.schemas.common import Problem
+from heliowatch.api.schemas.common import VERSION, Problem
 from heliowatch.api.security_headers import SecurityHeaders
 from heliowatch.auth.exposure import Exposure
 from heliowatch.auth.identity import Caller, Identities
@@ -106,7 +106,7 @@ def create_api(
     exposure = exposure or Exposure()
     app = FastAPIOffline(
         title="Heliowatch",
-        version=health.VERSION,
+        version=VERSION,
         description=_DESCRIPTION,
         redoc_url=None,
         static_url="/docs/assets",

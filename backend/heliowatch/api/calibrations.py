@@ -137,18 +137,11 @@ def _describe(plant: Plant, entry: calibrations.Entry, now: float) -> Calibratio
     elif until and until.timestamp() <= now:
         status = "superseded"
     today = to_datetime(now).astimezone(ZoneInfo(plant.site.timezone)).date()
-    tag = plant.tags.get(record.instrument)
     return CalibrationEntry(
         **dict(record),
         id=entry.id,
         valid_until=until,
-        unit=tag.unit
-        if tag
-        else "degC"
-        if record.instrument.partition(".")[0] == CAMERA
-        else "1"
-        if record.value
-        else "",
+        unit=_unit_of(plant, record),
         status=status,
         overdue=status == "in_force" and record.due is not None and record.due < today,
         origin="plant_file" if entry.from_file else "entered",
@@ -156,6 +149,15 @@ def _describe(plant: Plant, entry: calibrations.Entry, now: float) -> Calibratio
         withdrawn=entry.withdrawn,
         withdrawal_reason=entry.withdrawal_reason,
     )
+
+
+def _unit_of(plant: Plant, record: Calibration) -> str:
+    """Empty for a tag that the plant no longer has."""
+    if tag := plant.tags.get(record.instrument):
+        return tag.unit
+    if record.instrument.partition(".")[0] == CAMERA:
+        return "degC"
+    return "1" if record.value else ""
 
 
 async def _checks(connection: AsyncConnection, stored: StoredPlant, start: float, end: float) -> list[Check]:

@@ -17,7 +17,6 @@ from heliowatch.storage.database import DATABASE_ERRORS, describe, promptly
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.schema import schema_problem
 
-VERSION = ALIVE.version
 PATIENCE_S = 5.0
 router = APIRouter(tags=["health"])
 

@@ -50,7 +50,7 @@ class Job:
 class Task:
     """`begin` runs with the plant's turn, and may refuse. `perform` returns what to record with the state `done`.
 
-    `ended` learns whether it succeeded.
+    `succeeded` runs once that is committed.
     """
 
     begin: Callable[[AsyncConnection], Awaitable[Record]]
@@ -58,28 +58,24 @@ class Task:
     done: State
     failed: State
     unchanged: str
-    ended: Callable[[bool], None] = lambda succeeded: None
+    succeeded: Callable[[], None] = lambda: None
 
 
 async def start(engine: AsyncEngine, plant_id: str, task: Task) -> Record:
-    try:
-        async with contextlib.AsyncExitStack() as stack:
-            session = await stack.enter_async_context(imports.own_session(engine))
-            await imports.take_turn(session, plant_id)
-            work = await stack.enter_async_context(imports.own_session(engine))
-            record = await task.begin(session)
-            await session.commit()
-            running = asyncio.create_task(_run(stack.pop_all(), Job(record, session, work), task))
-    except BaseException:
-        task.ended(False)
-        raise
+    async with contextlib.AsyncExitStack() as stack:
+        session = await stack.enter_async_context(imports.own_session(engine))
+        await imports.take_turn(session, plant_id)
+        work = await stack.enter_async_context(imports.own_session(engine))
+        record = await task.begin(session)
+        await session.commit()
+        running = asyncio.create_task(_run(stack.pop_all(), Job(record, session, work), task))
     _running.add(running)
     running.add_done_callback(_running.discard)
     return record
 
 
 async def _run(connections: contextlib.AsyncExitStack, job: Job, task: Task) -> None:
-    record, succeeded = job.record, False
+    record = job.record
     # If even a failure cannot be recorded, the next reader finds that the job has lost its turn.
     with contextlib.suppress(*DATABASE_ERRORS, _CancelledError):
         async with connections:
@@ -88,7 +84,7 @@ async def _run(connections: contextlib.AsyncExitStack, job: Job, task: Task) -> 
                 values = await task.perform(job)
                 if await imports.change(job.work, record.id, record.state, state=task.done, progress=1, **values):
                     await job.work.commit()
-                    succeeded = True
+                    task.succeeded()
             except _CancelledError:
                 raise
             except Exception as error:
@@ -96,8 +92,6 @@ async def _run(connections: contextlib.AsyncExitStack, job: Job, task: Task) -> 
                 problem = f"{_cause(error)} {task.unchanged}"
                 await imports.change(job.session, record.id, record.state, state=task.failed, problem=problem)
                 await job.session.commit()
-            finally:
-                task.ended(succeeded)
 
 
 def _cause(error: Exception) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, HTTPException, Path, Request
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from heliowatch.api import import_jobs, import_work, uploads
+from heliowatch.api import import_jobs, import_work, shared_uploads, uploads
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.import_jobs import Task
 from heliowatch.api.queries import ThePaging
@@ -18,6 +18,7 @@ from heliowatch.importing.plan import Plan
 from heliowatch.importing.source import quoted, some
 from heliowatch.storage import imports
 from heliowatch.storage.imports import Record
+from heliowatch.storage.uploads import note_import
 
 router = APIRouter(tags=["imports"], prefix="/plants/{plant}")
 router.include_router(uploads.router)
@@ -35,26 +36,24 @@ TheRecord = Annotated[Record, Depends(_record)]
 
 
 @router.post("/imports", status_code=202, responses=_CONFLICT)
-async def start_import(
-    request: Request, connection: Connection, stored: ThePlant, staged: uploads.TheStaging, now: Now, new: NewImport
-) -> Import:
+async def start_import(request: Request, connection: Connection, stored: ThePlant, now: Now, new: NewImport) -> Import:
     """Stores all of an upload, or none of it. Follow the import until its `state` is no longer `running`."""
-    upload = await uploads.find_upload(staged, stored, new.upload)
+    upload, state = await shared_uploads.find(connection, stored.id, new.upload)
+    shared_uploads.check_idle(state)
     plan = await uploads.plan_for(connection, stored, upload, new, now)
     _check_ready(plan)
-    upload.check_idle()
-    upload.importing = True
 
     async def begin(session: AsyncConnection) -> Record:
         assert plan.extent is not None
-        return await imports.create(session, stored.id, now, plan.extent, import_work.contents(plan).model_dump())
+        await shared_uploads.lock_idle(session, upload)
+        if set(await shared_uploads.files(session, upload)) != set(plan.files):
+            raise HTTPException(409, "The upload's files changed while they were being read. Start the import again.")
+        record = await imports.create(session, stored.id, now, plan.extent, import_work.contents(plan).model_dump())
+        await note_import(session, upload.id)
+        return record
 
-    def ended(succeeded: bool) -> None:
-        upload.importing = False
-        if succeeded:
-            staged.discard(upload)
-
-    task = Task(begin, partial(import_work.store, stored, plan), "stored", "failed", "Nothing was stored.", ended)
+    clear = partial(shared_uploads.clear, upload)
+    task = Task(begin, partial(import_work.store, stored, plan), "stored", "failed", "Nothing was stored.", clear)
     return _described(await _start(request, stored.id, task))
 
 

@@ -29,7 +29,7 @@ router = APIRouter(tags=["kpis"], prefix="/plants/{plant}/kpis")
 async def latest_kpis(connection: Connection, stored: ThePlant, now: Now) -> LatestKpis:
     """The KPIs of the newest window. An old window's values are withheld, with the reason."""
     moment = await kpis.latest(connection, stored.id)
-    live = moment if moment and now - moment.time <= stored.plant.stale_after_s else None
+    live = if_live(stored.plant, moment, now)
     reason = live.not_steady if live else await why_not_live(connection, stored, now)
     readings = live.kpis if live else dict.fromkeys(KPIS, Reading(None, None, reason))
     return LatestKpis(
@@ -46,6 +46,10 @@ async def latest_kpis(connection: Connection, stored: ThePlant, now: Now) -> Lat
             {name: live.conditions[name] if live else None for name in condition_names(stored.plant)}
         ),
     )
+
+
+def if_live(plant: Plant, moment: kpis.Moment | None, now: float) -> kpis.Moment | None:
+    return moment if moment and now - moment.time <= plant.stale_after_s else None
 
 
 async def why_not_live(connection: AsyncConnection, stored: StoredPlant, now: float) -> str:
@@ -68,11 +72,7 @@ async def kpi_budgets(
     """Each KPI's sources of uncertainty at one moment, ranked."""
     plant = stored.plant
     second = math.floor(time.timestamp() if time else now)
-    if (
-        time is None
-        and (moment := await kpis.latest(connection, plant.id))
-        and now - moment.time <= plant.stale_after_s
-    ):
+    if time is None and (moment := if_live(plant, await kpis.latest(connection, plant.id), now)):
         second = moment.time
     recording = await read_recording(connection, stored, second - reach_s(plant), second)
     known = await levels.found_between(connection, plant.id, second - level_memory_s(plant), second)

@@ -1,8 +1,6 @@
 """Routes for steady levels. The range asked for is treated as one finished test."""
 
 import asyncio
-import tempfile
-from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request
@@ -12,6 +10,7 @@ from heliowatch.analysis.finished import analyse_levels, level_budgets
 from heliowatch.analysis.level_table import from_table
 from heliowatch.analysis.levels import Level
 from heliowatch.api import outcomes
+from heliowatch.api.bodies import received
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.kpis import describe_budgets
 from heliowatch.api.queries import Instant, Range, ThePaging, TheRange
@@ -82,21 +81,13 @@ async def read_table_of_levels(
     sheet: Annotated[str | None, Query(max_length=200)] = None,
 ) -> ReadTable:
     """Reads a text, xlsx or Parquet file of up to 2 MB, sent as the body, into levels. Nothing is stored."""
-    body = bytearray()
-    async for part in request.stream():
-        body += part
-        if len(body) > _MOST_TABLE_BYTES:
-            raise HTTPException(413, "A table of levels is at most 2 MB. If this is a log, import it instead.")
-
-    def read() -> ReadTable:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "The file"
-            path.write_bytes(body)
-            rows, notes = read_levels(stored.plant, path, ReadOptions(decimal=decimal, sheet=sheet))
-        from_table(stored.plant, rows)
-        return ReadTable(levels=[StatedLevel.model_validate(row) for row in rows], notes=notes)
-
-    return await asyncio.to_thread(read)
+    too_large = "A table of levels is at most 2 MB. If this is a log, import it instead."
+    async with received(request, "The file", _MOST_TABLE_BYTES, too_large) as path:
+        rows, notes = await asyncio.to_thread(
+            read_levels, stored.plant, path, ReadOptions(decimal=decimal, sheet=sheet)
+        )
+    await asyncio.to_thread(from_table, stored.plant, rows)  # for its refusals
+    return ReadTable(levels=[StatedLevel.model_validate(row) for row in rows], notes=notes)
 
 
 async def levels_within(connection: AsyncConnection, plant_id: str, within: Range) -> list[Level]:

@@ -15,8 +15,8 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 from heliowatch.alarms import keeping
 from heliowatch.alarms.model import Status
 from heliowatch.api.context import Now
-from heliowatch.api.health import VERSION
 from heliowatch.api.kpis import latest_kpis
+from heliowatch.api.schemas.common import VERSION
 from heliowatch.plant.alarms import Priority
 from heliowatch.storage import activity, alarm_outbox, alarms, heartbeats, plants, sources
 from heliowatch.storage.database import DATABASE_ERRORS, promptly

@@ -3,18 +3,18 @@
 import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 
-from fastapi import HTTPException
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from heliowatch.analysis.acceptance.calendar import days_of
 from heliowatch.analysis.assessment import Assessment, assess
 from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.level_table import from_table
+from heliowatch.analysis.load_slope import slope_origin
 from heliowatch.analysis.repeatability import repeatability
 from heliowatch.analysis.survey import joined, survey
-from heliowatch.api.schemas.common import Condition
+from heliowatch.api.saved import OF_TEST
+from heliowatch.api.schemas.common import VERSION, Condition
 from heliowatch.api.schemas.results import (
     Coverage,
     MonteCarlo,
@@ -29,14 +29,12 @@ from heliowatch.api.schemas.tests import SavedEntry, TestHeading
 from heliowatch.clock import to_datetime
 from heliowatch.errors import HeliowatchError
 from heliowatch.plant.schema import Plant
-from heliowatch.reports.document import render
-from heliowatch.storage import expiry, saved_results, tests
+from heliowatch.storage import expiry, tests
 from heliowatch.storage.plants import StoredPlant
 from heliowatch.storage.recordings import read_recording
 from heliowatch.storage.tests import Definition, StoredTest
 
 MOST_SAMPLES_AT_ONCE = 12_000_000
-_VERSION = version("heliowatch")
 
 
 def heading(test_id: int | None, definition: Definition) -> TestHeading:
@@ -65,7 +63,7 @@ class Outcome:
         return Result(
             test=heading(test_id, self.definition),
             computed=to_datetime(int(now)),
-            version=_VERSION,
+            version=VERSION,
             revision=self.revision,
             provisional="The range has not ended yet, so more data may change this result." if running else None,
             warnings=[*self.expired, *_warnings(levels, exclusions)],
@@ -76,6 +74,7 @@ class Outcome:
             timeline=findings.timeline and ResultTimeline.of(findings.timeline, findings.plant.period_s),
             coverage=[Coverage(**vars(each)) for each in findings.coverage],
             configuration=self.plant.model_dump(mode="json", exclude={"sources"}),
+            load_slope_origin=None if self.plant.field else slope_origin(self.plant),
             monte_carlo=MonteCarlo.of(assessment) if checked else None,
             repeatability=Repeatability.of(repeatability(self.plant, assessment.levels)) if self.plant.field else None,
         )
@@ -136,18 +135,11 @@ async def analyse(
 
 
 def report_of(result: Result) -> str:
-    return render(result.model_dump(mode="json"))
+    return OF_TEST.report_of(result)
 
 
 async def save(connection: AsyncConnection, stored: StoredPlant, test: StoredTest, note: str, now: float) -> SavedEntry:
     """The caller commits."""
     outcome = await analyse(connection, stored, test.definition, test.exclusions)
     result = await asyncio.to_thread(outcome.result, test.id, now, checked=True)
-    if not await tests.lock(connection, test.id):
-        raise HTTPException(404, f"Test {test.id} has just been deleted.")
-    number = 1 + len(await saved_results.entries(connection, test.id))
-    entry = saved_results.Entry(number, result.computed, stored.revision, note)
-    result.saved = SavedEntry(**vars(entry))
-    document, report = await asyncio.to_thread(lambda: (result.model_dump_json(), report_of(result)))
-    await saved_results.add(connection, test.id, entry, document, report)
-    return result.saved
+    return await OF_TEST.save(connection, stored, test, result, note)

@@ -3,38 +3,22 @@
 import asyncio
 import json
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated
 
-from fastapi import APIRouter, Depends, HTTPException, Path, Query
-from fastapi.responses import HTMLResponse, Response
-from sqlalchemy.ext.asyncio import AsyncConnection
+from fastapi import APIRouter, Query
+from fastapi.responses import HTMLResponse
 
 from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.validation import SEED
 from heliowatch.api import outcomes
-from heliowatch.api.context import Connection, Now, ThePlant
-from heliowatch.api.queries import ThePaging
-from heliowatch.api.schemas.common import Page
+from heliowatch.api.context import Connection, Id, Now, ThePlant, TheTest
+from heliowatch.api.saved import OF_TEST, Download
 from heliowatch.api.schemas.results import MonteCarlo, Result, ResultExclusion
 from heliowatch.api.schemas.tests import Changes, NewSaved, SavedEntry, TestHeading
 from heliowatch.errors import HeliowatchError
 from heliowatch.reports import comparison
-from heliowatch.storage import saved_results, tests
-from heliowatch.storage.tests import StoredTest
 
 router = APIRouter(prefix="/{test}")
-
-Id = Annotated[int, Path(ge=1, le=2**31 - 1, examples=[1])]
-Download = Annotated[bool, Query(description="Have a browser save it as a file.")]
-
-
-async def _test(connection: Connection, stored: ThePlant, test: Id) -> StoredTest:
-    if found := await tests.read(connection, stored.id, test):
-        return found[0]
-    raise HTTPException(404, f"{stored.id} has no test {test}.")
-
-
-TheTest = Annotated[StoredTest, Depends(_test)]
 
 
 @router.get("/result")
@@ -64,7 +48,7 @@ async def report_of_test(
     """The present result as one self-contained page."""
     outcome = await outcomes.analyse(connection, stored, test.definition, test.exclusions)
     page = await asyncio.to_thread(lambda: outcomes.report_of(outcome.result(test.id, now, checked=True)))
-    return html_page(page, f"{stored.id}-test-{test.id}", download)
+    return OF_TEST.page(page, stored.id, str(test.id), download)
 
 
 @router.post("/saved", status_code=201)
@@ -77,25 +61,7 @@ async def save_result(
     return entry
 
 
-@router.get("/saved")
-async def list_saved_results(connection: Connection, test: TheTest, paging: ThePaging) -> Page[SavedEntry]:
-    """Newest first."""
-    return paging.page([SavedEntry(**vars(entry)) for entry in await saved_results.entries(connection, test.id)])
-
-
-@router.get("/saved/{number}", response_model=Result)
-async def saved_result(connection: Connection, test: TheTest, number: Id) -> Response:
-    """Byte for byte as it was saved."""
-    return Response(await _saved(connection, test, number, "document"), media_type="application/json")
-
-
-@router.get("/saved/{number}/report", response_class=HTMLResponse)
-async def saved_report(
-    connection: Connection, stored: ThePlant, test: TheTest, number: Id, download: Download = False
-) -> HTMLResponse:
-    """Byte for byte as it was saved."""
-    page = await _saved(connection, test, number, "report")
-    return html_page(page, f"{stored.id}-test-{test.id}-saved-{number}", download)
+OF_TEST.add_reading_routes(router)
 
 
 @router.get("/saved/{number}/changes")
@@ -103,7 +69,7 @@ async def changes_since_saving(
     connection: Connection, stored: ThePlant, test: TheTest, number: Id, now: Now
 ) -> Changes:
     """Whether later data, calibration or configuration would change a saved result, and how."""
-    then = json.loads(await _saved(connection, test, number, "document"))
+    then = json.loads(await OF_TEST.read(connection, test, number, "document"))
     heading = TestHeading(**then["test"])
     start, end = (int(time.timestamp()) if time else None for time in (heading.start, heading.end))
     definition = replace(test.definition, start=start, end=end, min_ratio=heading.min_ratio)
@@ -127,16 +93,3 @@ def _exclusion(saved: ResultExclusion) -> Exclusion:
     spans = [(int(first.timestamp()), int(last.timestamp())) for first, last in saved.spans or ()]
     rows = [(row, row) for row in saved.rows or ()]
     return Exclusion(saved.id, (*spans, *rows), saved.reason, saved.created.timestamp())
-
-
-async def _saved(
-    connection: AsyncConnection, test: StoredTest, number: int, part: Literal["document", "report"]
-) -> str:
-    if (found := await saved_results.read(connection, test.id, number, part)) is None:
-        raise HTTPException(404, f"Test {test.id} has no saved result {number}.")
-    return found
-
-
-def html_page(page: str, name: str, download: bool) -> HTMLResponse:
-    disposition = f'{"attachment" if download else "inline"}; filename="{name}.html"'
-    return HTMLResponse(page, headers={"Content-Disposition": disposition})

@@ -14,7 +14,7 @@ from heliowatch.analysis.signals import to_signals
 from heliowatch.analysis.stated_period import analyse_period, check_period
 from heliowatch.api import outcomes
 from heliowatch.api.context import Connection, Now, ThePlant
-from heliowatch.api.kpis import why_not_live
+from heliowatch.api.kpis import if_live, why_not_live
 from heliowatch.api.levels import levels_within
 from heliowatch.api.queries import DAY_S, Range, ThePaging, TheRange
 from heliowatch.api.schemas.results import ResultTimeline
@@ -94,9 +94,10 @@ async def stated_period(connection: Connection, stored: ThePlant, within: TheRan
 @router.get("/progress")
 async def run_progress(connection: Connection, stored: ThePlant, now: Now) -> Progress:
     """How far the present run has got, with each criterion's value and limit."""
-    plant, runs, moment = stored.plant, stored.plant.runs, await kpis.latest(connection, stored.id)
+    plant, runs = stored.plant, stored.plant.runs
+    moment = if_live(plant, await kpis.latest(connection, stored.id), now)
     required = {"pre_test_s": runs.pre_test_s, "duration_s": runs.duration_s, "max_duration_s": runs.max_duration_s}
-    if moment is None or now - moment.time > plant.stale_after_s:
+    if moment is None:
         nothing = {"pre_test_done_s": 0, "run_done_s": 0, "checked_s": 0, "criteria": []}
         reason = await why_not_live(connection, stored, now)
         return Progress(time=None, phase="waiting", reason=reason, run_start=None, valid_at=None, **required, **nothing)

@@ -9,10 +9,10 @@ import os
 import re
 import secrets
 import shutil
+import socket
 import tempfile
 import time
-from collections.abc import AsyncIterable, AsyncIterator
-from dataclasses import dataclass, field
+from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import cast
 
@@ -21,140 +21,94 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.importing import staging
-from heliowatch.importing.source import MIB
-from heliowatch.importing.staging import StagedFile, TooLargeError, Upload
+from heliowatch.importing.staging import FOLDER_PREFIX, StagedFile, TooLargeError, Upload
 from heliowatch.importing.summary import Kind
-from heliowatch.storage import imports, uploads
-from heliowatch.storage.database import DATABASE_ERRORS
+from heliowatch.storage import heartbeats, imports, uploads
+from heliowatch.storage.database import DATABASE_ERRORS, promptly
 
-_PREFIX = "heliowatch-upload-"
 _SWEEP_S = 600
 _NOTE_S = 0.5
+_LEAVING_S = 3.0
 _GONE = "These files are no longer waiting: they were imported or discarded. Upload them again."
 _ELSEWHERE = (
     "This web process cannot see the upload's files. Upload them again; if there are several web processes, "
     "give them all one TMPDIR."
 )
+_known: dict[str, Upload] = {}
 
 
-@dataclass
-class _Known:
-    """What this process has learnt of an upload's files. They never change, so it only spares reading them again."""
-
-    findings: dict[Path, tuple[object, object]] = field(default_factory=dict)
-    turn: asyncio.Lock = field(default_factory=asyncio.Lock)
-
-
-_known: dict[str, _Known] = {}
-
-
-def _folder(upload_id: str) -> Path:
-    return Path(tempfile.gettempdir()) / f"{_PREFIX}{upload_id}"
-
-
-class Staging:
-    """The uploads of one request. An `Upload` is that request's view of one, and has its `files` only after `load`."""
-
-    def __init__(self, connection: AsyncConnection) -> None:
-        self._connection = connection
-        self._idle: list[Upload] = []
-        self._discarded: list[str] = []
-
-    async def create(self, plant_id: str) -> str:
-        if await sweep(self._connection) >= staging.MOST_UPLOADS:
-            most = staging.MOST_UPLOADS
-            raise HeliowatchError(f"{most} uploads are waiting. Import or discard some, or try again later.")
-        upload_id = secrets.token_hex(16)
-        try:
-            _folder(upload_id).mkdir(0o700)
-        except OSError as error:
-            raise HeliowatchError(f"The server cannot keep uploads: {error.strerror}. Check its TMPDIR.") from error
-        await uploads.create(self._connection, upload_id, plant_id)
-        await self._connection.commit()
-        return upload_id
-
-    async def state(self, plant_id: str, upload_id: str) -> uploads.State:
-        await imports.settle_abandoned(self._connection, plant_id)
-        state = await _lock(self._connection, plant_id, upload_id)
-        await self._connection.commit()
-        return state
-
-    async def find(self, plant_id: str, upload_id: str) -> Upload:
-        state = await self.state(plant_id, upload_id)
-        known = _known.setdefault(upload_id, _Known())
-        upload = Upload(upload_id, plant_id, _folder(upload_id), findings=known.findings, turn=known.turn)
-        upload.importing, upload.size_bytes = state.importing, state.bytes
-        if not upload.importing:
-            self._idle.append(upload)
-        return upload
-
-    def discard(self, upload: Upload) -> None:
-        """An import calls it after its request has ended. The import's own state then shows that the upload is gone."""
-        self._discarded.append(upload.id)
-        _clear(upload.id)
-
-    async def save(self) -> None:
-        """At the end of the request, before its reply: tells the other processes what it began or discarded."""
-        for upload in self._idle:
-            if upload.importing:
-                await uploads.note_import(self._connection, upload.id)
-        for upload_id in list(self._discarded):
-            await uploads.discard(self._connection, upload_id)
-        if not self._connection.closed:
-            await self._connection.commit()
+async def create(connection: AsyncConnection, plant_id: str) -> Upload:
+    if await sweep(connection) >= staging.MOST_UPLOADS:
+        most = staging.MOST_UPLOADS
+        raise HeliowatchError(f"{most} uploads are waiting. Import or discard some, or try again later.")
+    upload = Upload(secrets.token_hex(16), plant_id)
+    try:
+        upload.folder.mkdir(0o700)
+    except OSError as error:
+        raise HeliowatchError(f"The server cannot keep uploads: {error.strerror}. Check its TMPDIR.") from error
+    await uploads.create(connection, upload.id, plant_id)
+    await connection.commit()
+    return _known.setdefault(upload.id, upload)
 
 
-async def _lock(connection: AsyncConnection, plant_id: str, upload_id: str) -> uploads.State:
-    state = await uploads.use(connection, upload_id, plant_id) if re.fullmatch(r"[0-9a-f]{32}", upload_id) else None
-    if state is None:
+async def find(connection: AsyncConnection, plant_id: str, upload_id: str) -> tuple[Upload, uploads.State]:
+    await imports.settle_abandoned(connection, plant_id)
+    upload = Upload(upload_id, plant_id)
+    state = await _lock(connection, upload)
+    await connection.commit()
+    return _known.setdefault(upload_id, upload), state
+
+
+async def _lock(connection: AsyncConnection, upload: Upload) -> uploads.State:
+    well_formed = re.fullmatch(r"[0-9a-f]{32}", upload.id)
+    if not well_formed or (state := await uploads.use(connection, upload.id, upload.plant_id)) is None:
         raise HTTPException(404, _GONE)
     try:
-        os.utime(_folder(upload_id))
+        os.utime(upload.folder)
     except OSError:
         raise HTTPException(404, _ELSEWHERE) from None
     return state
 
 
-async def _lock_idle(connection: AsyncConnection, upload: Upload) -> uploads.State:
-    """Another process may have begun an import since this request first looked."""
-    state = await _lock(connection, upload.plant_id, upload.id)
-    Upload(upload.id, upload.plant_id, upload.folder, importing=state.importing).check_idle()
+def check_idle(state: uploads.State) -> None:
+    if state.importing:
+        raise HeliowatchError("These files are being imported. Wait for the import, or cancel it.")
+
+
+async def lock_idle(connection: AsyncConnection, upload: Upload) -> uploads.State:
+    """Until the transaction ends, nobody else changes its files or begins to import them."""
+    check_idle(state := await _lock(connection, upload))
     return state
 
 
-async def load(connection: AsyncConnection, upload: Upload) -> None:
-    upload.files = {
-        file.name: StagedFile(file.name, upload.folder / file.stored_as, file.bytes, cast(Kind | None, file.kind))
+async def files(connection: AsyncConnection, upload: Upload) -> list[StagedFile]:
+    return [
+        StagedFile(file.name, upload.folder / file.stored_as, file.bytes, cast(Kind | None, file.kind))
         for file in await uploads.files(connection, upload.id)
-    }
+    ]
 
 
-async def receive(
-    engine: AsyncEngine, upload: Upload, name: str, kind: Kind | None, body: AsyncIterable[bytes], stated_bytes: int
-) -> StagedFile:
-    """No connection is held while the body arrives. Files that arrive side by side meet the limits one at a time."""
-    upload.check_idle()
-    file = await upload.receive(name, kind, body, stated_bytes)
+async def add(engine: AsyncEngine, upload: Upload, file: StagedFile) -> None:
+    """In place of a file of the same name. Files that arrive side by side meet the limits one at a time."""
     try:
         async with engine.begin() as connection:
-            state = await _lock_idle(connection, upload)
-            replaced = await uploads.remove_file(connection, upload.id, name)
+            state = await lock_idle(connection, upload)
+            replaced = await uploads.remove_file(connection, upload.id, file.name)
             if state.files >= staging.MOST_FILES and not replaced:
                 raise TooLargeError(f"An upload takes at most {staging.MOST_FILES:,} files. Import them in parts.")
-            if state.bytes + file.size_bytes - (replaced.bytes if replaced else 0) > staging.MOST_UPLOAD_BYTES:
-                limit = f"{staging.MOST_UPLOAD_BYTES // MIB} MiB"
-                raise TooLargeError(f"With {name} the files exceed {limit} together. Import them in parts.")
-            await uploads.add_file(connection, upload.id, uploads.File(name, file.path.name, file.size_bytes, kind))
+            staging.check_total(file.name, state.bytes + file.size_bytes - (replaced.bytes if replaced else 0))
+            await uploads.add_file(
+                connection, upload.id, uploads.File(file.name, file.path.name, file.size_bytes, file.kind)
+            )
     except BaseException:
         file.path.unlink(missing_ok=True)
         raise
     if replaced:
         _unlink(upload, replaced)
-    return file
 
 
 async def remove(connection: AsyncConnection, upload: Upload, name: str) -> bool:
-    await _lock_idle(connection, upload)
+    await lock_idle(connection, upload)
     removed = await uploads.remove_file(connection, upload.id, name)
     await connection.commit()
     if removed:
@@ -170,7 +124,7 @@ def _unlink(upload: Upload, file: uploads.File) -> None:
 @contextlib.asynccontextmanager
 async def showing_progress(connection: AsyncConnection, upload: Upload) -> AsyncIterator[None]:
     """Passes `upload.reading` on to the other processes. The block must leave the connection alone."""
-    done = asyncio.Event()
+    done, upload.reading = asyncio.Event(), None
 
     async def show() -> None:
         with contextlib.suppress(*DATABASE_ERRORS):
@@ -190,9 +144,16 @@ async def showing_progress(connection: AsyncConnection, upload: Upload) -> Async
         await showing
 
 
-def _clear(upload_id: str) -> None:
-    _known.pop(upload_id, None)
-    shutil.rmtree(_folder(upload_id), ignore_errors=True)
+async def discard(connection: AsyncConnection, upload: Upload) -> None:
+    await uploads.discard(connection, upload.id)
+    await connection.commit()
+    clear(upload)
+
+
+def clear(upload: Upload) -> None:
+    """Enough after an import, whose own state shows that the upload is gone."""
+    _known.pop(upload.id, None)
+    shutil.rmtree(upload.folder, ignore_errors=True)
 
 
 async def sweep(connection: AsyncConnection) -> int:
@@ -207,17 +168,34 @@ async def sweep(connection: AsyncConnection) -> int:
 
 def _clear_folders(expired: set[str], waiting: set[str]) -> None:
     """A folder that this database does not know may be another installation's, so it goes only once it is old."""
-    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+    for folder in Path(tempfile.gettempdir()).glob(f"{FOLDER_PREFIX}*"):
         with contextlib.suppress(OSError):
-            upload_id, status = folder.name.removeprefix(_PREFIX), folder.lstat()
+            upload_id, status = folder.name.removeprefix(FOLDER_PREFIX), folder.lstat()
             forgotten = upload_id not in waiting and time.time() - status.st_mtime > staging.KEPT_S
             if status.st_uid == os.geteuid() and (upload_id in expired or forgotten):
                 shutil.rmtree(folder)
 
 
 async def keep_sweeping(engine: AsyncEngine) -> None:
-    while True:
-        with contextlib.suppress(*DATABASE_ERRORS):
-            async with engine.connect() as connection:
-                await sweep(connection)
-        await asyncio.sleep(_SWEEP_S)
+    """For as long as a web process runs."""
+    try:
+        while True:
+            with contextlib.suppress(*DATABASE_ERRORS):
+                async with engine.connect() as connection:
+                    await sweep(connection)
+            await asyncio.sleep(_SWEEP_S)
+    finally:
+        if _known:
+            with contextlib.suppress(*DATABASE_ERRORS):
+                await promptly(_leave(engine), _LEAVING_S)
+
+
+async def _leave(engine: AsyncEngine) -> None:
+    """The last web process discards its uploads, since no sweep may ever come."""
+    own = socket.gethostname(), os.getpid()
+    async with engine.connect() as connection:
+        if not any(
+            "web" in each.parts and (each.host, each.pid) != own for each in await heartbeats.living(connection)
+        ):
+            for upload in list(_known.values()):
+                await discard(connection, upload)

@@ -12,9 +12,8 @@ from heliowatch.analysis.assessment import Effect
 from heliowatch.analysis.exclusions import Exclusion
 from heliowatch.analysis.levels import Level
 from heliowatch.api import outcomes, results
-from heliowatch.api.context import Connection, Now, ThePlant
+from heliowatch.api.context import Connection, Id, Now, ThePlant, TheTest, hold
 from heliowatch.api.queries import ThePaging
-from heliowatch.api.results import Id, TheTest
 from heliowatch.api.schemas.common import Page
 from heliowatch.api.schemas.results import ResultExclusion
 from heliowatch.api.schemas.tests import NewExclusion, NewTest, TestEdit, TestInfo
@@ -113,8 +112,7 @@ async def exclude(
     if already:
         raise HTTPException(409, f"That is already excluded: {already}")
     spans = [(levels[number - 1].start, levels[number - 1].end) for number in numbers]
-    if not await tests.lock(connection, test.id):
-        raise HTTPException(404, f"Test {test.id} has just been deleted.")
+    await hold(connection, test)
     made = Exclusion(await tests.exclude(connection, test.id, spans, new.reason, now), tuple(spans), new.reason, now)
     await connection.commit()
     return ResultExclusion.of(Effect(made, sorted(numbers)), timed)

@@ -2,20 +2,18 @@
 
 import asyncio
 import threading
-from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from sqlalchemy.ext.asyncio import AsyncConnection
-from starlette.requests import ClientDisconnect
 
 from heliowatch.api import shared_uploads
+from heliowatch.api.bodies import FILE_CONTENT, file_pieces
 from heliowatch.api.context import Connection, Now, ThePlant
 from heliowatch.api.queries import ThePaging
 from heliowatch.api.schemas.common import Page, Problem
 from heliowatch.api.schemas.imports import Label, Reading
 from heliowatch.api.schemas.uploads import Limits, Preview, Upload, UploadedFile
-from heliowatch.api.shared_uploads import Staging
 from heliowatch.clock import to_datetime
 from heliowatch.importing import staging
 from heliowatch.importing.findings import examine
@@ -27,24 +25,11 @@ from heliowatch.storage import changes, imports, imports_frames, imports_samples
 from heliowatch.storage.plants import StoredPlant
 
 router = APIRouter(prefix="/uploads")
-_RAW_BODY = {
-    "required": True,
-    "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
-}
 FileName = Annotated[Label, Query(description="A label, never a path. A frame's name gives its time.")]
 
 
-async def _staging(connection: Connection) -> AsyncIterator[Staging]:
-    staged = Staging(connection)
-    yield staged
-    await staged.save()
-
-
-TheStaging = Annotated[Staging, Depends(_staging, scope="function")]
-
-
-async def find_upload(staged: TheStaging, stored: ThePlant, upload: str) -> staging.Upload:
-    return await staged.find(stored.id, upload)
+async def find_upload(connection: Connection, stored: ThePlant, upload: str) -> staging.Upload:
+    return (await shared_uploads.find(connection, stored.id, upload))[0]
 
 
 TheUpload = Annotated[staging.Upload, Depends(find_upload)]
@@ -56,54 +41,53 @@ async def get_upload_limits(stored: ThePlant) -> Limits:
 
 
 @router.post("", status_code=201)
-async def create_upload(staged: TheStaging, stored: ThePlant) -> Upload:
+async def create_upload(connection: Connection, stored: ThePlant) -> Upload:
     """An empty place for the tables and IR frames of one import."""
-    upload = await staged.create(stored.id)
-    return Upload.of(upload, await staged.state(stored.id, upload))
+    return await get_upload(connection, stored, (await shared_uploads.create(connection, stored.id)).id)
 
 
 @router.get("/{upload}")
-async def get_upload(staged: TheStaging, stored: ThePlant, upload: str) -> Upload:
-    return Upload.of(upload, await staged.state(stored.id, upload))
+async def get_upload(connection: Connection, stored: ThePlant, upload: str) -> Upload:
+    return Upload.of(upload, (await shared_uploads.find(connection, stored.id, upload))[1])
 
 
 @router.delete("/{upload}", status_code=204)
-async def discard_upload(staged: TheStaging, found: TheUpload) -> None:
-    found.check_idle()
-    staged.discard(found)
+async def discard_upload(connection: Connection, found: TheUpload) -> None:
+    await shared_uploads.lock_idle(connection, found)
+    await shared_uploads.discard(connection, found)
 
 
 @router.get("/{upload}/files")
 async def list_uploaded_files(connection: Connection, found: TheUpload, paging: ThePaging) -> Page[UploadedFile]:
-    await shared_uploads.load(connection, found)
-    return paging.page([UploadedFile(name=file.name, bytes=file.size_bytes) for file in found.files.values()])
+    files = await shared_uploads.files(connection, found)
+    return paging.page([UploadedFile(name=file.name, bytes=file.size_bytes) for file in files])
 
 
 @router.put(
     "/{upload}/files",
-    openapi_extra={"requestBody": _RAW_BODY},
+    openapi_extra={"requestBody": {"required": True, "content": FILE_CONTENT}},
     responses={413: {"model": Problem, "description": "Beyond a limit"}},
 )
 async def upload_file(
     request: Request,
     connection: Connection,
-    found: TheUpload,
+    stored: ThePlant,
+    upload: str,
     name: FileName,
     kind: Annotated[Kind | None, Query(description="Default: found from the content.")] = None,
     content_length: Annotated[int, Header(include_in_schema=False)] = 0,
 ) -> UploadedFile:
     """The body is the file itself, as from `curl -T`. It replaces a file of the same name."""
-    await connection.close()
-    if request.headers.get("content-type", "").startswith("multipart/"):
-        raise HTTPException(422, "Send the file itself as the body, not a form: curl -T FILE.")
+    found, state = await shared_uploads.find(connection, stored.id, upload)
+    shared_uploads.check_idle(state)
+    await connection.close()  # the body may take minutes to arrive
     try:
-        file = await shared_uploads.receive(
-            request.app.state.engine, found, name, kind, request.stream(), content_length
+        file = await staging.write_file(
+            found.folder, name, kind, file_pieces(request, name), content_length, state.bytes
         )
+        await shared_uploads.add(request.app.state.engine, found, file)
     except staging.TooLargeError as error:
         raise HTTPException(413, str(error)) from error
-    except ClientDisconnect as error:
-        raise HTTPException(422, f"{name} did not arrive whole. Upload it again.") from error
     return UploadedFile(name=file.name, bytes=file.size_bytes)
 
 
@@ -143,9 +127,8 @@ async def plan_for(
         upload.reading = share
 
     async with upload.turn:
-        await shared_uploads.load(connection, upload)
+        files = await shared_uploads.files(connection, upload)
         await connection.rollback()
-        files = list(upload.files.values())
         async with shared_uploads.showing_progress(connection, upload):
             try:
                 findings = await asyncio.to_thread(examine, stored.plant, upload, files, reading.options, progress)

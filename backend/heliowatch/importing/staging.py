@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import secrets
 import shutil
+import tempfile
 from collections.abc import AsyncIterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,7 @@ MOST_UPLOAD_BYTES = 20 * 1024 * MIB
 MOST_FILES = 20_000
 MOST_UPLOADS = 100
 KEPT_S = 6 * 3600
+FOLDER_PREFIX = "heliowatch-upload-"
 # The database may share the disk.
 _RESERVE_BYTES = 512 * MIB
 
@@ -47,56 +49,51 @@ class StagedFile:
 
 @dataclass
 class Upload:
-    """`reading` is the share of the files that a preview under way has read. `findings` spare the next one the work."""
+    """What a process has learnt of an upload. Its files never change, so `findings` spare a preview reading them again.
+
+    `reading` is the share of the files that the preview whose `turn` it is has read.
+    """
 
     id: str
     plant_id: str
-    folder: Path
-    files: dict[str, StagedFile] = field(default_factory=dict)
     findings: dict[Path, tuple[object, object]] = field(default_factory=dict)
     reading: float | None = None
-    importing: bool = False
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)
-    size_bytes: int = 0
 
-    async def receive(self, name: str, kind: Kind | None, body: AsyncIterable[bytes], stated_bytes: int) -> StagedFile:
-        """Replaces a file of the same name. One that does not arrive whole leaves nothing behind."""
-        if len(self.files) >= MOST_FILES and name not in self.files:
-            raise TooLargeError(f"An upload takes at most {MOST_FILES:,} files. Import them in parts.")
-        path, size = self.folder / secrets.token_hex(16), 0
-        try:
-            self._check_room(name, stated_bytes, stated_bytes)
-            with path.open("xb") as file:
-                async for piece in body:
-                    self._check_room(name, size + len(piece), len(piece))
-                    size, self.size_bytes = size + len(piece), self.size_bytes + len(piece)
-                    await asyncio.to_thread(file.write, piece)
-            self.remove(name)
-        except BaseException as error:
-            self.size_bytes -= size
-            path.unlink(missing_ok=True)
-            if isinstance(error, OSError):
-                raise HeliowatchError(f"{name} could not be kept: {error.strerror}. Upload it again.") from error
-            raise
-        self.files[name] = StagedFile(name, path, size, kind)
-        return self.files[name]
+    @property
+    def folder(self) -> Path:
+        return Path(tempfile.gettempdir()) / f"{FOLDER_PREFIX}{self.id}"
 
-    def remove(self, name: str) -> None:
-        self.check_idle()
-        if file := self.files.pop(name, None):
-            self.size_bytes -= file.size_bytes
-            self.findings.pop(file.path, None)
-            file.path.unlink(missing_ok=True)
 
-    def check_idle(self) -> None:
-        if self.importing:
-            raise HeliowatchError("These files are being imported. Wait for the import, or cancel it.")
+async def write_file(
+    folder: Path, name: str, kind: Kind | None, body: AsyncIterable[bytes], stated_bytes: int, other_bytes: int
+) -> StagedFile:
+    """`other_bytes` are those of the upload's other files. One that does not arrive whole leaves nothing behind."""
 
-    def _check_room(self, name: str, file_bytes: int, more_bytes: int) -> None:
+    def check_room(file_bytes: int, more_bytes: int) -> None:
         if file_bytes > MOST_FILE_BYTES:
             raise TooLargeError(f"{name} is larger than the limit of {MOST_FILE_BYTES // MIB} MiB. Export it in parts.")
-        if self.size_bytes + more_bytes > MOST_UPLOAD_BYTES:
-            limit = f"{MOST_UPLOAD_BYTES // MIB} MiB"
-            raise TooLargeError(f"With {name} the files exceed the limit of {limit} together. Import them in parts.")
-        if shutil.disk_usage(self.folder).free < more_bytes + _RESERVE_BYTES:
+        check_total(name, other_bytes + file_bytes)
+        if shutil.disk_usage(folder).free < more_bytes + _RESERVE_BYTES:
             raise TooLargeError(f"The server has no room for {name}. Free some, or start it with a larger TMPDIR.")
+
+    path, size = folder / secrets.token_hex(16), 0
+    try:
+        check_room(stated_bytes, stated_bytes)
+        with path.open("xb") as file:
+            async for piece in body:
+                size += len(piece)
+                check_room(size, len(piece))
+                await asyncio.to_thread(file.write, piece)
+    except BaseException as error:
+        path.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            raise HeliowatchError(f"{name} could not be kept: {error.strerror}. Upload it again.") from error
+        raise
+    return StagedFile(name, path, size, kind)
+
+
+def check_total(name: str, total_bytes: int) -> None:
+    if total_bytes > MOST_UPLOAD_BYTES:
+        limit = f"{MOST_UPLOAD_BYTES // MIB} MiB"
+        raise TooLargeError(f"With {name} the files exceed the limit of {limit} together. Import them in parts.")

@@ -3,11 +3,11 @@
 from datetime import time
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import BaseModel, Field, StringConstraints, model_validator
 
 from heliowatch.analysis.acceptance import calendar, verdicts
 from heliowatch.api.queries import Instant
-from heliowatch.api.schemas.common import Time, example
+from heliowatch.api.schemas.common import Strict, Time, example
 from heliowatch.api.schemas.tests import Notes, Reason, TestHeading
 from heliowatch.clock import to_datetime
 from heliowatch.importing.projection import Stamped
@@ -22,11 +22,7 @@ _RULES = (
 )
 
 
-class _Stated(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-
-class AgreedCriterion(_Stated):
+class AgreedCriterion(Strict):
     model_config = example(rule="at_least_with_uncertainty", tolerance_percent=0, model_U95_percent=2.5)
 
     rule: verdicts.Rule | None = Field(default=None, description=_RULES)
@@ -48,7 +44,7 @@ class AgreedCriterion(_Stated):
         return verdicts.Criterion(self.rule, self.tolerance_percent, self.model_U95_percent)
 
 
-class ShortTestTerms(_Stated):
+class ShortTestTerms(Strict):
     enabled: bool = True
     power: AgreedCriterion = AgreedCriterion()
     efficiency: AgreedCriterion = AgreedCriterion()
@@ -59,7 +55,7 @@ class ShortTestTerms(_Stated):
     max_failed_percent: _Percent = Field(default=0.0, description="The share of the runs that may fail.")
 
 
-class EnergyTestTerms(_Stated):
+class EnergyTestTerms(Strict):
     enabled: bool = True
     energy: AgreedCriterion = AgreedCriterion()
     min_coverage_percent: float = Field(
@@ -87,7 +83,7 @@ class EnergyTestTerms(_Stated):
         return None
 
 
-class Statements(_Stated):
+class Statements(Strict):
     """What only the parties can say. The report prints each as it is, or says that it was not stated."""
 
     parties: Notes = ""
@@ -108,7 +104,7 @@ class Statements(_Stated):
     valve_positions: Notes = ""
 
 
-class Terms(_Stated):
+class Terms(Strict):
     model_config = example(
         energy_test={"energy": {"rule": "at_least", "tolerance_percent": 3, "model_U95_percent": 2.5}, "min_days": 10},
         statements={"scope": "The solar field, from the pump header to the hot header."},
@@ -125,7 +121,7 @@ class Terms(_Stated):
         return self
 
 
-class NewSuspension(_Stated):
+class NewSuspension(Strict):
     model_config = example(start="2026-06-21T11:00:00Z", end="2026-06-21T11:40:00Z", reason="The turbine tripped.")
 
     start: Instant

@@ -9,9 +9,8 @@ from pydantic import BaseModel, Field
 from heliowatch.analysis import evaluation
 from heliowatch.analysis.acceptance import short_test, verdicts
 from heliowatch.analysis.acceptance.energy import MOST_GAPS, EnergyTest, Period
-from heliowatch.analysis.kpis import Reading
 from heliowatch.api.schemas.acceptance import Acceptance
-from heliowatch.api.schemas.common import Condition, Quantity, Time, expanded
+from heliowatch.api.schemas.common import Condition, Quantity, Time
 from heliowatch.api.schemas.kpis import Contribution
 from heliowatch.api.schemas.results import Result
 from heliowatch.api.schemas.tests import SavedEntry
@@ -21,10 +20,6 @@ from heliowatch.physics.constants import ZERO_CELSIUS_K
 from heliowatch.physics.fluids import Fluid
 
 
-def _quantity(reading: Reading, unit: str) -> Quantity:
-    return Quantity(value=reading.value, unit=unit, u=reading.u, U95=expanded(reading.u), reason=reading.reason)
-
-
 class Measured(Quantity):
     u_systematic: float | None = Field(description="It does not shrink with time.", examples=[0.02])
     u_random: float | None = Field(description="Their squares add up to that of `u`.", examples=[0.004])
@@ -32,7 +27,7 @@ class Measured(Quantity):
     @classmethod
     def budgeted(cls, budget: evaluation.Budget, unit: str) -> "Measured":
         parts = {"u_systematic": budget.part(random=False), "u_random": budget.part(random=True)}
-        return cls(**dict(_quantity(budget.reading, unit)), **parts)
+        return cls(**dict(Quantity.in_unit(unit, budget.reading)), **parts)
 
 
 class Comparison(BaseModel):
@@ -51,7 +46,10 @@ class Comparison(BaseModel):
     def of(cls, found: verdicts.Comparison, unit: str) -> "Comparison":
         measured, projected = found.measured.value, found.projected.value
         ratio = optional(measured / projected) if measured is not None and projected and projected > 0 else None
-        sides = {"measured": _quantity(found.measured, unit), "projected": _quantity(found.projected, unit)}
+        sides = {
+            "measured": Quantity.in_unit(unit, found.measured),
+            "projected": Quantity.in_unit(unit, found.projected),
+        }
         return cls(**vars(found) | sides, ratio=ratio)
 
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt
+from pydantic import BaseModel, Field, StrictBool, StrictInt
 
-from heliowatch.api.schemas.common import Time, example
+from heliowatch.api.schemas.common import Strict, Time, example
 from heliowatch.auth import passwords, tokens
 from heliowatch.auth.identity import Caller, Way
 from heliowatch.auth.roles import Role, TokenRole
@@ -16,16 +16,12 @@ Password = Annotated[str, Field(max_length=passwords.LONGEST, json_schema_extra=
 NewPassword = Annotated[Password, Field(description=f"At least {passwords.SHORTEST} characters.")]
 
 
-class _Request(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-
-class SignIn(_Request):
+class SignIn(Strict):
     name: Annotated[str, Field(max_length=passwords.LONGEST)]
     password: Password
 
 
-class PasswordChange(_Request):
+class PasswordChange(Strict):
     password: Password = Field(description="The present one.")
     new_password: NewPassword
 
@@ -42,13 +38,13 @@ class SessionInfo(BaseModel):
         return cls(name=caller.name, role=caller.role, way=caller.way)
 
 
-class NewAccount(_Request):
+class NewAccount(Strict):
     name: Name = Field(examples=["control-room"])
     role: Role
     password: NewPassword
 
 
-class AccountEdit(_Request):
+class AccountEdit(Strict):
     """What is left out stays as it is."""
 
     model_config = example(role="engineer")
@@ -74,7 +70,7 @@ class AccountInfo(BaseModel):
         return cls.model_validate(account, from_attributes=True)
 
 
-class NewToken(_Request):
+class NewToken(Strict):
     model_config = example(name="gateway", role="push")
 
     name: Name

@@ -1,6 +1,7 @@
 """The shapes that every subject shares."""
 
 from datetime import datetime
+from importlib.metadata import version
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
@@ -10,6 +11,7 @@ from heliowatch.physics.uncertainty import COVERAGE_FACTOR
 
 ItemT = TypeVar("ItemT")
 
+VERSION = version("heliowatch")
 _TIME_SCHEMA = WithJsonSchema({"type": "string", "format": "date-time", "examples": ["2026-06-21T10:15:00+00:00"]})
 Time = Annotated[datetime, PlainSerializer(datetime.isoformat, when_used="json"), _TIME_SCHEMA]
 # One that is written already.
@@ -23,6 +25,11 @@ def example(**values: Any) -> ConfigDict:
 
 def expanded(u: float | None) -> float | None:
     return None if u is None else COVERAGE_FACTOR * u
+
+
+class Strict(BaseModel):
+    # For what a caller sends, so that a mistyped key is refused. A docstring would be published in the schema.
+    model_config = ConfigDict(extra="forbid")
 
 
 class Quantity(BaseModel):

@@ -1,12 +1,11 @@
 """The state of Heliowatch itself."""
 
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from heliowatch.api.schemas.common import example
+from heliowatch.api.schemas.common import VERSION, example
 
 MOST_PROBLEMS = 20
 # What each check says to a caller who may not know the plants, the hosts or the errors.
@@ -21,6 +20,8 @@ _IN_GENERAL = {
     "spool": "A spool is full, cannot deliver or has lost data.",
     "disk": "A disk is nearly full.",
 }
+# A process of a later version may report a check that this one does not know.
+_UNKNOWN = "This check fails."
 
 
 class Health(BaseModel):
@@ -30,7 +31,7 @@ class Health(BaseModel):
     version: str
 
 
-ALIVE = Health(status="ok", version=version("heliowatch"))
+ALIVE = Health(status="ok", version=VERSION)
 
 
 class Check(BaseModel):
@@ -54,7 +55,9 @@ class Report(BaseModel):
             Check(
                 name=name,
                 ok=not problems,
-                problems=list(problems[:MOST_PROBLEMS]) if particulars or not problems else [_IN_GENERAL[name]],
+                problems=list(problems[:MOST_PROBLEMS])
+                if particulars or not problems
+                else [_IN_GENERAL.get(name, _UNKNOWN)],
             )
             for name, problems in found.items()
         ]

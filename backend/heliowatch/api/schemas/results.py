@@ -240,6 +240,7 @@ class Result(BaseModel):
     timeline: ResultTimeline | None
     coverage: list[Coverage]
     configuration: dict[str, Any] = Field(description="The plant file's settings as used, without its sources.")
+    load_slope_origin: str | None = Field(default=None, description="Of the load-corrected results' slope.")
     monte_carlo: MonteCarlo | None = Field(default=None, description="In a saved result.")
     repeatability: Repeatability | None = Field(default=None, description="Of a trough's runs that are not excluded.")
     saved: SavedEntry | None = None

@@ -3,11 +3,11 @@
 import unicodedata
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, StrictInt, StringConstraints
+from pydantic import AfterValidator, BaseModel, Field, FiniteFloat, StrictInt, StringConstraints
 
 from heliowatch.analysis.survey import MOST_LEVELS
 from heliowatch.api.queries import Instant
-from heliowatch.api.schemas.common import Time, example
+from heliowatch.api.schemas.common import Strict, Time, example
 
 
 def _plain(text: str) -> str:
@@ -29,11 +29,7 @@ MinRatio = Annotated[
 ]
 
 
-class _Request(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-
-class StatedLevel(_Request):
+class StatedLevel(Strict):
     """A ready-averaged level, in kg/s, degC, W/m2 and m/s."""
 
     model_config = example(flow=5.431, t_in=290, t_out=340, flux=350_000, t_amb=10, wind=2, t_wall=380)
@@ -50,7 +46,7 @@ class StatedLevel(_Request):
 StatedLevels = Annotated[list[StatedLevel], Field(min_length=1, max_length=MOST_LEVELS)]
 
 
-class LevelTable(_Request):
+class LevelTable(Strict):
     levels: StatedLevels
     min_ratio: MinRatio = None
 
@@ -60,7 +56,7 @@ class ReadTable(BaseModel):
     notes: list[str] = Field(description="How the file was understood.")
 
 
-class NewTest(_Request):
+class NewTest(Strict):
     """Give `start` and `end`, at most 31 days apart, or `levels`."""
 
     model_config = example(name="Cold case", start="2026-06-21T10:00:00Z", end="2026-06-21T12:00:00Z")
@@ -73,7 +69,7 @@ class NewTest(_Request):
     min_ratio: MinRatio = None
 
 
-class TestEdit(_Request):
+class TestEdit(Strict):
     """Fields that are left out stay as they are."""
 
     model_config = example(notes="Aim points as on 20 June.")
@@ -85,7 +81,7 @@ class TestEdit(_Request):
     min_ratio: MinRatio = None
 
 
-class NewExclusion(_Request):
+class NewExclusion(Strict):
     model_config = example(level="2026-06-21T10:15:00Z", reason="A heliostat was being washed.")
 
     level: StrictInt | Instant = Field(description="Any time within the level. For a table of levels, its number.")
@@ -93,7 +89,7 @@ class NewExclusion(_Request):
     reason: Reason
 
 
-class NewSaved(_Request):
+class NewSaved(Strict):
     model_config = example(note="As sent to the customer.")
 
     note: Notes = ""
