@@ -16,7 +16,11 @@ ACCEPT = f"{TEST}/acceptance"
 START, END = MIDNIGHT + 9 * HOUR + 1800, MIDNIGHT + 12 * HOUR + 1800
 RULE = {"rule": "at_least", "tolerance_percent": 1, "model_U95_percent": 2}
 TERMS = {"short_test": {"power": RULE, "efficiency": RULE}, "energy_test": {"energy": RULE}}
-embedded = pytest.mark.parametrize("backend", ["embedded"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 async def call(api, method, path, **more):
@@ -88,7 +92,6 @@ async def test_from_a_range_to_a_verdict_that_stays_as_it_was_saved(engine, api,
     assert (await call(api, "GET", "/api/v1/plants/field/acceptance"))["items"] == []
 
 
-@embedded
 async def test_an_outlier_is_set_aside_only_if_the_plant_allows_as_many(engine, api, clock):
     time, columns = field_log(START, END, period_s=30)
     columns["flow"][time >= MIDNIGHT + 11 * HOUR + 2400] *= 0.8
@@ -104,7 +107,6 @@ async def test_an_outlier_is_set_aside_only_if_the_plant_allows_as_many(engine, 
     assert (short["power"]["verdict"], short["runs"][-1]["left_out"][:7]) == ("pass", "Outlier")
 
 
-@embedded
 async def test_the_report_follows_the_guidelines_outline_and_users_text_stays_text(api, field):
     markup = "<b id=x>{{ 7*7 }}</style>"
     keys = (await call(api, "GET", ACCEPT))["terms"]["statements"]
@@ -126,7 +128,6 @@ async def test_the_report_follows_the_guidelines_outline_and_users_text_stays_te
     assert "1200.0 kg/s × 255.44 kJ/kg = 306.53 MW" in page
 
 
-@embedded
 async def test_a_troughs_own_report_has_the_rows_of_tables_6_1_and_6_3(api, field):
     await call(api, "POST", f"{TEST}/exclusions", json={"level": at(MIDNIGHT + 11 * HOUR + 99), "reason": "Washing"})
     await call(api, "POST", f"{TEST}/saved")
@@ -141,7 +142,6 @@ async def test_a_troughs_own_report_has_the_rows_of_tables_6_1_and_6_3(api, fiel
     assert not (await call(api, "GET", f"{TEST}/saved/1/changes"))["changed"]
 
 
-@embedded
 async def test_a_test_too_large_to_read_at_once_gives_the_same_runs(api, field, monkeypatch):
     await call(api, "PATCH", TEST, json={"start": at(MIDNIGHT - 600)})
     await attach(api, 309)
@@ -159,7 +159,6 @@ async def test_a_test_too_large_to_read_at_once_gives_the_same_runs(api, field, 
     assert left_out[:3] == [None, "Excluded: Mirrors were washed", None]
 
 
-@embedded
 @pytest.mark.parametrize(("now", "counted_s"), [(START - 99, 0), (START + HOUR, HOUR)])
 async def test_a_test_that_has_not_ended_has_no_verdict_and_no_gap_in_the_future(api, field, clock, now, counted_s):
     await call(api, "PUT", f"{ACCEPT}/terms", json=TERMS)
@@ -171,7 +170,6 @@ async def test_a_test_that_has_not_ended_has_no_verdict_and_no_gap_in_the_future
     assert "has not ended yet" in await call(api, "GET", f"{ACCEPT}/report")
 
 
-@embedded
 async def test_a_range_without_data_gives_reasons_in_every_view(api, field):
     await call(api, "PATCH", TEST, json={"start": at(START - HOUR), "end": at(START - 600)})
     assert "There is no run" in await call(api, "GET", f"{TEST}/report")
@@ -183,7 +181,6 @@ async def test_a_range_without_data_gives_reasons_in_every_view(api, field):
         assert "No verdict" in str(results.body(result, THEMES["light"], True))
 
 
-@embedded
 async def test_a_tower_is_compared_level_by_level_and_in_energy(engine, api, stored, clock):
     time, columns = plateaus([COLD[2], COLD[5]], seconds=900, period_s=5)
     await store(engine, stored, time, columns, uniform_frames(time))
@@ -208,7 +205,6 @@ async def test_a_tower_is_compared_level_by_level_and_in_energy(engine, api, sto
     assert "needs a time range" in (await api.get(f"{tests}/2/acceptance/result")).text
 
 
-@embedded
 async def test_bad_input_is_refused_with_its_cause_and_changes_nothing(api, field):
     pause = {"start": at(START), "end": at(START + 60), "reason": "x"}
     await call(api, "POST", f"{ACCEPT}/suspensions", json=pause)

@@ -17,7 +17,12 @@ from tests.support.recordings import T0, changed, plateaus, store
 from tests.support.references import COLD
 
 PUMP = f"{PLANT}/alarms/pump_high"
-embedded = pytest.mark.parametrize("backend", ["embedded"])
+on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 @pytest.fixture
@@ -25,6 +30,7 @@ async def stored(engine, plant):
     return await register(engine, with_pump_alarm(plant))
 
 
+@on_both_databases
 async def test_from_raised_to_normal_with_several_workers_and_operators(engine, stored, clock, api):
     for _ in range(4):
         clock.time += 5
@@ -58,7 +64,6 @@ async def test_from_raised_to_normal_with_several_workers_and_operators(engine, 
     assert await happenings(api, alarm="reynolds") == []
 
 
-@embedded
 async def test_shelving_ends_on_time_even_without_a_worker(engine, stored, clock, api):
     await pump(engine, stored, clock, 12, 12, 12)
     shelved = await api.post(f"{PUMP}/shelving", json={"duration_s": 600, "note": "Gauge in repair"})
@@ -80,7 +85,6 @@ async def test_shelving_ends_on_time_even_without_a_worker(engine, stored, clock
     assert [event for _, event in await happenings(api)] == story
 
 
-@embedded
 async def test_bad_requests_change_nothing(engine, stored, clock, api):
     await pump(engine, stored, clock, 12, 12, 12)
     for path, body, status in [
@@ -102,7 +106,6 @@ async def test_bad_requests_change_nothing(engine, stored, clock, api):
     assert await happenings(api) == [("pump_high", "raised")]
 
 
-@embedded
 async def test_answering_takes_an_operator_whose_name_is_kept(engine, stored, clock, api, cheap_hashes):
     await pump(engine, stored, clock, 12, 12, 12)
     await add_accounts(engine, wall="viewer", shift="operator")
@@ -124,7 +127,6 @@ async def report(engine, clock, connected):
         await sources.report(connection, "hpms2", [state], SpoolState(0, 0, 0, 1, 0, 0, None), clock.now())
 
 
-@embedded
 async def test_imported_and_late_data_raise_nothing_and_start_no_watch(engine, stored, clock, api):
     time, columns = plateaus([COLD[0]], seconds=60, period_s=5)
     columns["pump"] = np.full(len(time), 12.0)
@@ -140,7 +142,6 @@ async def test_imported_and_late_data_raise_nothing_and_start_no_watch(engine, s
     assert (await fetch(api, "/alarms"))["has_been_live"] is False
 
 
-@embedded
 async def test_acknowledging_a_lost_source_leaves_the_process_alarm_as_it_was(engine, stored, clock, api):
     await store(engine, stored, *plateaus([COLD[0]], seconds=5))
     await report(engine, clock, connected=True)
@@ -153,7 +154,6 @@ async def test_acknowledging_a_lost_source_leaves_the_process_alarm_as_it_was(en
     assert alarms["source_stale.plc"]["cause"]["message"] == "Acquisition is not running."
 
 
-@embedded
 async def test_a_thermocouple_that_fails_low_does_not_clear_its_alarm(engine, plant, clock, api):
     hot = {"tag": "t_out_1", "above": 330, "on_delay_s": 0, "off_delay_s": 0}
     stored = await register(engine, changed(with_pump(plant), alarms={"added": {"hot": hot}}))

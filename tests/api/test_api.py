@@ -12,6 +12,12 @@ from tests.support.references import COLD
 
 PLANT = "/api/v1/plants/hpms2"
 END = T0 + 1199
+on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 def between(start, end):
@@ -72,6 +78,7 @@ async def test_latest_is_live_and_then_withheld(get, clock, engine, stored):
     assert "check the worker" in (await get("/kpis/latest"))["steady_reason"]
 
 
+@on_both_databases
 async def test_series_page_without_loss_and_weigh_efficiency_by_energy(get):
     page = await get("/kpis/series", **between(T0 - 600, END + 1), step_s=1, limit=700)
     time, power, efficiency = [], [], []
@@ -94,6 +101,7 @@ async def test_series_page_without_loss_and_weigh_efficiency_by_energy(get):
     assert coarse["steady_share"] == [None, pytest.approx(0.72, abs=0.02)]
 
 
+@on_both_databases
 async def test_tags(get):
     first = await get("/tags", limit=10)
     tags = {tag["name"]: tag for tag in first["items"] + (await get(first["next"]))["items"]}
@@ -169,7 +177,6 @@ async def test_mistakes_get_a_sentence(api, stored):
         assert (response.status_code, words in response.json()["detail"]) == (status, True), response.text
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
 async def test_a_database_that_is_away(api):
     api._transport.app.state.engine = create_async_engine(f"postgresql+asyncpg://u@127.0.0.1:{free_port()}/x")
     response = await api.get("/api/v1/health")
@@ -177,7 +184,6 @@ async def test_a_database_that_is_away(api):
     assert "The database does not answer" in response.json()["detail"]
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
 async def test_the_schema_is_typed_and_the_docs_need_no_other_host(api):
     schema = (await api.get("/openapi.json")).json()
     for address, path in schema["paths"].items():

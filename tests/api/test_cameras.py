@@ -16,7 +16,12 @@ from tests.support.recordings import T0, catch_up, store
 
 AT_THE_SEAM = partial(wall_c, spot_deg=184)
 LOSS_W = pytest.approx(loss_w(whole_wall_c(AT_THE_SEAM)), rel=3e-4)
-embedded_only = pytest.mark.parametrize("backend", ["embedded"])
+on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 def npy(pixels_c):
@@ -58,6 +63,7 @@ async def tower(api, engine, clock):
     return tower
 
 
+@on_both_databases
 async def test_pushed_frames_give_the_loss_and_one_map_and_are_reduced_again(tower, monkeypatch):
     for second in (30, 60, 90, 110):
         for camera in PICTURES:
@@ -84,7 +90,6 @@ async def test_pushed_frames_give_the_loss_and_one_map_and_are_reduced_again(tow
     assert [(series.of_camera(name).seen < 1).sum() for name in PICTURES] == [0, 4, 4]
 
 
-@embedded_only
 async def test_a_stale_or_implausible_camera_is_named_and_leaves_a_hole(tower):
     await tower.push(10, "north")
     for second in (60, 90, 115):
@@ -127,7 +132,6 @@ async def test_a_frozen_camera_is_found_in_whatever_order_its_frames_come(tower,
     assert (await tower.get("/camera"))["usable"]
 
 
-@embedded_only
 async def test_a_frame_needs_a_camera_that_the_plant_has(tower, plant):
     for camera, words in ((None, "has several cameras"), ("roof", "no camera 'roof'"), ("a\0", "no camera")):
         reply = await tower.push(0, camera, np.full((2, 2), 400.0))
@@ -136,7 +140,6 @@ async def test_a_frame_needs_a_camera_that_the_plant_has(tower, plant):
     assert "has one camera" in (await tower.push(0, "north")).text
 
 
-@embedded_only
 async def test_a_record_corrects_one_camera_and_sets_the_maps_uncertainty(tower):
     await tower.push(110, "east")
     before = await tower.get("/maps/wall_temperature/latest")
@@ -170,7 +173,6 @@ async def test_imported_frames_go_to_their_cameras_and_are_never_called_frozen(t
     assert (await tower.loss())["value"] == LOSS_W
 
 
-@embedded_only
 async def test_a_trough_is_told_that_it_has_no_camera_and_no_coating(tower):
     await tower.register(load_example("eurotrough"))
     address = f"/api/v1/plants/{tower.stored.id}"

@@ -24,8 +24,6 @@ from tests.support.recordings import T0, catch_up, plateaus, store, uniform_fram
 from tests.support.references import COLD
 
 EXAMPLES = int(os.environ.get("HELIOWATCH_FUZZ", "2"))
-# It is meant to answer 503 while no worker runs.
-_LEFT_OUT = {"/api/v1/health/status"}
 _AT = to_datetime(T0).isoformat()
 _LEVEL = {"flow": 5.431, "t_in": 290, "t_out": 340, "flux": 350_000, "t_amb": 10, "wind": 2, "t_wall": 380}
 # For the routes whose schema has no whole example.
@@ -73,7 +71,35 @@ async def fuzzed(engine, stored, clock, cheap_hashes):
         yield api, app.openapi(), *known
 
 
-def drawn(operation, mode, path_parameters):
+class Draws:
+    """Drawing takes longer than answering, so routes that take the same parameters and body share their cases."""
+
+    def __init__(self, schema, known_names):
+        self._schema, self._known_names, self._cases = schema, known_names, {}
+
+    def requests(self, path, method, known):
+        definition = self._schema["paths"][path][method]
+        parameters = definition.get("parameters", [])
+        inputs = {"parameters": [p for p in parameters if p["in"] != "path" or p["name"] not in self._known_names]}
+        inputs |= {key: definition[key] for key in definition.keys() & {"requestBody"}}
+        if (key := json.dumps(inputs)) not in self._cases:
+            self._cases[key] = self._draw(inputs) if any(inputs.values()) else []
+        for case in self._cases[key]:
+            parts = case.as_transport_kwargs(base_url="http://localhost")
+            url = "http://localhost" + path.format(**known | dict(case.path_parameters or {}))
+            request = requests.Request(method, url, **{key: parts.get(key) for key in ("params", "json", "data")})
+            yield request.prepare(), parts["headers"].get("Content-Type", "")
+
+    def _draw(self, inputs):
+        path = "/route" + "".join(f"/{{{each['name']}}}" for each in inputs["parameters"] if each["in"] == "path")
+        alone = self._schema | {"paths": {path: {"post": inputs | {"responses": {}}}}}
+        operation = schemathesis.openapi.from_dict(alone)[path]["post"]
+        # Any text is right in a path, and the search for some that is wrong takes long.
+        modes = GenerationMode if operation.query or operation.body else [GenerationMode.POSITIVE]
+        return [case for mode in modes for case in drawn(operation, mode)]
+
+
+def drawn(operation, mode):
     cases = []
 
     @seed(2026)
@@ -86,8 +112,7 @@ def drawn(operation, mode, path_parameters):
     )
     @given(operation.as_strategy(mode))
     def collect(case):
-        case.path_parameters = {**case.path_parameters, **path_parameters}
-        cases.append(case.as_transport_kwargs(base_url="http://localhost"))
+        cases.append(case)
 
     try:
         collect()
@@ -142,41 +167,35 @@ def awkward(schema, path, definition, known, elsewhere):
     yield address(in_path | elsewhere), body
 
 
+def is_a_finding(response):
+    """No worker runs here, and /health/status is meant to say so with a 503."""
+    if (response.status_code, response.url.path) != (503, "/api/v1/health/status"):
+        return False
+    checks = {check["name"]: check["ok"] for check in response.json()["checks"]}
+    return checks["database"] and not checks["worker"]
+
+
 @pytest.mark.parametrize("backend", ["embedded"])
 async def test_no_request_gives_a_server_error(fuzzed):
     api, schema, tower, trough = fuzzed
-    operations = [each.ok() for each in schemathesis.openapi.from_dict(schema).get_all_operations()]
-    failures, succeeded = {}, set()
+    operations = [(path, method) for path, methods in schema["paths"].items() for method in methods]
+    draws, failures, succeeded = Draws(schema, tower.keys()), {}, set()
 
     async def send(label, method, url, **more):
         response = await api.request(method, url, **more)
-        if response.is_server_error:
+        if response.is_server_error and not is_a_finding(response):
             failures.setdefault(label, f"{response.status_code} {response.text[:200]} for {url} {more}"[:1000])
         elif response.is_success:
             succeeded.add(label)
 
     # What deletes comes last, so that the other routes have something to work on.
-    for operation in sorted(operations, key=lambda each: (each.method == "delete", -len(each.path))):
-        if operation.path in _LEFT_OUT:
-            continue
-        label, method = operation.label, operation.method
-        known, other = (trough, tower) if "/runs" in label or "/acceptance" in label else (tower, trough)
-        for url, body in awkward(schema, operation.path, schema["paths"][operation.path][method], known, other):
+    for path, method in sorted(operations, key=lambda each: (each[1] == "delete", -len(each[0]))):
+        label = f"{method} {path}"
+        known, other = (trough, tower) if "/runs" in path or "/acceptance" in path else (tower, trough)
+        for url, body in awkward(schema, path, schema["paths"][path][method], known, other):
             await send(label, method, url, content=json.dumps(body), headers={"Content-Type": "application/json"})
-        real = {name: value for name, value in known.items() if f"{{{name}}}" in operation.path}
-        # Any text is right in a path, and the search for some that is wrong takes long.
-        modes = GenerationMode if operation.query or operation.body else [GenerationMode.POSITIVE]
-        for case in (case for mode in modes for case in drawn(operation, mode, real)):
-            request = requests.Request(
-                **{key: case.get(key) for key in ("method", "url", "params", "json", "data")}
-            ).prepare()
-            await send(
-                label,
-                method,
-                request.url,
-                content=request.body,
-                headers={"Content-Type": case["headers"].get("Content-Type", "")},
-            )
+        for request, media_type in draws.requests(path, method, known):
+            await send(label, method, request.url, content=request.body, headers={"Content-Type": media_type})
 
     assert failures == {}
     assert len(succeeded) > len(operations) / 2, "most requests never got past the checks of their parameters"

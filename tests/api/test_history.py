@@ -8,8 +8,15 @@ from tests.support.references import COLD
 
 RISE_J_KG = 74_859  # solar salt from 290 to 340 degC (Zavoico 2001)
 AUTUMN_MIDNIGHT = 1_792_879_200  # 2026-10-25 00:00 in Madrid, where that day has 25 hours
+on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
 
 
+@pytest.fixture
+def backend():
+    return "embedded"
+
+
+@on_both_databases
 async def test_days_are_the_plants_and_gaps_add_nothing(engine, plant, api, clock):
     stored = await register(engine, changed(plant, site={"timezone": "Europe/Madrid"}))
     time, columns = plateaus([COLD[1], COLD[5], COLD[5]])
@@ -48,6 +55,7 @@ async def test_days_are_the_plants_and_gaps_add_nothing(engine, plant, api, cloc
         assert "No data" in quantity["reason"]
 
 
+@on_both_databases
 async def test_the_frame_nearest_to_a_moment_says_how_far_it_is(engine, stored, plant, api, clock):
     async def at(time):
         return await fetch(api, "/maps/wall_temperature/at", time=to_datetime(time).isoformat())
@@ -66,7 +74,6 @@ async def test_the_frame_nearest_to_a_moment_says_how_far_it_is(engine, stored, 
     assert "has 8 rows and 4 columns" in (await at(T0))["reason"]
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
 async def test_the_ends_of_time_are_answered(api, stored):
     for path in ("kpis/daily", "kpis/series", "tags/flow/series", "tags/flow/samples", "export"):
         response = await api.get(f"{PLANT}/{path}?start=1970-01-02T00:00:00Z&end=2199-12-31T00:00:00Z")

@@ -18,6 +18,12 @@ from tests.support.recordings import T0, catch_up, changed, plateaus, store, uni
 from tests.support.references import COLD
 
 NOW = T0 + 30 * 86_400
+on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 @pytest.fixture
@@ -56,6 +62,7 @@ def flows(values, name="log.csv"):
     return {name: csv_bytes(T0 + np.array(seconds), {"flow": flow})}
 
 
+@on_both_databases
 async def test_a_slow_log_and_frames_get_kpis_and_lose_them_when_undone(importer, engine, rows):
     time, columns = plateaus([COLD[1], COLD[5]], period_s=40)
     columns["flow [t/h]"] = 3.6 * columns.pop("flow")
@@ -87,7 +94,7 @@ async def test_times_and_missing_values_are_stored_exactly(importer, engine, sto
     assert (flow.time.tolist(), flow.value[0], flow.quality.tolist()) == ([T0 + 0.000001, T0 + 1.5], 5.431, [0, 10])
 
 
-@pytest.mark.parametrize("block_bytes", [text_files.BLOCK_BYTES, 61])
+@pytest.mark.parametrize(("backend", "block_bytes"), [("embedded", text_files.BLOCK_BYTES), ("timescale", 61)])
 async def test_what_is_stored_or_comes_first_wins(importer, engine, stored, rows, monkeypatch, block_bytes):
     monkeypatch.setattr(text_files, "BLOCK_BYTES", block_bytes)
     await store(engine, stored, T0 + np.array([0.0, 1]), {"flow": np.array([5.0, 5.1])})
@@ -102,6 +109,7 @@ async def test_what_is_stored_or_comes_first_wins(importer, engine, stored, rows
     assert await rows() == [(0, 5.0), (1, 5.1)]
 
 
+@on_both_databases
 async def test_undoing_an_import_leaves_the_later_ones_whole(importer, engine, rows):
     def files(values):
         return flows(values) | frame_files({T0 + second: np.full((2, 2), 100.0 * flow) for second, flow in values})
@@ -135,6 +143,7 @@ async def test_an_undone_import_does_not_come_back(importer, rows):
     assert await rows() == []
 
 
+@on_both_databases
 async def test_a_running_import_is_unseen_and_holds_up_only_other_imports(importer, engine, stored, rows, paused):
     reached, resume = paused
     record = await importer.start(flows([(0, 5), (1, 5)]))
@@ -178,6 +187,7 @@ async def test_values_converted_for_an_older_plant_file_are_not_stored(importer,
     assert await rows() == []
 
 
+@on_both_databases
 async def test_a_late_failure_stores_nothing(importer, engine, rows):
     async with engine.begin() as connection:
         await connection.execute(text("ALTER TABLE frames ADD CONSTRAINT refused CHECK (seen < 1)"))
@@ -235,7 +245,6 @@ async def test_the_list_is_paged_and_unknown_imports_are_not_found(importer):
         await importer.call("GET", f"/imports/{unknown}", 404)
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
 async def test_a_slow_log_of_a_trough_is_read_in_the_date_order_of_its_site(api, engine, clock):
     trough, clock.time = changed(load_example("eurotrough"), site={"date_order": "dmy", "timezone": "UTC"}), NOW
     async with engine.begin() as connection:

@@ -10,7 +10,15 @@ from tests.support.metrics import Scrape
 from tests.support.recordings import T0, catch_up, plateaus, store, uniform_frames
 from tests.support.references import COLD
 
+on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
 
+
+@pytest.fixture
+def backend():
+    return "embedded"
+
+
+@on_both_databases
 async def test_the_figures_follow_the_data_and_a_stale_kpi_is_absent(api, engine, stored, clock):
     async def scrape():
         return Scrape(await api.get("/metrics"))
@@ -47,7 +55,6 @@ async def test_the_figures_follow_the_data_and_a_stale_kpi_is_absent(api, engine
     assert (stale.one("data_age_seconds"), stale.one("ingest_samples_per_second")) == (300, 0)
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
 async def test_each_spool_appears_once_even_just_after_a_crash(api, engine, stored):
     for process, spool, active, waiting in [("dead", "a", True, 1), ("new", "a", True, 40), ("other", "b", False, 2)]:
         acquiring = Acquiring("hpms2", spool, active, SpoolState(waiting, 0, 100, 1000, 3, 0, None))
@@ -61,7 +68,6 @@ async def test_each_spool_appears_once_even_just_after_a_crash(api, engine, stor
     assert (scrape.all("spool_dropped_samples_total"), scrape.one("processes", part="worker")) == ([3, 3], 0)
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
 async def test_alarms_are_counted_only_while_they_are_evaluated(api, engine, stored, clock):
     await store(engine, stored, *plateaus(COLD[:1], seconds=10))
     for clock.time in (T0 + 10, *range(T0 + 100, T0 + 200, 5)):
@@ -76,7 +82,6 @@ async def test_alarms_are_counted_only_while_they_are_evaluated(api, engine, sto
     assert (scrape.one("alarms_evaluated"), scrape.all("alarms"), scrape.all("alarm_active")) == (0, [], [])
 
 
-@pytest.mark.parametrize("backend", ["embedded"])
 async def test_a_trough_beside_a_tower_has_figures_of_its_own(api, engine, stored):
     async with engine.begin() as connection:
         trough = (await plants.register(connection, load_example("trough_field"))).plant

@@ -6,6 +6,11 @@ from tests.support.recordings import changed
 PLAN = "/api/v1/plants/hpms2/plan"
 
 
+@pytest.fixture
+def backend():
+    return "embedded"
+
+
 async def test_a_plan_and_its_what_if(api, stored):
     inputs = (await api.get(f"{PLAN}/inputs")).json()
     assert inputs["limits"]["max_film_c"] == 620

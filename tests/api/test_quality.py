@@ -16,7 +16,12 @@ REFERENCE_SCALE = 0.5888 * 2.2 / 1.295
 PLANT = "/api/v1/plants/hpms2"
 END = T0 + 1199
 POWER_W = 9.433 * 74_859
-embedded_only = pytest.mark.parametrize("backend", ["embedded"])
+on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 def at(seconds):
@@ -50,7 +55,6 @@ async def stored_column(engine, name):
         return np.array(list(await connection.scalars(select(tables.kpis.c[name]).order_by("time"))), float)
 
 
-@embedded_only
 async def test_failed_sensors_are_named_and_the_results_carry_on(call, engine, stored):
     time, columns = plateaus([COLD[1], COLD[5]])
     columns["t_out_2"][1000:], columns["flux_3"][1000:] = 395, np.nan
@@ -75,6 +79,7 @@ async def test_failed_sensors_are_named_and_the_results_carry_on(call, engine, s
     assert "far colder" in camera["reason"] == wall["reason"]
 
 
+@on_both_databases
 async def test_a_back_dated_record_recomputes_only_its_range_and_can_be_withdrawn(call, engine, stored, monkeypatch):
     monkeypatch.setattr(ranges, "BATCH_S", 100)
     time, columns = plateaus([COLD[5], COLD[5]])
@@ -108,7 +113,6 @@ async def test_a_back_dated_record_recomputes_only_its_range_and_can_be_withdraw
     assert [entry["status"] for entry in (await call("/calibrations"))["items"]] == ["in_force", "withdrawn"]
 
 
-@embedded_only
 async def test_records_from_the_file_and_entered_ones_live_together_across_restarts(call, engine, plant):
     in_file = changed(plant, calibrations=[{"instrument": "dni", "valid_from": at(-9e6), "due": "2026-06-20"}])
     await register(engine, in_file)
@@ -125,7 +129,6 @@ async def test_records_from_the_file_and_entered_ones_live_together_across_resta
     assert found == {"absorptance": "scheduled", "flux_8": "unused", "dni": "withdrawn"}
 
 
-@embedded_only
 async def test_a_bad_record_gets_a_sentence_and_changes_nothing(call, stored):
     good = {"instrument": "flow", "valid_from": at(0)}
     await call("/calibrations", good, 201)
@@ -147,7 +150,6 @@ async def test_a_bad_record_gets_a_sentence_and_changes_nothing(call, stored):
     assert (await call(""))["revision"] == 2
 
 
-@embedded_only
 async def test_an_in_situ_check_is_offered_and_accepted(call, engine, stored):
     time, columns = plateaus([COLD[5]._replace(t_out_c=289.4, flux_kw_m2=0), COLD[5]])
     for number in (1, 2, 3):
@@ -189,7 +191,6 @@ async def test_a_new_region_reduces_the_stored_frames_again(call, engine, stored
     assert np.isnan(loss_w[310])
 
 
-@embedded_only
 async def test_the_live_power_on_value_does_not_wait_for_a_long_backlog(call, engine, stored, monkeypatch):
     time, columns = plateaus([COLD[1], COLD[5]])
     await store(engine, stored, time - 86_400, columns)
@@ -209,7 +210,6 @@ async def test_the_live_power_on_value_does_not_wait_for_a_long_backlog(call, en
     assert np.isfinite(loss_w).sum() > 800
 
 
-@embedded_only
 async def test_the_live_power_on_value_outlasts_a_back_dated_record(call, engine, stored):
     time, columns = plateaus([COLD[1], COLD[5]])
     await store(engine, stored, time, columns, last=END - 10)

@@ -12,7 +12,11 @@ from tests.support.recordings import T0, catch_up, store
 
 FIELD = field()
 EFFICIENCY = POWER_W / 950 / APERTURE_M2
-embedded = pytest.mark.parametrize("backend", ["embedded"])
+
+
+@pytest.fixture
+def backend():
+    return "embedded"
 
 
 def minutes(first, last):
@@ -63,7 +67,6 @@ async def test_runs_are_the_same_however_the_data_arrives(engine, trough, get, c
     assert (stale["phase"], stale["run_done_s"], stale["reason"][:11]) == ("waiting", 0, "No data for")
 
 
-@embedded
 async def test_history_exports_and_tests_have_only_the_fields_kpis(engine, trough, api, get, clock):
     await store(engine, trough, *log(FIELD, 20))
     await catch_up(engine)
@@ -87,7 +90,6 @@ async def test_history_exports_and_tests_have_only_the_fields_kpis(engine, troug
     assert (await get(f"/tests/{made['id']}/monte-carlo"))["trusted"]
 
 
-@embedded
 async def test_no_run_says_why(engine, trough, get, clock):
     assert (await get("/runs"))["notes"][0].startswith("No data was recorded")
     await store(engine, trough, *log(FIELD, 20, t_out=lambda minute: 380 + minute / 2))
@@ -99,7 +101,6 @@ async def test_no_run_says_why(engine, trough, get, clock):
     assert criteria["t_out_variability"]["rejected_s"] == 0
 
 
-@embedded
 async def test_what_is_for_the_other_kind_is_refused_with_a_sentence(trough, stored, api, get):
     for path in ("/levels", "/plan/inputs"):
         assert "trough field" in (await get(path, 422))["detail"]

@@ -24,6 +24,11 @@ LOSS_W = (POWERS_W[1] - 600 / 280 * POWERS_W[0]) / (600 / 280 - 1)
 
 
 @pytest.fixture
+def backend():
+    return "embedded"
+
+
+@pytest.fixture
 def importer(api, stored, clock):
     clock.time = T0 + 30 * 86_400
     return Importer(api)

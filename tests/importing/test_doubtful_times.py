@@ -3,10 +3,17 @@
 import pytest
 
 from heliowatch.errors import HeliowatchError
+from heliowatch.importing import delimited
 from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.tables import read_table
 
-MINUTES = [f"2026-06-21 {minute // 60:02}:{minute % 60:02}:00" for minute in range(700)]
+MINUTES = [f"2026-06-21 {minute // 60:02}:{minute % 60:02}:00" for minute in range(70)]
+
+
+@pytest.fixture(autouse=True)
+def short_head(monkeypatch):
+    """The layout is judged from the first rows, and what is doubtful comes after them."""
+    monkeypatch.setattr(delimited, "HEAD_ROWS", 60)
 
 
 @pytest.mark.usefixtures("any_block_size")
@@ -15,15 +22,15 @@ MINUTES = [f"2026-06-21 {minute // 60:02}:{minute % 60:02}:00" for minute in ran
 def test_tags_one_after_another_are_not_one_series(write, tags, order):
     rows = [f"{time},{tag},{value}\n" for value, tag in enumerate(tags) for time in MINUTES[::order]]
     path = write("Zeit,Messstelle,Ergebnis\n" + "".join(rows))
-    with pytest.raises(HeliowatchError, match=r"line 702 .* --tag-column 'Messstelle'"):
+    with pytest.raises(HeliowatchError, match=r"line 72 .* --tag-column 'Messstelle'"):
         read_table(path)
     table = read_table(path, ReadOptions(tag_column="Messstelle"))
     assert {tag: set(series.value) for tag, series in table.items()} == {tags[0]: {0}, tags[1]: {1}}
 
 
 def test_a_mode_that_changes_is_no_tag(write):
-    rows = [f"{time},{'warm-up' if row < 650 else 'test'},5\n" for row, time in enumerate(MINUTES)]
-    assert len(read_table(write("time,mode,flow\n" + "".join(rows)))["flow"].time) == 700
+    rows = [f"{time},{'warm-up' if row < 65 else 'test'},5\n" for row, time in enumerate(MINUTES)]
+    assert len(read_table(write("time,mode,flow\n" + "".join(rows)))["flow"].time) == 70
 
 
 @pytest.mark.usefixtures("any_block_size")

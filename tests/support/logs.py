@@ -1,10 +1,12 @@
 """Recordings as the files that an engineer would bring."""
 
+import asyncio
 import io
 
 import numpy as np
 import pandas as pd
 
+from heliowatch.api import import_jobs
 from heliowatch.clock import to_datetime
 from tests.support.clocks import eventually
 
@@ -48,6 +50,9 @@ class Importer:
 
     async def settled(self, record):
         async def at_rest():
+            # Asking over and over would take the processor from the job itself.
+            if jobs := [job for job in import_jobs._running if job.get_loop() is asyncio.get_running_loop()]:
+                await asyncio.wait(jobs, timeout=1)
             found = await self.call("GET", f"/imports/{record['id']}")
             return found["state"] not in ("running", "undoing") and found
 
