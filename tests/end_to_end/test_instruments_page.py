@@ -74,7 +74,7 @@ def test_faults_are_shown_and_records_are_entered_accepted_and_withdrawn(server,
     page.get_by_label("Gain").fill("1.1")
     page.get_by_role("button", name="Enter record").click()
     expect(tags).to_contain_text("10.38 kg/s")
-    history.get_by_role("button", name="Withdraw").click()
+    history.get_by_role("button", name="Withdraw the record of flow").click()
     page.get_by_label("Reason").fill("Wrong meter")
     page.get_by_role("button", name="Withdraw record").click()
     expect(history.locator("tr", has_text="Wrong meter")).to_contain_text("Withdrawn")

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
-from heliowatch_dashboard.tests import parts
+from heliowatch_dashboard.tests import wording
 from heliowatch_dashboard.theme import Theme, translucent
 from heliowatch_dashboard.time_axis import fixed_zone, plot_times
 
@@ -69,13 +69,15 @@ def runs(result: Json, name: str, scale: numbers.Scale, theme: Theme) -> Json:
                     "name": side.title(),
                     "x": [number + shift for number in known],
                     "y": [each["value"] * scale.factor for each in known.values()],
-                    "text": [f"{number}: {parts.plus_minus(each, scale)}" for number, each in known.items()],
+                    "text": [f"{number}: {wording.plus_minus(each, scale)}" for number, each in known.items()],
                     "mode": "markers",
                     "marker": {"color": colour, "size": 8, "symbol": symbol},
                     "error_y": {"array": bands, "color": translucent(colour, 0.6), "thickness": 1.2, "width": 3},
                     "hovertemplate": f"%{{text}} {scale.unit}<extra></extra>",
                 }
             )
-    step = len(result["short_test"]["runs"]) // 20 + 1
-    across = theme.axis(title={"text": parts.noun(result).title()}, dtick=step, showgrid=False)
+    count = len(result["short_test"]["runs"])
+    across = theme.axis(
+        title={"text": wording.noun(result).title()}, range=[0.5, count + 0.5], dtick=count // 20 + 1, showgrid=False
+    )
     return {"data": data, "layout": _layout(theme, across, scale.unit)}

@@ -2,12 +2,13 @@
 
 import re
 
-from dash import ClientsideFunction, Dash, Input, dcc, html
+from dash import Dash, html
 from dash.development.base_component import Component
 
 from heliowatch_dashboard import shell
 from heliowatch_dashboard.acceptance import actions, detail, listing, projection, terms
 from heliowatch_dashboard.client import Api
+from heliowatch_dashboard.tests.frame import ACCEPTANCE
 from heliowatch_dashboard.visit import Visit
 
 TITLE = "Acceptance"
@@ -22,11 +23,9 @@ async def layout(visit: Visit) -> Component:
         content = await detail.layout(visit, int(match[1]), int(match[2]) if match[2] else None)
     else:
         return shell.notice("There is no such acceptance test", "Choose one from the list, under Acceptance.")
-    stores = [dcc.Store(id="acceptance-plant", data=visit.plant), dcc.Store(id="acceptance-go")]
-    return html.Div([*content, *stores], className="tests acceptance stack")
+    return html.Div([*content, *ACCEPTANCE.stores(visit.plant)], className="tests acceptance stack")
 
 
 def register(app: Dash, api: Api) -> None:
     for part in (detail, actions, terms, projection):
         part.register(app, api)
-    app.clientside_callback(ClientsideFunction("tests", "go"), Input("acceptance-go", "data"))

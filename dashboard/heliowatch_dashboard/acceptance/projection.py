@@ -7,9 +7,9 @@ import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update, set_props
 from dash.development.base_component import Component
 
-from heliowatch_dashboard.acceptance import parts
+from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, Json
-from heliowatch_dashboard.tests.parts import footnote
+from heliowatch_dashboard.tests.frame import ACCEPTANCE
 
 _READING: Any = {"type": "acceptance-reading", "name": ALL}
 _CHOICES: Any = {"type": "acceptance-choice", "name": ALL}
@@ -37,8 +37,8 @@ _HELP = (
 def _field(kind: Any, name: str, choices: dict[str, str] | None = None, hint: str = "") -> Any:
     named: Any = {"id": {**kind, "name": name}, "label": _LABELS[name], "value": ""}
     if choices is None:
-        return dmc.TextInput(placeholder=hint, debounce=600 if kind is _READING else False, **named)
-    return parts.select(choices, **named)
+        return dmc.TextInput(placeholder=hint, debounce=kind is _READING, **named)
+    return widgets.select(choices, **named)
 
 
 def dialog(plant: Json) -> list[Component]:
@@ -68,13 +68,13 @@ def dialog(plant: Json) -> list[Component]:
         _field(_READING, "start", hint="2026-01-01 00:00"),
     ]
     content = [
-        footnote(_HELP),
+        widgets.footnote(_HELP),
         upload,
         html.Div(main, className="tests-two"),
         html.Details([html.Summary("More options", className="muted"), html.Div(more, className="tests-two")]),
     ]
     return [
-        parts.dialog("projection", "The model's projection", content, "Attach it", size="760px"),
+        widgets.dialog("acceptance-projection", "The model's projection", content, "Attach it", size="760px"),
         dcc.Store(id="acceptance-columns"),
         dcc.Store(id="acceptance-attached"),
     ]
@@ -88,7 +88,7 @@ def register(app: Dash, api: Api) -> None:
         Input(_READING, "value"),
         State(_READING, "id"),
         State("acceptance-upload", "filename"),
-        *parts.CONTEXT,
+        *ACCEPTANCE.context,
         prevent_initial_call=True,
     )
     app.clientside_callback(
@@ -98,7 +98,7 @@ def register(app: Dash, api: Api) -> None:
         State("acceptance-upload", "contents"),
         *(State(fields, part) for fields in (_READING, _CHOICES) for part in ("value", "id")),
         State("acceptance-upload", "filename"),
-        *parts.CONTEXT,
+        *ACCEPTANCE.context,
         prevent_initial_call=True,
     )
 
@@ -113,6 +113,9 @@ def register(app: Dash, api: Api) -> None:
     async def on_columns(found: Json | None, values: list[str | None], ids: list[Json]) -> tuple[Any, Any]:
         if not found:
             return no_update, no_update
+        # What was right for the file before would shift this one's times without a word.
+        if found.get("stamps") or found["fresh"]:
+            set_props({**_CHOICES, "name": "stamps"}, {"value": found.get("stamps")})
         if "columns" not in found:
             return _with_labels(found["detail"]), found["name"]
         chosen = {each["name"]: value for each, value in zip(ids, values, strict=True)}
@@ -120,9 +123,7 @@ def register(app: Dash, api: Api) -> None:
         thermal = [column["name"] for column in found["columns"] if column["thermal"]] or list(names)
         for name, only in (("column", thermal), ("efficiency_column", [])):
             value = chosen[name] if chosen[name] in names else only[0] if len(only) == 1 else None
-            set_props({**_CHOICES, "name": name}, {"data": parts.options(names), "value": value})
-        if found["stamps"]:
-            set_props({**_CHOICES, "name": "stamps"}, {"value": found["stamps"]})
+            set_props({**_CHOICES, "name": name}, {"data": widgets.options(names), "value": value})
         return "", found["name"]
 
     @app.callback(
@@ -133,7 +134,7 @@ def register(app: Dash, api: Api) -> None:
     async def on_attached(reply: Json | None) -> Any:
         if not reply:
             return no_update
-        return _with_labels(reply["detail"]) if "detail" in reply else parts.done("projection")
+        return _with_labels(reply["detail"]) if "detail" in reply else ACCEPTANCE.done("projection")
 
 
 def _with_labels(problem: str) -> str:

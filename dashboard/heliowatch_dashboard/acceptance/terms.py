@@ -1,6 +1,5 @@
 """The forms for what the parties agreed, and for what only they can say."""
 
-import math
 import re
 from typing import Any
 
@@ -8,9 +7,12 @@ import dash_mantine_components as dmc
 from dash import ALL, Dash, Input, Output, State, html
 from dash.development.base_component import Component
 
-from heliowatch_dashboard.acceptance.parts import CONTEXT, busy, dialog, done, select
+from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.tests import parts
+from heliowatch_dashboard.entries import read_number
+from heliowatch_dashboard.tests import wording
+from heliowatch_dashboard.tests.addresses import ask
+from heliowatch_dashboard.tests.frame import ACCEPTANCE
 
 _RULES = {
     "": "None: no verdict",
@@ -27,7 +29,7 @@ _NUMBERS = {
     **{f"{key}.model_U95_percent": f"{title}: model's U95, %" for key, title in _CRITERIA.items()},
     "energy_test.min_coverage_percent": "Least coverage, %",
     "energy_test.min_days": "Least days not suspended",
-    "short_test.min_runs": "Least number that count",
+    "short_test.min_runs": "Least runs or levels",
     "short_test.max_failed_percent": "Share that may fail, %",
 }
 _LABELS = {
@@ -70,7 +72,7 @@ def dialogs(terms: Json, plant: Json) -> list[Component]:
         named: Any = {"id": {"type": "acceptance-terms-field", "name": key}, "label": _LABELS[key], **more}
         if choices is None:
             return dmc.TextInput(value=text.removesuffix(".0"), **named)
-        return select(choices, text, **named)
+        return widgets.select(choices, text, **named)
 
     def row(*fields: Component, kind: str = "acceptance-fields") -> Component:
         return html.Div(list(fields), className=kind)
@@ -84,9 +86,11 @@ def dialogs(terms: Json, plant: Json) -> list[Component]:
         field(f"energy_test.daily_{edge}", placeholder=hint)
         for edge, hint in (("from", "All day, or 06:00"), ("to", "All day, or 20:00"))
     )
-    method = [field("short_test.efficiency_method", {"": "None", **parts.METHODS})] if plant["kind"] == "tower" else []
+    method = (
+        [field("short_test.efficiency_method", {"": "None", **wording.METHODS})] if plant["kind"] == "tower" else []
+    )
     agreed = [
-        parts.footnote(
+        widgets.footnote(
             "The rule is the parties' to agree, so there is no default. Tolerance and the model's U95 are percentages "
             "of the projection; the second comes from the model's weather input and the mirrors' reflectivity."
         ),
@@ -113,10 +117,12 @@ def dialogs(terms: Json, plant: Json) -> list[Component]:
         )
         for key, label in _STATEMENTS.items()
     ]
-    said = [parts.footnote("The report prints each as you write it, or “Not stated”."), row(*areas, kind="tests-two")]
+    said = [widgets.footnote("The report prints each as you write it, or “Not stated”."), row(*areas, kind="tests-two")]
     return [
-        dialog("terms", "Terms", agreed, "Apply the terms", size="860px"),
-        dialog("statements", "Statements for the report", said, "Apply the statements", size="1100px"),
+        widgets.dialog("acceptance-terms", "Terms", agreed, "Apply the terms", size="860px"),
+        widgets.dialog(
+            "acceptance-statements", "Statements for the report", said, "Apply the statements", size="1100px"
+        ),
     ]
 
 
@@ -124,17 +130,17 @@ def register(app: Dash, api: Api) -> None:
     async def apply(name: str, values: list[str | None], ids: list[Json], view: Json, plant: Json) -> str:
         """Each form replaces only its own part of the terms as they are now."""
         try:
-            terms = (await parts.ask(api, plant, view["route"]))["terms"]
+            terms = (await ask(api, plant, view["route"]))["terms"]
             for each, text in zip(ids, values, strict=True):
                 *tables, key = each["name"].split(".")
                 inner = terms
                 for table in tables:
                     inner = inner[table]
                 inner[key] = _read(each["name"], (text or "").strip())
-            await parts.ask(api, plant, f"{view['route']}/terms", "PUT", body=terms)
+            await ask(api, plant, f"{view['route']}/terms", "PUT", body=terms)
         except ApiError as error:
             return _with_labels(str(error))
-        return done(name)
+        return ACCEPTANCE.done(name)
 
     def connect(name: str) -> None:
         fields: Any = {"type": f"acceptance-{name}-field", "name": ALL}
@@ -144,8 +150,8 @@ def register(app: Dash, api: Api) -> None:
             Input(f"acceptance-{name}-now", "n_clicks"),
             State(fields, "value"),
             State(fields, "id"),
-            *CONTEXT,
-            running=busy(name),
+            *ACCEPTANCE.context,
+            running=widgets.disabling(f"acceptance-{name}-now"),
             prevent_initial_call=True,
         )
         async def on_apply(_: int, values: list[str | None], ids: list[Json], view: Json, plant: Json) -> str:
@@ -160,15 +166,7 @@ def _read(key: str, text: str) -> Any:
         return text
     if key.endswith(".enabled"):
         return text == "yes"
-    if key not in _NUMBERS or not text:
-        return text or None
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise ApiError(f"{_LABELS[key]}: write a number, with a point for decimals.")
-    return number
+    return read_number(_LABELS[key], text) if text and key in _NUMBERS else text or None
 
 
 def _with_labels(problem: str) -> str:

@@ -5,8 +5,8 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard.alarms.rows import journal_link, priority, with_replay
 from heliowatch_dashboard.client import Json
-from heliowatch_dashboard.instruments.health import table
 from heliowatch_dashboard.time_axis import clock_time
+from heliowatch_dashboard.widgets import table
 
 
 def journal(page: Json, plant: Json, alarm: str | None, before: int | None) -> list[Component]:

@@ -12,8 +12,9 @@ from dash import html
 from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Json
-from heliowatch_dashboard.instruments.health import table, unit_sign
+from heliowatch_dashboard.instruments.health import unit_sign
 from heliowatch_dashboard.time_axis import clock_time
+from heliowatch_dashboard.widgets import table
 
 PRESENT = "alarms-now"
 STATES = {

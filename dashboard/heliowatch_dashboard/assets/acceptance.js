@@ -13,16 +13,12 @@
     }
   }
 
-  document.addEventListener("click", ({ target }) => {
-    const path = target.closest(".acceptance-row-button")?.dataset.path;
-    if (path) window.dash_clientside.set_props("acceptance-pressed", { data: { path, at: Date.now() } });
-  });
-
   window.dash_clientside ??= {};
   window.dash_clientside.acceptance = {
     async readColumns(contents, values, ids, name, view, plant) {
       if (!contents) return window.dash_clientside.no_update;
-      return { ...(await send("POST", "projection/columns", contents, values, ids, {}, view, plant)), name };
+      const fresh = window.dash_clientside.callback_context.triggered.some(({ prop_id }) => prop_id.endsWith(".contents"));
+      return { ...(await send("POST", "projection/columns", contents, values, ids, {}, view, plant)), name, fresh };
     },
     async attach(clicks, contents, reading, readingIds, choices, choiceIds, name, view, plant) {
       if (!contents) return { detail: "Choose a file first.", clicks };

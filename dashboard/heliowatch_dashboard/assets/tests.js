@@ -1,4 +1,4 @@
-// The Tests page's moves between addresses, and the clicks that need no callback each.
+// The Tests page's moves between addresses, and what stays in the browser.
 (() => {
   const PLAIN = { "Content-Type": "application/octet-stream" };
 
@@ -11,8 +11,6 @@
   }
 
   document.addEventListener("click", ({ target }) => {
-    const button = target.closest(".tests-row-button");
-    if (button) window.dash_clientside.set_props("tests-pressed", { data: { ...button.dataset, at: Date.now() } });
     if (target.closest("#tests-overlay")) {
       const ticked = [...document.querySelectorAll(".tests-tick input:checked")].map((box) => box.value);
       go(`${location.pathname.replace(/\/$/, "")}/overlay?tests=${ticked}`);
@@ -22,6 +20,8 @@
   window.dash_clientside ??= {};
   window.dash_clientside.tests = {
     go,
+    chooseBudget: (level, name, { budgets }) => ({ index: level - 1, name, lines: budgets[level - 1][name] ?? [] }),
+    choosePairs: (page, { pairs }) => pairs[page - 1] ?? [],
     // So that a link shows what its sender saw.
     remember(values, ids) {
       const url = new URL(location.href);

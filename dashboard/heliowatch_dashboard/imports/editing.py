@@ -5,23 +5,17 @@ import time
 from typing import Any
 
 from dash import ALL, Dash, Input, Output, State, ctx, html, no_update, set_props
-from dash.exceptions import PreventUpdate
 
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.imports.preview import Drawing
+from heliowatch_dashboard.widgets import pressed
 
 NO_SETTINGS: Json = {"options": {}, "mapping": []}
 # The first preview reads every row and frame.
 _READING_S = 4 * 3600
 _BUSY = [(Output("import-page", "className"), "imports stack busy", "imports stack")]
 _SHOWN = State({"type": "import-shown", "index": ALL}, "data")
-
-
-def pressed() -> Any:
-    """The id of the button. Dash also calls back when buttons merely appear."""
-    if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
-        raise PreventUpdate
-    return ctx.triggered_id
+_CONTEXT = [*(State(f"import-{name}", "data") for name in ("plant", "upload", "settings")), _SHOWN]
 
 
 def complain(problem: object) -> None:
@@ -107,10 +101,7 @@ def register(app: Dash, api: Api) -> None:
 
     @app.callback(
         Input({"type": "import-fix", "index": ALL}, "n_clicks"),
-        State("import-plant", "data"),
-        State("import-upload", "data"),
-        State("import-settings", "data"),
-        _SHOWN,
+        *_CONTEXT,
         prevent_initial_call=True,
     )
     async def fix(clicks: Any, plant: Json, upload: Json, settings: Json, shown: list[Json]) -> None:
@@ -128,10 +119,7 @@ def register(app: Dash, api: Api) -> None:
 
     @app.callback(
         Input({"type": "import-do", "what": ALL}, "n_clicks"),
-        State("import-plant", "data"),
-        State("import-upload", "data"),
-        State("import-settings", "data"),
-        _SHOWN,
+        *_CONTEXT,
         prevent_initial_call=True,
     )
     async def finish(clicks: Any, plant: Json, upload: Json, settings: Json, shown: list[Json]) -> None:

@@ -9,7 +9,8 @@ from dash import ALL, Dash, Input, Output, State, html, no_update, set_props
 
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.imports import records, wording
-from heliowatch_dashboard.imports.editing import close_upload, complain, pressed
+from heliowatch_dashboard.imports.editing import close_upload, complain
+from heliowatch_dashboard.widgets import pressed
 
 
 def _digest(items: list[Json]) -> str:

@@ -8,6 +8,7 @@ import dash_mantine_components as dmc
 from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.widgets import select
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,7 @@ def control(name: str, value: Any) -> Component:
             data=_ZONES, value=value, searchable=True, clearable=True, limit=50, placeholder="Type to search", **shared
         )
     elif option.choices:
-        data: Any = [{"value": choice, "label": label} for choice, label in option.choices.items()]
-        found = dmc.Select(data=data, value=value, clearable=True, placeholder="Not set", **shared)
+        found = select({"": "Not set", **option.choices}, value, **shared)
     elif option.several:
         found = dmc.TagsInput(value=value or [], placeholder=option.example, splitChars=[], **shared)
     else:

@@ -8,8 +8,8 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Api, Json
 from heliowatch_dashboard.imports import editing, following
-from heliowatch_dashboard.imports.preview import button
 from heliowatch_dashboard.visit import Visit
+from heliowatch_dashboard.widgets import button
 
 TITLE = "Import"
 HAS_OWN_REFRESH = False
@@ -60,8 +60,9 @@ def _drop_zone(plant: Json, limits: Json, cameras: list[Json]) -> Component:
         f"A preview comes before anything is stored. Limits: {limits['file_bytes'] / 2**30:g} GiB a file, "
         f"also unpacked; {limits['files']:,} files and {limits['upload_bytes'] / 2**30:g} GiB an import."
     )
-    choose = [button("Choose files", "import-choose-files", ""), button("Choose a folder", "import-choose-folder", "")]
-    sending = [html.Progress(id="import-sent"), html.Span(id="import-sent-text"), button("Stop", "import-stop")]
+    choose = [button("Choose files", "import-choose-files"), button("Choose a folder", "import-choose-folder")]
+    stop = button("Stop", "import-stop", "small")
+    sending = [html.Progress(id="import-sent"), html.Span(id="import-sent-text"), stop]
     address: Any = {"data-uploads": f"/api/v1/plants/{plant['id']}/uploads"}
     return html.Section(
         [

@@ -9,14 +9,12 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.imports import options, wording
+from heliowatch_dashboard.widgets import button, table
 
 _MOST_PROBLEMS = 5
 _MOST_COLUMNS = 80
+_HEADINGS = ("Column", ">Good values", ">Missing", ">Min", ">Mean", ">Max", "Tag", "Unit in the file", "")
 _SCALE = ("frame_scale", "frame_offset", "frame_unit")
-
-
-def button(text: str, identity: Any, look: str = "small", **more: Any) -> Component:
-    return html.Button(text, id=identity, className=f"button {look} action", **more)
 
 
 class Drawing:
@@ -87,7 +85,7 @@ class Drawing:
 
     def _fix(self, text: str, effect: Json) -> Component:
         self._fixes.append(effect)
-        return button(text, {"type": "import-fix", "index": len(self._fixes) - 1})
+        return button(text, {"type": "import-fix", "index": len(self._fixes) - 1}, "small")
 
     def _controls(self, names: Iterable[str]) -> list[Component]:
         """Each option has one control, beside the first problem that asks for it."""
@@ -104,13 +102,8 @@ class Drawing:
         if any(file["layout"]["zone_assumed"] for file in tables["files"]) or "timezone" in self._settings["options"]:
             about += self._controls(["timezone"])
         columns, finder = self._chosen_columns(tables)
-        numbers = (html.Th(title, className="number") for title in ("Good values", "Missing", "Min", "Mean", "Max"))
-        head = html.Thead(
-            html.Tr([html.Th("Column"), *numbers, html.Th("Tag"), html.Th("Unit in the file"), html.Th()])
-        )
-        body = html.Tbody([row for column in columns for row in self._rows(tables, column)])
-        table = html.Div([*finder, html.Table([head, body], className="data")], className="scroll")
-        sides = html.Div([html.Div(about, className="stack"), table], className="sides")
+        listed = table(_HEADINGS, (row for column in columns for row in self._rows(tables, column)))
+        sides = html.Div([html.Div(about, className="stack"), html.Div([*finder, listed])], className="sides")
         return html.Section([html.Div(heading, className="toolbar"), sides], className="card")
 
     def _chosen_columns(self, tables: Json) -> tuple[list[Json], list[Component]]:

@@ -8,8 +8,8 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.imports import wording
-from heliowatch_dashboard.imports.preview import button
 from heliowatch_dashboard.time_axis import clock_time
+from heliowatch_dashboard.widgets import button, link, table
 
 PAGE_SIZE = 20
 _STATES = {
@@ -26,7 +26,7 @@ def _links(plant: Json, record: Json, looks: tuple[str, str], texts: tuple[str, 
     start, end = (datetime.fromisoformat(record[edge]) for edge in ("start", "end"))
     query = urlencode({"start": start.isoformat(), "end": max(end, start + timedelta(seconds=1)).isoformat()})
     return [
-        html.A(text, href=f"/plants/{plant['id']}/{page}?{query}", className=f"button {look}")
+        link(text, f"/plants/{plant['id']}/{page}?{query}", look)
         for page, look, text in zip(("tests/new", "history"), looks, texts, strict=True)
     ]
 
@@ -59,18 +59,12 @@ def result(plant: Json, record: Json) -> Component:
     return html.Section([html.Div(row, className="toolbar"), *lines], className="card")
 
 
-def _table(headings: list[str], rows: list[list[str]]) -> Component:
-    body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])
-    table = html.Table([html.Thead(html.Tr([html.Th(each) for each in headings])), body], className="data")
-    return html.Div(table, className="scroll")
-
-
 def _conflicts(record: Json, zone: str) -> list[Component]:
     if not (examples := record["outcome"]["conflict_examples"]):
         return []
     said = "Some times already had another value, which was kept. To use these files instead, undo what brought it."
     rows = [wording.conflict(each, zone) for each in examples]
-    return [html.P(f"{said} For example:", className="problem"), _table(wording.CONFLICT_HEADINGS, rows)]
+    return [html.P(f"{said} For example:", className="problem"), table(wording.CONFLICT_HEADINGS, rows)]
 
 
 def _mapping(contents: Json) -> Component:
@@ -78,21 +72,19 @@ def _mapping(contents: Json) -> Component:
         [each["file"], each["column"], wording.unit(each["unit"] or ""), each["tag"]] for each in contents["mapping"]
     ]
     given = ", ".join(f"--{name.replace('_', '-')} {value}" for name, value in contents["options"].items())
-    table = [_table(["File", "Column", "Unit", "Tag"], rows)] if rows else []
-    return html.Details([html.Summary("How it was read"), html.P(f"Reading options: {given or 'none'}."), *table])
+    mapped = [table(["File", "Column", "Unit", "Tag"], rows)] if rows else []
+    return html.Details([html.Summary("How it was read"), html.P(f"Reading options: {given or 'none'}."), *mapped])
 
 
 def past(plant: Json, page: Json, offset: int) -> list[Component]:
     if not page["items"]:
         return [html.P("Nothing has been imported yet. Add a log above.", className="muted")]
-    head = html.Tr([html.Th(title) for title in ("Import", "Made", "Files", "Period", "Outcome", "")])
-    body = [_row(plant, record) for record in page["items"]]
-    table = html.Div(html.Table([html.Thead(head), html.Tbody(body)], className="data past"), className="scroll")
-    turns = [("Newer", max(0, offset - PAGE_SIZE))] * (offset > 0) + [("Older", offset + PAGE_SIZE)] * bool(
-        page["next"]
-    )
-    links = [html.A(text, href=f"/plants/{plant['id']}/import?offset={start}") for text, start in turns]
-    return [table, *([html.Div(links, className="toolbar")] if links else [])]
+    headings = ["Import", "Made", "Files", "Period", "Outcome", ""]
+    listed = table(headings, (_row(plant, record) for record in page["items"]), look="past")
+    turns = {"Newer": max(0, offset - PAGE_SIZE)} if offset else {}
+    turns |= {"Older": offset + PAGE_SIZE} if page["next"] else {}
+    links = [link(text, f"/plants/{plant['id']}/import?offset={start}") for text, start in turns.items()]
+    return [listed, *([html.Div(links, className="toolbar")] if links else [])]
 
 
 def _row(plant: Json, record: Json) -> Component:

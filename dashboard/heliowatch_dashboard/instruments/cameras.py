@@ -8,7 +8,8 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
-from heliowatch_dashboard.instruments.health import age, due, facts, table, verdict
+from heliowatch_dashboard.instruments.health import age, due, facts, verdict
+from heliowatch_dashboard.widgets import table
 
 
 def state(found: Json, width_m: float, in_force: Mapping[str, Json]) -> list[Component]:
@@ -50,8 +51,8 @@ def _several(found: Json, width_m: float, in_force: Mapping[str, Json]) -> list[
     summary = found["reason"] or f"Frames are usable, and show {_percent(found['seen'])} of the face"
     if failed:
         summary = f"{failed} of {len(found['cameras'])} not usable. The loss from IR frames needs them all."
-    headings = ["Camera", "Its span of the face", "Age", "Seen", "State", "Calibration due"]
-    return [html.P(verdict(summary, good=found["usable"])), table(headings, rows, numeric=headings[2:4])]
+    headings = ["Camera", "Its span of the face", ">Age", ">Seen", "State", "Calibration due"]
+    return [html.P(verdict(summary, good=found["usable"])), table(headings, rows)]
 
 
 def _span(camera: Json, width_m: float) -> Component:

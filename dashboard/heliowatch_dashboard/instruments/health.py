@@ -1,7 +1,6 @@
 """The present state of sources, spool and tags."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 from urllib.parse import quote
 
 from dash import html
@@ -10,7 +9,10 @@ from dash.development.base_component import Component
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.time_axis import clock_time
+from heliowatch_dashboard.widgets import footnote, table
 
+# A browser cannot draw many more rows each second.
+MOST_TAGS = 100
 _UNITS = {"degC": "°C", "degF": "°F", "1": "", "deg": "°"}
 _DECIMALS = {"degC": 1, "W/m2": 0, "m/s": 1, "kg/s": 2, "deg": 1, "m2": 0, "collectors": 0}
 _PROTOCOLS = {"opcua": "OPC UA", "modbus": "Modbus TCP", "mqtt": "MQTT", "frame_folder": "Watched folder"}
@@ -32,11 +34,6 @@ _ROLES = {
 
 def unit_sign(unit: str) -> str:
     return _UNITS.get(unit, unit.replace("m2", "m²").replace("m3", "m³"))
-
-
-def table(headings: Sequence[str], rows: Sequence[Component], numeric: Sequence[str] = ()) -> Component:
-    head = html.Tr([html.Th(text, className="number" if text in numeric else None) for text in headings])
-    return html.Table([html.Thead(head), html.Tbody(rows)], className="data")
 
 
 def age(seconds: float | None) -> str:
@@ -67,13 +64,13 @@ def sources(found: list[Json], zone: str) -> Component:
         state = "Down" if not source["connected"] else "Connected, with a problem" if source["problem"] else "Connected"
         when = source["last_error_time"] and clock_time(source["last_error_time"], zone)
         last = "The present one" if source["last_error"] == source["problem"] else source["last_error"]
-        cells: list[Any] = [
+        cells = [
             html.Strong(source["name"]),
             _PROTOCOLS.get(source["protocol"], source["protocol"]),
             [verdict(state, good=source["connected"] and not source["problem"]), html.Div(source["problem"])],
             html.Div([html.Div(when), last] if source["last_error"] else "None", className="muted"),
         ]
-        rows.append(html.Tr([html.Td(cell) for cell in cells]))
+        rows.append(cells)
     return table(["Source", "Protocol", "State", "Last error"], rows)
 
 
@@ -93,9 +90,14 @@ def tag_summary(found: list[Json]) -> Component:
     return verdict(f"{failed} of {len(found)} not believed" if failed else f"All {len(found)} good", good=not failed)
 
 
-def tags(found: list[Json], in_force: Mapping[str, Json]) -> Component:
-    rows = []
-    for tag in found:
+def tags(every: list[Json], search: str, in_force: Mapping[str, Json]) -> list[Component]:
+    rows, wanted = [], search.strip().casefold()
+    found = [tag for tag in every if wanted in f"{tag['name']} {tag['description'] or ''}".casefold()]
+    if found[MOST_TAGS:]:
+        found.sort(key=lambda tag: (tag["role"] == "other", tag["quality"] == "good"))
+    # When the whole link is down, each tag would give the same reason.
+    alike = len(found) > 1 and len({tag["quality"] for tag in found}) == 1
+    for tag in found[:MOST_TAGS]:
         good, quality = tag["quality"] == "good", tag["quality"].replace("_", " ").capitalize()
         logged = numbers.MISSING
         if tag["raw_value"] is not None:
@@ -106,14 +108,17 @@ def tags(found: list[Json], in_force: Mapping[str, Json]) -> Component:
             html.Td(html.Span(_value(tag), className="value" if good else None), className="number current"),
             html.Td(logged, className="number current muted"),
             html.Td(age(tag["age_s"]), className="number"),
-            html.Td(verdict(quality, good=good), className="instruments-quality"),
+            html.Td(verdict(quality, good=good), className="instruments-quality", title=tag["reason"]),
             html.Td(due(in_force.get(tag["name"])), className="instruments-fixed"),
         ]
-        rows.append(html.Tr(cells, className=None if good else "instruments-failed"))
-        if not good:
+        rows.append(html.Tr(cells, className=None if good or alike else "instruments-failed"))
+        if not (good or alike):
             rows.append(html.Tr([html.Td(), html.Td(tag["reason"], colSpan=6, className="instruments-reason")]))
-    headings = ["Tag", "Role", "Value", "As logged", "Age", "Quality", "Calibration due"]
-    return table(headings, rows, numeric=headings[2:5])
+    listed = table(["Tag", "Role", ">Value", ">As logged", ">Age", "Quality", "Calibration due"], rows)
+    if not found:
+        return [html.P("No tag has that in its name or description.", className="muted")]
+    rest = f"These are {MOST_TAGS} of {len(found):,}: those that measure, then those not believed. Find others by name."
+    return [listed, *([footnote(rest)] if found[MOST_TAGS:] else [])]
 
 
 def _role(tag: Json) -> str:

@@ -4,12 +4,14 @@ import asyncio
 import time
 from typing import Any
 
+import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
+from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.heartbeat import receipt
-from heliowatch_dashboard.instruments import cameras, forms, health, records
+from heliowatch_dashboard.instruments import cameras, entering, health, in_situ, records
 from heliowatch_dashboard.visit import Visit
 
 TITLE = "Instruments"
@@ -20,21 +22,32 @@ _OUTPUTS = {**dict.fromkeys((*_PRESENT, "history"), "children"), "drawn": "data"
 _HISTORY_REDRAW_S = 30
 
 
-def _card(title: str, name: str, aside: str | None = None) -> Component:
-    beside = [html.Div(id=f"instruments-{aside}", className="instruments-present")] if aside else []
-    content = html.Div(id=f"instruments-{name}", className="scroll instruments-present" if name in _PRESENT else None)
-    return html.Section([html.Div([html.H2(title), *beside], className="heading"), content], className="card")
+def _card(title: str, name: str, *beside: Component) -> Component:
+    content = html.Div(id=f"instruments-{name}", className="instruments-present" if name in _PRESENT else None)
+    return widgets.card(title, content, beside=beside)
+
+
+def _aside(name: str) -> Component:
+    return html.Div(id=f"instruments-{name}", className="instruments-present")
+
+
+async def every_tag(api: Api, plant_id: str) -> list[Json]:
+    """All pages of them, or a summary would call a plant good without having looked."""
+    tags: list[Json] = []
+    while True:
+        page = await api.of_plant(plant_id, "/tags", offset=len(tags), limit=1000)
+        tags += page["items"]
+        if not page["next"]:
+            return tags
 
 
 async def layout(visit: Visit) -> Component:
     plant, chosen = visit.plant, visit.query.get("instrument")
-    tags, camera = await asyncio.gather(
-        visit.api.of_plant(plant["id"], "/tags", limit=1000), visit.api.of_plant(plant["id"], "/camera")
-    )
-    units = {tag["name"]: tag["source_unit"] for tag in tags["items"]}
+    tags, camera = await asyncio.gather(every_tag(visit.api, plant["id"]), visit.api.of_plant(plant["id"], "/camera"))
+    units = {tag["name"]: tag["source_unit"] for tag in tags}
     tower, count = plant["kind"] == "tower", len(camera["cameras"])
     units |= {each["instrument"]: "degC" for each in camera["cameras"]}
-    units |= dict.fromkeys(forms.COATING if tower else (), "1")
+    units |= dict.fromkeys(entering.COATING if tower else (), "1")
     # What does not apply is hidden rather than left out, since the page's callbacks name it.
     links = [
         _card("Sources", "sources"),
@@ -43,18 +56,20 @@ async def layout(visit: Visit) -> Component:
     ]
     arrangement = " instruments-no-camera" if not tower else " instruments-cameras" if count > 1 else ""
     calibration = [
-        _card("Calibration history", "history", "recomputation"),
-        forms.entry(units, chosen, plant["timezone"], tower=tower),
-        html.Div(forms.in_situ(), hidden=not tower),
+        _card("Calibration history", "history", _aside("recomputation")),
+        entering.form(units, chosen, plant["timezone"], tower=tower),
+        html.Div(in_situ.form(), hidden=not tower),
     ]
     about = {"id": plant["id"], "timezone": plant["timezone"], "units": units, "instrument": chosen}
+    named: Any = {"aria-label": "Find a tag"}
+    search = dmc.TextInput(id="instruments-find", value="", placeholder="Find a tag", size="xs", **named)
     refreshed_by: Any = {"data-tick": "instruments-tick"}
     return html.Div(
         [
             html.Div(links, className=f"instruments-links{arrangement}"),
-            _card("Tags", "tags", "tag-summary"),
+            _card("Tags", "tags", html.Div(search, hidden=not tags[health.MOST_TAGS :]), _aside("tag-summary")),
             html.Div(calibration, className="stack"),
-            forms.withdrawal(),
+            *entering.withdrawal(),
             dcc.Store(id="instruments-plant", data=about),
             dcc.Store(id="instruments-tick"),
             dcc.Store(id="instruments-drawn", data={}),
@@ -65,11 +80,10 @@ async def layout(visit: Visit) -> Component:
     )
 
 
-async def _refresh(api: Api, about: Json, drawn: Json) -> dict[str, Any]:
+async def _refresh(api: Api, about: Json, drawn: Json, search: str) -> dict[str, Any]:
     paths = ("", "/kpis/latest", "/sources", "/spool", "/camera", "/recomputation")
-    plant, latest, sources, spool, camera, job, tags = await asyncio.gather(
-        *(api.of_plant(about["id"], path) for path in paths), api.of_plant(about["id"], "/tags", limit=1000)
-    )
+    states_now = asyncio.gather(*(api.of_plant(about["id"], path) for path in paths))
+    (plant, latest, sources, spool, camera, job), tags = await asyncio.gather(states_now, every_tag(api, about["id"]))
     zone, updates = plant["timezone"], dict[str, Any]()
     version = [plant["revision"], time.time() // _HISTORY_REDRAW_S]
     if version != drawn.get("version"):
@@ -87,8 +101,8 @@ async def _refresh(api: Api, about: Json, drawn: Json) -> dict[str, Any]:
         "sources": health.sources(sources["items"], zone),
         "spool": health.spool(spool),
         "camera": cameras.state(camera, plant["width_m"], drawn["in_force"]),
-        "tags": health.tags(tags["items"], drawn["in_force"]),
-        "tag-summary": health.tag_summary(tags["items"]),
+        "tags": health.tags(tags, search, drawn["in_force"]),
+        "tag-summary": health.tag_summary(tags),
         "recomputation": records.recomputation(job, zone),
         "receipt": receipt(plant, latest),
     }
@@ -98,12 +112,16 @@ def register(app: Dash, api: Api) -> None:
     @app.callback(
         output=[Output(f"instruments-{name}", prop) for name, prop in _OUTPUTS.items()],
         inputs=[Input("instruments-tick", "data")],
-        state=[State("instruments-plant", "data"), State("instruments-drawn", "data")],
+        state=[
+            State("instruments-plant", "data"),
+            State("instruments-drawn", "data"),
+            State("instruments-find", "value"),
+        ],
         prevent_initial_call=True,
     )
-    async def on_tick(tick: int, about: Json, drawn: Json) -> list[Any]:
+    async def on_tick(tick: int, about: Json, drawn: Json, search: str) -> list[Any]:
         try:
-            updates = await _refresh(api, about, drawn)
+            updates = await _refresh(api, about, drawn, search)
         except ApiError as error:
             # The last answer said "connected" and "good", which nobody knows any longer.
             updates = dict.fromkeys(_PRESENT, html.Span("Not known now.", className="muted"))
@@ -112,4 +130,12 @@ def register(app: Dash, api: Api) -> None:
         return [updates.get(name, no_update) for name in _OUTPUTS]
 
     app.clientside_callback(ClientsideFunction("heliowatch", "received"), Input("instruments-receipt", "data"))
-    forms.register(app, api)
+    app.clientside_callback(
+        ClientsideFunction("heliowatch", "refreshSoon"),
+        Input("instruments-entered", "children"),
+        Input("instruments-accepted", "children"),
+        Input("instruments-withdraw-dialog", "opened"),
+        Input("instruments-find", "value"),
+    )
+    entering.register(app, api)
+    in_situ.register(app, api)

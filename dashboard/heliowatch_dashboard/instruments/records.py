@@ -1,18 +1,16 @@
-"""The calibration history, the recomputing that follows a change, and the results of an in-situ check."""
+"""The calibration history, and the recomputing that follows a change."""
 
 from datetime import datetime
 
-import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from heliowatch_dashboard import numbers
+from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Json
-from heliowatch_dashboard.instruments.health import due, table, unit_sign
+from heliowatch_dashboard.instruments.health import due, unit_sign
 from heliowatch_dashboard.time_axis import clock_time, fixed_zone
 
-WITHDRAW, ACCEPT = "instruments-withdraw", "instruments-accept"
-_MOST_CHECKS = 5
+WITHDRAWING = "instruments-withdrawing"
 
 
 def minute(time: str, zone: str) -> str:
@@ -25,16 +23,17 @@ def correction(record: Json, unit: str) -> str:
         return f"= {record['value']:g}"
     parts = [f"× {record['gain']:.8g}"] if record["gain"] != 1 else []
     if record["offset"]:
-        parts.append(f"{'+' if record['offset'] > 0 else '−'} {abs(record['offset']):.8g} {_step_sign(unit)}")
+        parts.append(f"{'+' if record['offset'] > 0 else '−'} {abs(record['offset']):.8g} {step_sign(unit)}")
     return " ".join(parts) or "none"
 
 
-def _step_sign(unit: str) -> str:
+def step_sign(unit: str) -> str:
+    """Of an offset or an uncertainty."""
     return "K" if unit == "degC" else unit_sign(unit)
 
 
 def _uncertainty(record: Json) -> str:
-    parts = [] if record["u"] is None else [f"{record['u']:g} {_step_sign(record['unit'])}".strip()]
+    parts = [] if record["u"] is None else [f"{record['u']:g} {step_sign(record['unit'])}".strip()]
     parts += [] if record["u_percent"] is None else [f"{record['u_percent']:g} %"]
     whole = ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
     return whole + (" to inlet" if record["in_situ"] else "") if parts else "Plant file's"
@@ -49,7 +48,7 @@ def history(page: Json, zone: str, instrument: str | None) -> list[Component]:
         advice = "No records yet: readings count as logged, with the plant file's uncertainties. Enter one below."
         return [*lines, html.P(advice, className="muted")]
     headings = ["Instrument", "Valid from", "Correction", "u (k = 1)", "Due", "Certificate and note", "State", ""]
-    lines.append(html.Div(table(headings, [_row(record, zone) for record in shown]), className="scroll"))
+    lines.append(widgets.table(headings, [_row(record, zone) for record in shown]))
     if page["next"]:
         lines.append(html.P(f"The latest {len(page['items'])} of {page['total']} records.", className="footnote"))
     return lines
@@ -63,9 +62,8 @@ def _row(record: Json, zone: str) -> Component:
     elif record["origin"] == "plant_file":
         action = html.Span("Plant file", className="muted")
     else:
-        label = f"{record['instrument']}, valid from {minute(record['valid_from'], zone)}"
-        identity = {"type": WITHDRAW, "record": record["id"], "label": label.replace(".", "·")}
-        action = html.Button("Withdraw", id=identity, className="instruments-link action")
+        what = f"the record of {record['instrument']}, valid from {minute(record['valid_from'], zone)}"
+        action = widgets.row_button("Withdraw", what, WITHDRAWING, record=record["id"], what=what)
     texts = [record["certificate"], record["note"], record["withdrawal_reason"]]
     cells = [
         html.Td(record["instrument"]),
@@ -86,35 +84,3 @@ def recomputation(job: Json, zone: str) -> list[Component]:
     doing = f"{job['frames_left']} IR frames left" if job["frames_left"] else f"{100 * job['progress']:.0f} %"
     text = f"Recomputing {minute(job['start'], zone)} to {minute(job['end'], zone)}: {doing}. {job['cause']}"
     return [html.Span(text), html.Progress(value=str(job["progress"]), max=1)]
-
-
-def checks(found: list[Json], zone: str, units: Json) -> list[Component]:
-    if not found:
-        advice = (
-            "No isothermal circulation in this range. Take the heliostats off the receiver, and hold the flow and the "
-            "inlet steady for some minutes. A high flow gives the best result."
-        )
-        return [html.P(advice, className="muted")]
-    return [_check(check, zone, units) for check in found[:_MOST_CHECKS]]
-
-
-def _check(check: Json, zone: str, units: Json) -> Component:
-    offset, band = numbers.with_uncertainty(abs(check["offset"]["value"]), check["offset"]["U95"])
-    side = "low" if check["offset"]["value"] < 0 else "high"
-    conditions = (
-        f"{minute(check['start'], zone)} to {minute(check['end'], zone)[-5:]}, at {check['flow_kg_s']:.1f} kg/s and "
-        f"{check['fluid_c']:.0f} °C. Outlet minus inlet read {numbers.fixed(check['difference_k'], 2)} K, where the "
-        f"receiver's loss of {check['loss_w'] / 1e3:.1f} kW gives {numbers.fixed(-check['expected_drop_k'], 2)} K."
-    )
-    if check["contributions"]:
-        conditions += f" Largest doubt: {check['contributions'][0]['label'].lower()}."
-    offsets = "; ".join(f"{r['instrument']} {correction(r, units[r['instrument']])}" for r in check["records"])
-    text = [
-        html.Strong(f"The outlet reads {offset} ± {band} K too {side} against the inlet (U95)"),
-        html.P(conditions, className="muted"),
-        html.P(f"New corrections: {offsets}.", className="muted"),
-        *(html.P(note, className="problem") for note in check["notes"]),
-    ]
-    identity = {"type": ACCEPT, "start": check["start"], "end": check["end"]}
-    accept = dmc.Button("Accept", id=identity, size="xs", variant="default", className="action")
-    return html.Div([html.Div(text), accept], className="instruments-check")

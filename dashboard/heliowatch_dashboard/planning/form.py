@@ -1,6 +1,5 @@
 """The fields that a plan is asked for with. Their names are also those of the page's link."""
 
-import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +9,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.entries import EntryError, read_number
 
 FIELD = "plan-field"
 _CONDITIONS = {
@@ -22,10 +22,6 @@ _CONDITIONS = {
 }
 _OWN_LEVELS = "Or levels of your own"
 _TYPING_MS = 400
-
-
-class EntryError(Exception):
-    """Its message says which field holds what."""
 
 
 def starting_texts(inputs: Json) -> dict[str, str]:
@@ -41,7 +37,6 @@ def layout(inputs: Json, query: Mapping[str, str]) -> Component:
     starting = starting_texts(inputs)
 
     def field(name: str, label: str, unit: str, **more: Any) -> Component:
-        # Text, because a number field would turn a typed "0,5" into 5 without a word.
         made: Component = dmc.TextInput(
             id={"type": FIELD, "name": name},
             label=label,
@@ -89,24 +84,14 @@ def is_uncertainty(name: str) -> bool:
 def request(texts: Mapping[str, str | None], starting: Mapping[str, str]) -> Json:
     """The body for the API. An empty field is left to its default."""
     given = {name: text.strip() for name, text in texts.items() if text and text.strip()}
-    body: Json = {name: _number(label, given[name]) for name, (label, _) in _CONDITIONS.items() if name in given}
+    body: Json = {name: read_number(label, given[name]) for name, (label, _) in _CONDITIONS.items() if name in given}
     if "flux" in given:
         body.pop("levels", None)
         parts = filter(None, re.split(r"[\s,;]+", given["flux"]))
-        body["flux"] = [_number("Levels of your own", part, 1e3) for part in parts]
+        body["flux"] = [read_number("Levels of your own", part, 1e3) for part in parts]
     elif "levels" in body:
         if not body["levels"].is_integer():
             raise EntryError(f"Number of levels: expected a whole number, got {given['levels'][:40]!r}.")
         body["levels"] = int(body["levels"])
     changed = {name: text for name, text in given.items() if is_uncertainty(name) and text != starting.get(name)}
-    return body | {"uncertainty": {name: _number(name, text) for name, text in changed.items()}}
-
-
-def _number(label: str, text: str, factor: float = 1.0) -> float:
-    try:
-        value = float(text.replace("−", "-")) * factor
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise EntryError(f"{label}: expected a number such as 2.5, got {text[:40]!r}.")
-    return value
+    return body | {"uncertainty": {name: read_number(name, text) for name, text in changed.items()}}

@@ -39,7 +39,7 @@ def register(app: Dash, api: Api) -> None:
         try:
             body = form.request(texts, start["texts"])
             plan = await api.of_plant(start["plant"], "/plan", "POST", body=body, timeout_s=_TIMEOUT_S)
-        except (form.EntryError, ApiError) as error:
+        except ApiError as error:
             return refusal(str(error))
         return results(plan, THEMES.get(theme, THEMES["light"]))
 

@@ -7,6 +7,7 @@ from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.numbers import MISSING, with_uncertainty
 from heliowatch_dashboard.planning import figures, wording
 from heliowatch_dashboard.theme import STILL_CONFIG, Theme
+from heliowatch_dashboard.widgets import table
 
 
 def refusal(sentence: str) -> list[Component]:
@@ -95,9 +96,5 @@ def _levels(plan: Json) -> Component:
 
 
 def _table(columns: list[wording.Column]) -> Component:
-    head = [html.Th([column.title, html.Br(), column.unit or "\xa0"], className="number") for column in columns]
-    rows = [
-        html.Tr([html.Td(cell, className="number") for cell in cells])
-        for cells in zip(*(column.cells for column in columns), strict=True)
-    ]
-    return html.Div(html.Table([html.Thead(html.Tr(head)), html.Tbody(rows)], className="data"), className="scroll")
+    headings = [f">{column.title}\n{column.unit or ' '}" for column in columns]
+    return table(headings, zip(*(column.cells for column in columns), strict=True))

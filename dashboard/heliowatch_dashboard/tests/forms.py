@@ -7,8 +7,11 @@ import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
+from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.tests import parts
+from heliowatch_dashboard.entries import EntryError, read_time, time_text
+from heliowatch_dashboard.tests import wording
+from heliowatch_dashboard.tests.addresses import address, ask
 from heliowatch_dashboard.time_axis import clock_time
 from heliowatch_dashboard.visit import Visit
 
@@ -39,8 +42,8 @@ def fields(test: Json, plant: Json, *, timed: bool) -> list[Component]:
     def edge(name: str) -> Any:
         value = test.get(name) or ""
         # A time that is missing or bad is shown as it is, and refused when it is sent.
-        with suppress(ApiError, ValueError, OverflowError):
-            value = parts.time_text(parts.read_time(name, value, zone), zone)
+        with suppress(EntryError, ValueError, OverflowError):
+            value = time_text(read_time(name, value, zone), zone)
         return text(name, f"{name.title()}, {zone}", value, placeholder="2026-06-21 10:15")
 
     ratio = "" if test.get("min_ratio") is None else str(test["min_ratio"])
@@ -56,10 +59,10 @@ def fields(test: Json, plant: Json, *, timed: bool) -> list[Component]:
 def read(values: list[str | None], ids: list[Json], zone: str) -> Json:
     body: Json = {each["name"]: (value or "").strip() for each, value in zip(ids, values, strict=True)}
     if not body["name"]:
-        raise ApiError("Give the test a name.")
+        raise EntryError("Give the test a name.")
     for name in ("start", "end"):
         if name in body:
-            body[name] = parts.read_time(name.title(), body[name], zone)
+            body[name] = read_time(name.title(), body[name], zone)
     return body | {"min_ratio": body.get("min_ratio") or None}
 
 
@@ -68,16 +71,16 @@ def layout(visit: Visit, *, from_table: bool) -> list[Component]:
     given: Json = {name: visit.query[name] for name in ("name", "start", "end") if name in visit.query}
     if from_table:
         upload = dcc.Upload("Drop a table here, or choose a file", id="tests-upload", className="tests-upload action")
-        source = [parts.footnote(_TABLE_HELP), upload, html.Div(id="tests-table-preview")]
+        source = [widgets.footnote(_TABLE_HELP), upload, html.Div(id="tests-table-preview")]
     elif plant["first_sample"]:
         first, last = (clock_time(plant[edge], zone) for edge in ("first_sample", "last_sample"))
-        source = [parts.footnote(f"A test is a time range of up to 31 days. Stored data runs from {first} to {last}.")]
+        source = [widgets.footnote(f"A test spans up to 31 days. Stored data runs from {first} to {last}.")]
     else:
-        source = [html.P(["No data is stored yet. ", html.A("Import", href=f"/plants/{plant['id']}/import"), " some."])]
+        source = [html.P(["No data is stored yet. ", html.A("Import", href=address(plant, page="import")), " some."])]
     accepting = visit.query.get("for") == "acceptance" and not from_table
-    home = f"/plants/{plant['id']}/acceptance" if accepting else parts.address(plant)
+    home = address(plant, page="acceptance" if accepting else "tests")
     title = "Analyse a table of levels" if from_table else "New acceptance test" if accepting else "New test"
-    buttons = [parts.button("Create the test", "create", primary=True), parts.link("Cancel", home)]
+    buttons = [widgets.button("Create the test", "tests-create", "primary"), widgets.link("Cancel", home)]
     form = [
         html.Div(html.H2(title), className="tests-title"),
         *source,
@@ -86,7 +89,7 @@ def layout(visit: Visit, *, from_table: bool) -> list[Component]:
         html.Div(buttons, className="toolbar"),
     ]
     stores = [dcc.Store(id="tests-table"), dcc.Store(id="tests-home", data=home)]
-    return [html.Section(form, className="card stack tests-form"), *stores]
+    return [html.Section(form, className="card form stack tests-form"), *stores]
 
 
 def register(app: Dash, api: Api) -> None:
@@ -98,7 +101,7 @@ def register(app: Dash, api: Api) -> None:
         State("tests-table", "data"),
         State("tests-plant", "data"),
         State("tests-home", "data"),
-        running=[(Output("tests-create", "disabled"), True, False)],
+        running=widgets.disabling("tests-create"),
         prevent_initial_call=True,
     )
     async def on_create(
@@ -108,9 +111,9 @@ def register(app: Dash, api: Api) -> None:
             body = read(values, ids, plant["timezone"])
             if "start" not in body:
                 if not (table and "levels" in table):
-                    raise ApiError("Choose a table first.")
+                    raise EntryError("Choose a table first.")
                 body["levels"] = table["levels"]
-            test = await parts.ask(api, plant, "", "POST", body=body)
+            test = await ask(api, plant, "", "POST", body=body)
         except ApiError as error:
             return no_update, str(error)
         return f"{home}/{test['id']}", ""
@@ -126,13 +129,13 @@ def register(app: Dash, api: Api) -> None:
     @app.callback(Output("tests-table-preview", "children"), Input("tests-table", "data"), prevent_initial_call=True)
     async def on_table(table: Json) -> list[Component]:
         if "levels" not in table:
-            return [parts.problem(table["detail"])]
+            return [widgets.problem(table["detail"])]
         rows = (
             [
                 number,
-                *(parts.scaled(level[name], factor, places) for name, (_, factor, places) in _TABLE_COLUMNS.items()),
+                *(wording.scaled(level[name], factor, places) for name, (_, factor, places) in _TABLE_COLUMNS.items()),
             ]
             for number, level in enumerate(table["levels"], 1)
         )
         headings = ["Level", *(heading for heading, *_ in _TABLE_COLUMNS.values())]
-        return [parts.table(headings, rows), *map(parts.footnote, table["notes"])]
+        return [widgets.table(headings, rows), *map(widgets.footnote, table["notes"])]

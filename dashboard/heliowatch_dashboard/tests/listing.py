@@ -1,16 +1,19 @@
 """The list of tests, with its search and filters."""
 
-import math
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo
 
 import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
+from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
+from heliowatch_dashboard.entries import read_date, read_number
 from heliowatch_dashboard.numbers import MISSING, power_scale
-from heliowatch_dashboard.tests import parts
+from heliowatch_dashboard.tests import wording
+from heliowatch_dashboard.tests.addresses import address, ask
 from heliowatch_dashboard.time_axis import clock_time
 from heliowatch_dashboard.visit import Visit
 
@@ -23,8 +26,8 @@ _TOWER_COLUMNS: _Columns = {
     "t_in": (">Inlet\n°C", 1, 0),
     "t_out": (">Outlet\n°C?", 1, 0),
     "flux": (">Incident flux\nkW/m²", 1e-3, 0),
-    "wind": (">Wind\nm/s", 1, 1),
-    "efficiency_power_on": (">Power-on\nefficiency, %?", 100, 1),
+    "wind": (">Wind\nm/s?", 1, 1),
+    "efficiency_power_on": (">Power-on\nefficiency, %", 100, 1),
     "efficiency_semi_analytical": (">Semi-analytical\nefficiency, %?", 100, 1),
 }
 _MOST_SHOWN = 200
@@ -50,16 +53,19 @@ def layout(visit: Visit) -> list[Component]:
             for name, (title, _) in _LIMITS[visit.plant["kind"]].items()
         ),
     ]
-    table = parts.link("Table of levels", parts.address(visit.plant, "/new/table"))
+    table = widgets.link("Table of levels", address(visit.plant, "/new/table"))
     buttons = [
         html.Button("Overlay the ticked tests", id="tests-overlay", className="button"),
         *([table] if visit.plant["kind"] == "tower" else []),
-        parts.link("New test", parts.address(visit.plant, "/new"), primary=True),
+        widgets.link("New test", address(visit.plant, "/new"), "primary"),
     ]
     return [
         html.Div([html.H2("Tests"), html.Div(buttons, className="toolbar")], className="tests-title"),
         html.Section(html.Div(filters, className="toolbar"), className="card"),
-        html.Section(parts.footnote("Loading…"), id="tests-list", className="card"),
+        # The group keeps the ticks while the list is drawn anew.
+        dmc.CheckboxGroup(
+            html.Section(widgets.footnote("Loading…"), id="tests-list", className="card"), id="tests-ticked", value=[]
+        ),
         dcc.Interval(id="tests-list-again", interval=3000, disabled=True),
     ]
 
@@ -78,31 +84,24 @@ def register(app: Dash, api: Api) -> None:
     async def on_filter(_: int, values: list[str | None], ids: list[Json], plant: Json) -> tuple[Any, bool]:
         texts = {each["name"]: text for each, value in zip(ids, values, strict=True) if (text := (value or "").strip())}
         try:
-            page = await parts.ask(api, plant, "", limit=_MOST_SHOWN, **_parameters(texts, plant))
+            page = await ask(api, plant, "", limit=_MOST_SHOWN, **parameters(texts, plant))
         except ApiError as error:
-            return parts.problem(str(error)), True
+            return widgets.problem(error), True
         return _found(plant, page, filtered=bool(texts)), not any(test["analysing"] for test in page["items"])
 
     app.clientside_callback(ClientsideFunction("tests", "remember"), *entries)
 
 
-def _parameters(texts: dict[str, str], plant: Json) -> Json:
+def parameters(texts: dict[str, str], plant: Json) -> Json:
+    """The API's filters for what is typed. Both dates are included."""
     found: Json = {"search": texts.get("search")}
     for name, parameter, days in (("from", "start", 0), ("to", "end", 1)):
         if name in texts:
-            try:
-                day = date.fromisoformat(texts[name]) + timedelta(days)
-            except (ValueError, OverflowError):
-                raise ApiError("Date: write it as 2026-06-21.") from None
-            found[parameter] = parts.read_time("Date", day.isoformat(), plant["timezone"])
+            day = min(read_date("Date", texts[name]), date.max - timedelta(1)) + timedelta(days)
+            # Where the clocks change at midnight, as in Chile, this is still the first moment of the day.
+            found[parameter] = datetime.combine(day, time(), ZoneInfo(plant["timezone"])).isoformat()
     for name, (title, factor) in _LIMITS[plant["kind"]].items():
-        for key in texts.keys() & {f"{name}_min", f"{name}_max"}:
-            try:
-                found[key] = float(texts[key]) * factor
-            except ValueError:
-                found[key] = math.nan
-            if not math.isfinite(found[key]):
-                raise ApiError(f"{title}: write a number, with a point for decimals.")
+        found |= {key: read_number(title, texts[key], factor) for key in texts.keys() & {f"{name}_min", f"{name}_max"}}
     return found
 
 
@@ -113,7 +112,7 @@ def _found(plant: Json, page: Json, filtered: bool) -> list[Component]:
     if not page["items"] and filtered:
         return [html.P(f"No test matches. One of a test's {nouns} must be within all the limits. Widen or clear them.")]
     if not page["items"]:
-        importing = html.A("Import", href=f"/plants/{plant['id']}/import")
+        importing = html.A("Import", href=address(plant, page="import"))
         return [
             html.P(["There are no tests yet. ", importing, " a log, or name a range of stored data with New test."])
         ]
@@ -121,7 +120,7 @@ def _found(plant: Json, page: Json, filtered: bool) -> list[Component]:
     note = f"Figures span the {nouns} that are not excluded. Open a test for their uncertainties."
     if page["next"]:
         note += f" These are the newest {_MOST_SHOWN} of {page['total']}; filter to see the others."
-    return [parts.table(headings, (_row(plant, test, columns) for test in page["items"])), parts.footnote(note)]
+    return [widgets.table(headings, (_row(plant, test, columns) for test in page["items"])), widgets.footnote(note)]
 
 
 def _trough_columns(tests: list[Json]) -> _Columns:
@@ -135,18 +134,18 @@ def _trough_columns(tests: list[Json]) -> _Columns:
 
 
 def _row(plant: Json, test: Json, columns: _Columns) -> list[Any]:
-    title = [html.A(test["name"], href=parts.address(plant, f"/{test['id']}")), parts.footnote(test["notes"])]
+    title = [html.A(test["name"], href=address(plant, f"/{test['id']}")), widgets.footnote(test["notes"])]
     tick: Any = {"aria-label": f"Overlay {test['name']}"}
     levels = MISSING if test["levels"] is None else str(test["levels"])
     return [
         dmc.Checkbox(value=str(test["id"]), className="tests-tick", size="xs", **tick),
         html.Div(title, className="tests-name"),
         clock_time(test["start"], plant["timezone"]) if test["start"] else "Table of levels",
-        [levels, parts.footnote("still analysing")] if test["analysing"] else levels,
+        [levels, widgets.footnote("still analysing")] if test["analysing"] else levels,
         *(_extent(test["extents"][name], factor, decimals) for name, (_, factor, decimals) in columns.items()),
         str(test["saved_results"]),
     ]
 
 
 def _extent(extent: Json, factor: float, decimals: int) -> str:
-    return " – ".join(dict.fromkeys(parts.scaled(extent[edge], factor, decimals) for edge in ("min", "max")))
+    return " – ".join(dict.fromkeys(wording.scaled(extent[edge], factor, decimals) for edge in ("min", "max")))

@@ -2,12 +2,13 @@
 
 import re
 
-from dash import ClientsideFunction, Dash, Input, dcc, html
+from dash import Dash, html
 from dash.development.base_component import Component
 
 from heliowatch_dashboard import shell
 from heliowatch_dashboard.client import Api
 from heliowatch_dashboard.tests import actions, detail, forms, listing, overlay
+from heliowatch_dashboard.tests.frame import TEST
 from heliowatch_dashboard.visit import Visit
 
 TITLE = "Tests"
@@ -26,11 +27,9 @@ async def layout(visit: Visit) -> Component:
         content = await detail.layout(visit, int(match[1]), int(match[2]) if match[2] else None)
     else:
         return shell.notice("There is no such test", "Choose one from the list, under Tests.")
-    stores = [dcc.Store(id="tests-plant", data=visit.plant), dcc.Store(id="tests-go")]
-    return html.Div([*content, *stores], className="tests stack")
+    return html.Div([*content, *TEST.stores(visit.plant)], className="tests stack")
 
 
 def register(app: Dash, api: Api) -> None:
     for part in (listing, forms, overlay, detail, actions):
         part.register(app, api)
-    app.clientside_callback(ClientsideFunction("tests", "go"), Input("tests-go", "data"))

@@ -6,11 +6,10 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from heliowatch_dashboard import numbers
+from heliowatch_dashboard import numbers, widgets
 from heliowatch_dashboard.client import Json
-from heliowatch_dashboard.tests import figures, parts, tables
+from heliowatch_dashboard.tests import figures, tables, wording
 from heliowatch_dashboard.theme import Theme
-from heliowatch_dashboard.time_axis import clock_time
 
 
 def overview(result: Json, theme: Theme) -> list[Component]:
@@ -19,9 +18,9 @@ def overview(result: Json, theme: Theme) -> list[Component]:
         html.Div([html.H3(title), html.P(numbers.inline(repeated["means"][name]), className="tests-figure")])
         for name, title in (("efficiency", "Mean efficiency"), ("thermal_power", "Mean thermal power"))
     ]
-    said = [(parts.problem if repeated["passed"] is False else html.P)(repeated["summary"])]
+    said = [(widgets.problem if repeated["passed"] is False else html.P)(repeated["summary"])]
     if repeated["standard_deviation"] is not None:
-        deviation = parts.significant(repeated["standard_deviation"], 100)
+        deviation = wording.significant(repeated["standard_deviation"], 100)
         said.append(html.P(f"The standard deviation of the efficiencies is {deviation} points.", className="muted"))
     outliers = [html.P(f"Run {each['run']}: {each['reason']}", className="muted") for each in repeated["outliers"]]
     runs = settings["runs"]
@@ -31,16 +30,16 @@ def overview(result: Json, theme: Theme) -> list[Component]:
         "instruments, so their mean is no surer than one of them."
     )
     basis = f"Bars are U95. Efficiency is based on {settings['field']['efficiency_basis'].upper()}."
-    graph = parts.graph("efficiency", figures.of_runs([result], "efficiency", theme), 280)
+    graph = figures.graph("tests-efficiency", figures.of_runs([result], "efficiency", theme), 280)
     shown = [html.Div(means, className="tests-two"), *said, html.Div(outliers, className="tests-text")]
     return [
-        parts.card("Repeatability", *shown, note=note),
-        parts.card("Efficiency against insolation", graph, note=basis),
+        widgets.card("Repeatability", *shown, note=note),
+        widgets.card("Efficiency against insolation", graph, note=basis),
     ]
 
 
 def table(result: Json, editable: bool) -> Component:
-    runs, scale = result["levels"], parts.power_scale(result["levels"])
+    runs, scale = result["levels"], wording.power_scale(result["levels"])
     outliers = {each["run"]: each["reason"] for each in result["repeatability"]["outliers"]}
     parasitic = any(run["kpis"]["parasitic_power"]["value"] is not None for run in runs)
     headings = [
@@ -53,42 +52,43 @@ def table(result: Json, editable: bool) -> Component:
     ]
 
     def result_of(run: Json, name: str, scale: numbers.Scale) -> list[str]:
-        apart = (parts.significant(run[part].get(name), scale.factor) for part in ("u_systematic", "u_random"))
-        return [parts.plus_minus(run["kpis"][name], scale), *apart]
+        apart = (wording.significant(run[part].get(name), scale.factor) for part in ("u_systematic", "u_random"))
+        return [wording.plus_minus(run["kpis"][name], scale), *apart]
 
     def row(run: Json) -> list[Any]:
         mean, number = {name: each["value"] for name, each in run["conditions"].items()}, run["number"]
         start = datetime.fromisoformat(run["start"])
-        what = f"run {number}"
-        last: Any = parts.row_button("Exclude", what, level=tables.handle(run), what=what) if editable else ""
         return [
             html.Span(f"{number}, outlier", title=outliers[number], className="problem")
             if number in outliers
             else number,
-            clock_time(run["start"], result["configuration"]["site"]["timezone"]),
+            wording.when(result, run["start"]),
             numbers.fixed((datetime.fromisoformat(run["end"]) - start).total_seconds() / 60, 1),
             numbers.fixed(mean["ani"], 0),
             numbers.fixed(mean["incidence"], 1),
             f"{numbers.fixed(mean['t_in'], 1)} → {numbers.fixed(mean['t_out'], 1)}",
-            parts.significant(mean["flow"], 1, 4),
+            wording.significant(mean["flow"], 1, 4),
             numbers.fixed(mean["wind"], 1),
             *result_of(run, "thermal_power", scale),
             *result_of(run, "efficiency", numbers.PERCENT),
-            *(parts.significant(each["thermal_power"]["value"], scale.factor, 3) for each in run["circuits"].values()),
-            *([parts.plus_minus(run["kpis"]["parasitic_power"], numbers.Scale("kW", 1e-3))] if parasitic else []),
-            html.Span("Excluded", title=run["excluded"]) if run["excluded"] else last,
+            *(
+                wording.significant(each["thermal_power"]["value"], scale.factor, 3)
+                for each in run["circuits"].values()
+            ),
+            *([wording.plus_minus(run["kpis"]["parasitic_power"], numbers.Scale("kW", 1e-3))] if parasitic else []),
+            tables.excluding(f"run {number}", run["excluded"], editable, run),
         ]
 
-    return parts.table(headings, map(row, runs), out=[bool(run["excluded"]) for run in runs])
+    return widgets.table(headings, map(row, runs), out=[bool(run["excluded"]) for run in runs])
 
 
-def budget(result: Json, run: Json, name: str) -> list[Component]:
+def budget(result: Json, run: Json, name: str, lines: list[Json]) -> list[Component]:
     kpi = run["kpis"][name]
     if kpi["value"] is None:
         return [html.P(kpi["reason"], className="muted")]
-    scale = numbers.PERCENT if kpi["unit"] == "1" else parts.power_scale(result["levels"])
+    scale = numbers.PERCENT if kpi["unit"] == "1" else wording.power_scale(result["levels"])
     apart = {part: run[part][name] for part in ("u_systematic", "u_random")}
-    return split_budget(kpi | apart, run["budgets"][name], scale)
+    return split_budget(kpi | apart, lines, scale)
 
 
 def split_budget(quantity: Json, lines: list[Json], scale: numbers.Scale) -> list[Component]:
@@ -97,19 +97,19 @@ def split_budget(quantity: Json, lines: list[Json], scale: numbers.Scale) -> lis
 
     def row(line: Json) -> list[Any]:
         bar = html.Div(style={"width": f"{100 * line['share']:.1f}%", "background": "var(--power-on)"})
-        u = parts.significant(line["u"], scale.factor)
+        u = wording.significant(line["u"], scale.factor)
         apart = ["", u] if line["kind"] == "random" else [u, ""]
-        return [line["label"], html.Div(bar, className="tests-bar"), parts.scaled(line["share"], 100, 1), *apart]
+        return [line["label"], html.Div(bar, className="tests-bar"), wording.scaled(line["share"], 100, 1), *apart]
 
-    b, s, u = (parts.significant(quantity[key], scale.factor) for key in ("u_systematic", "u_random", "u"))
+    b, s, u = (wording.significant(quantity[key], scale.factor) for key in ("u_systematic", "u_random", "u"))
     total = [html.B("Together: b and s"), "", "", html.B(b), html.B(s)]
     relative = (
         f", which is {200 * quantity['u'] / abs(quantity['value']):.1f} % of the result" if quantity["value"] else ""
     )
     return [
-        html.P(f"{parts.plus_minus(quantity, scale)} {scale.unit}", className="tests-figure"),
+        html.P(wording.with_unit(quantity, scale), className="tests-figure"),
         html.P(f"The combined u is {u} {unit}. U95 is twice that{relative}.", className="muted"),
-        parts.table(
+        widgets.table(
             ["Source", "Share of the variance", ">%", f">Systematic\n{unit}", f">Random\n{unit}"],
             [*map(row, lines), total],
         ),

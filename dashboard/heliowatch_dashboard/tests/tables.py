@@ -6,24 +6,15 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from heliowatch_dashboard import numbers
+from heliowatch_dashboard import numbers, widgets
 from heliowatch_dashboard.client import Json
-from heliowatch_dashboard.tests import parts
-from heliowatch_dashboard.time_axis import clock_time
+from heliowatch_dashboard.tests import wording
 
 PAIRS_PER_PAGE = 12
-TITLES = {"efficiency": "Efficiency", "thermal_power": "Thermal power"} | {
-    f"{quantity}_{method}": f"{title} {quantity}"
-    for quantity in ("efficiency", "loss")
-    for method, title in parts.METHODS.items()
-}
+_PRESSED = "tests-pressed"
 
 
-def _when(result: Json, time: str) -> str:
-    return clock_time(time, result["configuration"]["site"]["timezone"])
-
-
-def handle(level: Json) -> str:
+def _handle(level: Json) -> str:
     """What names a level to the API: its middle, which stays within it if its edges move, or its row in a table."""
     if level["start"] is None:
         return str(level["number"])
@@ -31,15 +22,23 @@ def handle(level: Json) -> str:
     return (start + (end - start) / 2).isoformat()
 
 
+def excluding(what: str, reason: str | None, editable: bool, *levels: Json) -> Component | str:
+    """The last cell of a level's or a pair's row: that it is excluded, or the button to exclude it."""
+    if reason:
+        return html.Span("Excluded", title=reason)
+    handles = dict(zip(("level", "other"), map(_handle, levels), strict=False))
+    return widgets.row_button("Exclude", what, _PRESSED, what=what, **handles) if editable else ""
+
+
 def levels(result: Json, editable: bool) -> Component:
-    scale, timed = parts.power_scale(result["levels"]), result["test"]["start"] is not None
+    scale, timed = wording.power_scale(result["levels"]), result["test"]["start"] is not None
     headings = [
         "Level",
         *(["Start?", ">Length\nmin?"] if timed else []),
         *(">Group", ">Inlet → outlet\n°C", ">Flow\nkg/s?", ">Wind\nm/s?", ">Radiometers\nkW/m²?", ">Incident\nkW/m²"),
         f">Thermal power\n{scale.unit}?",
-        *(f">{parts.METHODS[method]}\nloss, {scale.unit}?" for method in ("power_on", "semi_analytical")),
-        *(f">{title}\nefficiency, %" for title in parts.METHODS.values()),
+        *(f">{wording.METHODS[method]}\nloss, {scale.unit}?" for method in ("power_on", "semi_analytical")),
+        *(f">{title}\nefficiency, %" for title in wording.METHODS.values()),
         "Methods\nagree",
         ">",
     ]
@@ -49,9 +48,7 @@ def levels(result: Json, editable: bool) -> Component:
         times = []
         if timed:
             length = datetime.fromisoformat(level["end"]) - datetime.fromisoformat(level["start"])
-            times = [_when(result, level["start"]), numbers.fixed(length.total_seconds() / 60, 1)]
-        what = f"level {level['number']}"
-        last: Any = parts.row_button("Exclude", what, level=handle(level), what=what) if editable else ""
+            times = [wording.when(result, level["start"]), numbers.fixed(length.total_seconds() / 60, 1)]
         return [
             level["number"],
             *times,
@@ -59,24 +56,24 @@ def levels(result: Json, editable: bool) -> Component:
             f"{numbers.fixed(mean['t_in'], 1)} → {numbers.fixed(mean['t_out'], 1)}",
             numbers.fixed(mean["flow"], 2),
             numbers.fixed(mean["wind"], 1),
-            parts.scaled(mean["flux"], 1e-3, 0),
-            parts.incident_kw_m2(level),
-            *(parts.plus_minus(kpis[n], scale) for n in ("thermal_power", "loss_power_on", "loss_semi_analytical")),
-            *(parts.plus_minus(kpis[f"efficiency_{method}"], numbers.PERCENT) for method in parts.METHODS),
-            {True: "yes", False: parts.problem("no"), None: numbers.MISSING}[level["methods_agree"]],
-            html.Span("Excluded", title=level["excluded"]) if level["excluded"] else last,
+            wording.scaled(mean["flux"], 1e-3, 0),
+            wording.incident_kw_m2(level),
+            *(wording.plus_minus(kpis[n], scale) for n in ("thermal_power", "loss_power_on", "loss_semi_analytical")),
+            *(wording.plus_minus(kpis[f"efficiency_{method}"], numbers.PERCENT) for method in wording.METHODS),
+            {True: "yes", False: widgets.problem("no"), None: numbers.MISSING}[level["methods_agree"]],
+            excluding(f"level {level['number']}", level["excluded"], editable, level),
         ]
 
-    return parts.table(headings, map(row, result["levels"]), out=[bool(it["excluded"]) for it in result["levels"]])
+    return widgets.table(headings, map(row, result["levels"]), out=[bool(it["excluded"]) for it in result["levels"]])
 
 
 def why_missing(result: Json) -> list[Component]:
     affected: dict[str, list[str]] = {}
     for level in result["levels"]:
-        reasons = {level["kpis"][f"efficiency_{method}"]["reason"]: method for method in reversed(parts.METHODS)}
+        reasons = {level["kpis"][f"efficiency_{method}"]["reason"]: method for method in reversed(wording.METHODS)}
         for reason, method in reasons.items():
             if reason and not level["excluded"]:
-                affected.setdefault(f"{parts.METHODS[method]}: {reason}", []).append(str(level["number"]))
+                affected.setdefault(f"{wording.METHODS[method]}: {reason}", []).append(str(level["number"]))
     return [html.P(f"{reason} (Level {', '.join(found)}.)", className="muted") for reason, found in affected.items()]
 
 
@@ -84,35 +81,38 @@ def pairs(result: Json, these: list[Json], editable: bool) -> Component:
     if not these:
         least = result["configuration"]["power_on"]["min_ratio"]
         return html.P(f"None. A pair is two levels of one group whose radiometers differ by {least:g} times or more.")
-    scale = parts.power_scale(result["levels"])
+    scale = wording.power_scale(result["levels"])
 
     def row(pair: Json) -> list[Any]:
         high, low = (result["levels"][pair[side] - 1] for side in ("high", "low"))
-        what = f"pair {pair['high']} and {pair['low']}"
-        last: Any = parts.row_button("Exclude", what, level=handle(high), other=handle(low), what=what)
         return [
             pair["high"],
             pair["low"],
             numbers.fixed(pair["ratio"], 2),
-            parts.scaled(pair["loss"]["value"], scale.factor, 1 if scale.unit == "kW" else 2),
-            html.Span("Excluded", title=pair["excluded"]) if pair["excluded"] else last if editable else "",
+            wording.scaled(pair["loss"]["value"], scale.factor, 1 if scale.unit == "kW" else 2),
+            excluding(f"pair {pair['high']} and {pair['low']}", pair["excluded"], editable, high, low),
         ]
 
     headings = ["High level", "Low level", ">Flux ratio", f">Loss from this pair alone, {scale.unit}", ">"]
-    return parts.table(headings, map(row, these), out=[bool(pair["excluded"]) for pair in these])
+    return widgets.table(headings, map(row, these), out=[bool(pair["excluded"]) for pair in these])
 
 
 def exclusions(result: Json, editable: bool) -> Component:
     def row(each: Json) -> list[Any]:
-        kind = "pair" if each["kind"] == "pair" else parts.noun(result)
+        kind = "pair" if each["kind"] == "pair" else wording.noun(result)
         what: Any = f"{'Pair of levels' if kind == 'pair' else kind.title()} {', '.join(map(str, each['levels']))}"
-        take_back = parts.row_button("Take back", what.lower(), withdraw=each["id"]) if editable else ""
+        take_back = widgets.row_button("Take back", what.lower(), _PRESSED, withdraw=each["id"]) if editable else ""
         if each["lapsed"]:
-            was = " and ".join(_when(result, first) for first, _ in each["spans"] or ())
-            what = parts.problem(f"No {kind} matches now{f'; it was at {was}' if was else ''}")
-        return [what, html.Div(each["reason"], className="tests-text"), _when(result, each["created"]), take_back]
+            was = " and ".join(wording.when(result, first) for first, _ in each["spans"] or ())
+            what = widgets.problem(f"No {kind} matches now{f'; it was at {was}' if was else ''}")
+        return [
+            what,
+            html.Div(each["reason"], className="tests-text"),
+            wording.when(result, each["created"]),
+            take_back,
+        ]
 
-    return parts.table(["Excluded", "Reason", "Decided", ">"], map(row, result["exclusions"]))
+    return widgets.table(["Excluded", "Reason", "Decided", ">"], map(row, result["exclusions"]))
 
 
 def criteria(timeline: Json) -> Component:
@@ -126,48 +126,49 @@ def criteria(timeline: Json) -> Component:
         ]
         for each in timeline["criteria"]
     )
-    return parts.table(["Criterion", "Limit", ">Rejected, min", ">Share, %", ">Alone, min"], rows)
+    return widgets.table(["Criterion", "Limit", ">Rejected, min", ">Share, %", ">Alone, min"], rows)
 
 
 def coverage(result: Json) -> Component:
     """In up to three tables side by side, since a plant has many instruments."""
     rows = [
-        [each["name"], each["samples"], parts.scaled(each["share"], 100, 1), each["longest_gap_s"]]
+        [each["name"], numbers.fixed(each["samples"], 0), wording.share(each["share"]), each["longest_gap_s"]]
         for each in sorted(result["coverage"], key=lambda each: round(each["share"], 3))
     ]
     headings, length = ["Instrument", ">Samples", ">Believed, % of the time", ">Longest gap, s"], -(-len(rows) // 3)
-    thirds = [parts.table(headings, rows[first : first + length]) for first in range(0, len(rows), length)]
+    thirds = [widgets.table(headings, rows[first : first + length]) for first in range(0, len(rows), length)]
     return html.Div(thirds, className="columns tests-coverage")
 
 
-def budget(result: Json, level: Json, name: str) -> list[Component]:
+def budget(result: Json, level: Json, name: str, lines: list[Json]) -> list[Component]:
     kpi = level["kpis"][name]
     if kpi["value"] is None:
         return [html.P(kpi["reason"], className="muted")]
-    scale = numbers.PERCENT if kpi["unit"] == "1" else parts.power_scale(result["levels"])
+    scale = numbers.PERCENT if kpi["unit"] == "1" else wording.power_scale(result["levels"])
     unit, independent = "points" if kpi["unit"] == "1" else scale.unit, level["U95_independent"][name]
     colour = "semi-analytical" if name.endswith("semi_analytical") else "power-on"
 
     def row(line: Json) -> list[Any]:
         bar = html.Div(style={"width": f"{100 * line['share']:.1f}%", "background": f"var(--{colour})"})
-        shares = [html.Div(bar, className="tests-bar"), parts.scaled(line["share"], 100, 1)]
-        return [line["label"], *shares, *(parts.scaled(line[key], scale.factor, 3) for key in ("u", "u_independent"))]
+        shares = [html.Div(bar, className="tests-bar"), wording.scaled(line["share"], 100, 1)]
+        return [line["label"], *shares, *(wording.scaled(line[key], scale.factor, 3) for key in ("u", "u_independent"))]
 
+    bands = kpi["U95"], independent
     totals = [
-        [html.B(label), "", "", *(html.B(parts.scaled(u, scale.factor * k, places)) for u in (kpi["U95"], independent))]
-        for label, k, places in (("Combined, u", 0.5, 3), ("Expanded, U95", 1, 1 if scale.unit != "MW" else 2))
+        [html.B("Combined, u"), "", "", *(html.B(wording.scaled(band, scale.factor / 2, 3)) for band in bands)],
+        [html.B("Expanded, U95"), "", "", *(html.B(wording.significant(band, scale.factor)) for band in bands)],
     ]
     headings = ["Source", "Share of the variance", ">%", f">Correlated\nu, {unit}", f">All independent\nu, {unit}"]
     return [
-        html.P(f"{parts.plus_minus(kpi, scale)} {scale.unit}", className="tests-figure"),
-        parts.table(headings, [*map(row, level["budgets"][name]), *totals]),
+        html.P(wording.with_unit(kpi, scale), className="tests-figure"),
+        widgets.table(headings, [*map(row, lines), *totals]),
     ]
 
 
 def check_summary(check: Json) -> Component:
     """An alarm only if an efficiency is in doubt. A loss that is has its own rows marked."""
     doubted = any(each["verdict"] == "refuted" and each["unit"] == "1" for each in check["checks"])
-    return parts.problem(check["summary"]) if doubted else html.P(check["summary"])
+    return widgets.problem(check["summary"]) if doubted else html.P(check["summary"])
 
 
 def monte_carlo(check: Json, power: numbers.Scale, noun: str) -> list[Component]:
@@ -183,19 +184,20 @@ def monte_carlo(check: Json, power: numbers.Scale, noun: str) -> list[Component]
             return numbers.with_uncertainty(value * scale.factor, each["tolerance"] * scale.factor)[0]
 
         return [
-            f"{TITLES[each['kpi']]}, {scale.unit}",
+            f"{wording.TITLES[each['kpi']]}, {scale.unit}",
             each["level"],
             *(" to ".join(map(text, each[key])) for key in ("linear", "sampled")),
             *(text(each[key]) for key in ("difference", "tolerance")),
-            parts.problem("refuted") if each["verdict"] == "refuted" else each["verdict"],
+            widgets.problem("refuted") if each["verdict"] == "refuted" else each["verdict"],
         ]
 
     if not shown:
         return [verdict]
     headings = ["Result", f">{noun.title()}", ">Linear", ">Monte Carlo", ">Difference", ">Tolerance", "Verdict"]
-    checked = ", ".join(dict.fromkeys(str(each["level"]) for each in check["checks"]))
+    levels = list(dict.fromkeys(str(each["level"]) for each in check["checks"]))
+    checked = f"{noun}{'s' * (len(levels) > 1)} {', '.join(levels)}"
     note = (
-        f"JCGM 101, section 8, on the same model, with seed {check['seed']}, for {noun} {checked}. Shown are each "
+        f"JCGM 101, section 8, on the same model, with seed {check['seed']}, for {checked}. Shown are each "
         "result's closest call and every failure. The tolerance is half a unit in the first digit of u."
     )
-    return [verdict, parts.table(headings, map(row, sorted(shown, key=lambda it: it["kpi"]))), parts.footnote(note)]
+    return [verdict, widgets.table(headings, map(row, sorted(shown, key=lambda it: it["kpi"]))), widgets.footnote(note)]

@@ -1,0 +1,11 @@
+// What the pieces of widgets.py do without a callback each.
+document.addEventListener("click", ({ target }) => {
+  const { store, question, ...data } = target.closest?.(".row-button")?.dataset ?? {};
+  if (store && (!question || confirm(question))) window.dash_clientside.set_props(store, { data: { ...data, at: Date.now() } });
+});
+
+// In a list of choices Enter picks one, so only a typed field sends its form.
+document.addEventListener("keydown", ({ key, target, repeat, isComposing }) => {
+  if (key !== "Enter" || repeat || isComposing || !target.matches?.("input:not([aria-haspopup], [type=file])")) return;
+  target.closest(".form")?.querySelector("button.primary")?.click();
+});
