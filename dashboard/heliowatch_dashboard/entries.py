@@ -1,6 +1,7 @@
 """Reads what is typed into a form. Numbers are typed as text: a number field would turn "0,5" into 5 without a word."""
 
 import math
+import re
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
@@ -49,6 +50,12 @@ def time_text(time: str, zone_name: str) -> str:
     """What `read_time` reads back: the zone's wall clock, with the offset only where the clocks change."""
     local = datetime.fromisoformat(time).astimezone(ZoneInfo(zone_name))
     return (local if _clocks_change(local) else local.replace(tzinfo=None)).isoformat(" ")
+
+
+def zone_label(zone_name: str) -> str:
+    """For a field's label. The sign in a name such as Etc/GMT-4 is the opposite of the one on every clock."""
+    fixed = re.fullmatch(r"Etc/GMT([+-][0-9]+)", zone_name)
+    return f"UTC{-int(fixed[1]):+03}:00" if fixed else zone_name
 
 
 def _clocks_change(time: datetime) -> bool:

@@ -9,6 +9,7 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.still import still
 
 
 def card(title: str, *children: Any, beside: Sequence[Component] = (), note: str = "") -> Component:
@@ -42,7 +43,8 @@ def table(
         )
         for position, row in enumerate(rows)
     ]
-    return html.Div(html.Table([html.Thead(head), html.Tbody(body)], className=f"data {look}"), className="scroll")
+    whole = html.Table([html.Thead(head), html.Tbody(body)], className=f"data {look}")
+    return html.Div(still(whole), className="scroll")
 
 
 def button(label: str, identity: str | Json, look: str = "", **more: Any) -> Component:
@@ -74,13 +76,19 @@ def options(choices: Mapping[str, str]) -> Any:
 
 def select(choices: Mapping[str, str], value: str | None, **more: Any) -> Component:
     """The label of the choice "" shows while nothing is chosen. Only with that choice can it be cleared."""
-    empty: Any = {"placeholder": choices.get(""), "clearable": "" in choices, "allowDeselect": False}
-    made: Component = dmc.Select(data=options(choices), value=value or None, **empty | more)
+    usual: Any = {"placeholder": choices.get(""), "clearable": "" in choices, "allowDeselect": False}
+    usual["comboboxProps"] = {"keepMounted": False}  # or every list is drawn with the page, unseen
+    made: Component = dmc.Select(data=options(choices), value=value or None, **usual | more)
     return made
 
 
-def dialog(name: str, title: str, content: Sequence[Any], label: str, *more: Component, size: str = "lg") -> Component:
-    """Its id is `name-dialog`. The button `name-now`, or Enter, carries it out, and `name-problem` says why not."""
+def dialog(
+    name: str, title: str, content: Sequence[Any], label: str, *more: Component, size: str = "lg", lazy: bool = False
+) -> Component:
+    """Its id is `name-dialog`. The button `name-now`, or Enter, carries it out, and `name-problem` says why not.
+
+    A `lazy` one is not drawn until `open_on_click` opens it.
+    """
     refusal = html.P(id=f"{name}-problem", className="problem", role="alert")
     buttons = html.Div([button(label, f"{name}-now", "primary"), *more], className="toolbar")
     made: Component = dmc.Modal(
@@ -91,15 +99,15 @@ def dialog(name: str, title: str, content: Sequence[Any], label: str, *more: Com
         className="dialog",
         closeButtonProps={"aria-label": "Close"},
         withinPortal=False,
-        keepMounted=True,
+        keepMounted=not lazy,
     )
     return made
 
 
 def open_on_click(app: Dash, name: str) -> None:
-    """The button `name` opens the dialog of that name."""
-    opening = Output(f"{name}-dialog", "opened"), Input(name, "n_clicks")
-    app.clientside_callback("() => true", *opening, prevent_initial_call=True)
+    """The button `name` opens the dialog of that name. It then stays drawn, or it would forget what was entered."""
+    opened = (Output(f"{name}-dialog", each) for each in ("opened", "keepMounted"))
+    app.clientside_callback("() => [true, true]", *opened, Input(name, "n_clicks"), prevent_initial_call=True)
 
 
 def disabling(identity: str) -> Any:

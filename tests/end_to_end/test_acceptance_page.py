@@ -43,7 +43,7 @@ def test_from_a_range_to_a_saved_verdict(database_url, page):
         page.locator("input[type=file]").set_input_files(
             {"name": "sam.csv", "mimeType": "text/csv", "buffer": SAM.encode()}
         )
-        expect(page.get_by_role("combobox", name="A time is its step's")).to_have_value("start")
+        expect(page.get_by_role("combobox", name="Time stamps")).to_have_value("At the start of each step")
         press("Attach it")
         expect(energy).to_contain_text("320.0 MWh")
         expect(energy).to_contain_text("No verdict")

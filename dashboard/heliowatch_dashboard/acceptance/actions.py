@@ -9,20 +9,21 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.entries import read_time
+from heliowatch_dashboard.entries import read_time, zone_label
 from heliowatch_dashboard.tests.addresses import ask
 from heliowatch_dashboard.tests.frame import ACCEPTANCE
 
 
 def dialog(plant: Json) -> Component:
+    zone = zone_label(plant["timezone"])
     edges = [
-        dmc.TextInput(id=f"acceptance-{name}", label=f"{label}, {plant['timezone']}", placeholder="2026-06-21 10:15")
+        dmc.TextInput(id=f"acceptance-{name}", label=f"{label}, {zone}", placeholder="2026-06-21 10:15")
         for name, label in (("from", "From"), ("to", "To"))
     ]
     effect = "The period counts in neither the measurement nor the projection. A run that touches it is left out."
     reason = dmc.TextInput(id="acceptance-reason", label="Reason, which the report will give")
     content = [widgets.footnote(effect), html.Div(edges, className="tests-two"), reason]
-    return widgets.dialog("acceptance-suspend", "Suspend the test", content, "Suspend this period")
+    return widgets.dialog("acceptance-suspend", "Suspend the test", content, "Suspend this period", lazy=True)
 
 
 def register(app: Dash, api: Api) -> None:

@@ -9,15 +9,16 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, Json
+from heliowatch_dashboard.entries import zone_label
 from heliowatch_dashboard.tests.frame import ACCEPTANCE
 
 _READING: Any = {"type": "acceptance-reading", "name": ALL}
 _CHOICES: Any = {"type": "acceptance-choice", "name": ALL}
 _LABELS = {
-    "column": "Thermal power",
+    "column": "Column of thermal power",
     "unit": "Its unit",
-    "efficiency_column": "Efficiency",
-    "stamps": "A time is its step's",
+    "efficiency_column": "Column of efficiency",
+    "stamps": "Time stamps",
     "step_s": "Step, s",
     "ignore_year": "Year",
     "timezone": "Time zone",
@@ -27,6 +28,12 @@ _LABELS = {
     "time_column": "Time column",
     "time_unit": "Plain numbers count",
     "start": "Elapsed times count from",
+}
+_STAMPS = {
+    "": "Choose",
+    "start": "At the start of each step",
+    "middle": "In its middle, or of an instant",
+    "end": "At its end",
 }
 _HELP = (
     "A time series of thermal power from the agreed model, run with the weather of the test, as CSV, xlsx or Parquet. "
@@ -54,8 +61,8 @@ def dialog(plant: Json) -> list[Component]:
         _field(_CHOICES, "column", {"": "Choose"}),
         _field(_CHOICES, "unit", hint="As the column states"),
         _field(_CHOICES, "efficiency_column", {"": "None"}),
-        _field(_CHOICES, "stamps", {"": "Choose", "start": "start", "middle": "middle, or an instant", "end": "end"}),
-        _field(_READING, "timezone", hint=plant["timezone"]),
+        _field(_CHOICES, "stamps", _STAMPS),
+        _field(_READING, "timezone", hint=f"The plant's, {zone_label(plant['timezone'])}"),
         _field(_CHOICES, "ignore_year", {"": "As in the file", "true": "Move the rows to the test's"}),
     ]
     more = [
@@ -74,7 +81,9 @@ def dialog(plant: Json) -> list[Component]:
         html.Details([html.Summary("More options", className="muted"), html.Div(more, className="tests-two")]),
     ]
     return [
-        widgets.dialog("acceptance-projection", "The model's projection", content, "Attach it", size="760px"),
+        widgets.dialog(
+            "acceptance-projection", "The model's projection", content, "Attach it", size="760px", lazy=True
+        ),
         dcc.Store(id="acceptance-columns"),
         dcc.Store(id="acceptance-attached"),
     ]

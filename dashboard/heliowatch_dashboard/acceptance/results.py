@@ -132,10 +132,11 @@ def _runs(result: Json, power: numbers.Scale, theme: Theme) -> list[Component]:
             return html.Span(verdict or numbers.MISSING, title=why, className=f"acceptance-{verdict or 'none'}")
 
         headings = [noun.title(), "Start", f">Measured\n{scale.unit}", f">Projected\n{scale.unit}", ">Ratio\n%"]
-        rows = (
-            [run["number"], wording.when(result, run["start"]), *_sides(run[name], scale), last(run)] for run in runs
-        )
-        table = widgets.table([*headings, ">Bands\noverlap", ">Verdict"], rows, out=[bool(r["left_out"]) for r in runs])
+        headings += [">Bands\noverlap", ">Verdict"]
+        rows = [[it["number"], wording.when(result, it["start"]), *_sides(it[name], scale), last(it)] for it in runs]
+        if result["projection"] is None:
+            headings, rows = [*headings[:3], headings[-1]], [[*row[:3], row[-1]] for row in rows]
+        table = widgets.table(headings, rows, out=[bool(run["left_out"]) for run in runs])
         plot = graph(f"acceptance-{name}", figures.runs(result, name, scale, theme), 260)
         note = f"Bars and ± are U95. The projection is averaged over the same seconds as each {noun}."
         title = f"{'Thermal power' if name == 'power' else 'Efficiency'} of each {noun}, {len(runs)} in all"

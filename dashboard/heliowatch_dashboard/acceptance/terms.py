@@ -119,9 +119,9 @@ def dialogs(terms: Json, plant: Json) -> list[Component]:
     ]
     said = [widgets.footnote("The report prints each as you write it, or “Not stated”."), row(*areas, kind="tests-two")]
     return [
-        widgets.dialog("acceptance-terms", "Terms", agreed, "Apply the terms", size="860px"),
+        widgets.dialog("acceptance-terms", "Terms", agreed, "Apply the terms", size="860px", lazy=True),
         widgets.dialog(
-            "acceptance-statements", "Statements for the report", said, "Apply the statements", size="1100px"
+            "acceptance-statements", "Statements for the report", said, "Apply the statements", size="1100px", lazy=True
         ),
     ]
 

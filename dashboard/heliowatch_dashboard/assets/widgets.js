@@ -9,3 +9,11 @@ document.addEventListener("keydown", ({ key, target, repeat, isComposing }) => {
   if (key !== "Enter" || repeat || isComposing || !target.matches?.("input:not([aria-haspopup], [type=file])")) return;
   target.closest(".form")?.querySelector("button.primary")?.click();
 });
+
+// The component of still.py. React sets text as text.
+window.heliowatch_widgets = {
+  Still({ tree }) {
+    const draw = (node) => (Array.isArray(node) ? React.createElement(node[0], node[1], ...node[2].map(draw)) : node);
+    return React.useMemo(() => draw(tree), [tree]);
+  },
+};

@@ -65,8 +65,8 @@ def control(name: str, value: Any) -> Component:
     }
     found: Component
     if name == "timezone":
-        found = dmc.Select(
-            data=_ZONES, value=value, searchable=True, clearable=True, limit=50, placeholder="Type to search", **shared
+        found = select(
+            {"": "Type to search"} | {zone: zone for zone in _ZONES}, value, searchable=True, limit=50, **shared
         )
     elif option.choices:
         found = select({"": "Not set", **option.choices}, value, **shared)

@@ -9,11 +9,11 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.imports import options, wording
-from heliowatch_dashboard.widgets import button, table
+from heliowatch_dashboard.widgets import button, select, table
 
 _MOST_PROBLEMS = 5
 _MOST_COLUMNS = 80
-_HEADINGS = ("Column", ">Good values", ">Missing", ">Min", ">Mean", ">Max", "Tag", "Unit in the file", "")
+_HEADINGS = ("Column", ">Good values", ">Missing", ">Min", ">Mean", ">Max", "Tag", "", "Unit in the file")
 _SCALE = ("frame_scale", "frame_offset", "frame_unit")
 
 
@@ -129,29 +129,16 @@ class Drawing:
     def _rows(self, tables: Json, column: Json) -> list[Component]:
         index, tag = len(self._columns), column["tag"]
         self._columns.append(_choice(tables, column) | {"shown_unit": column["unit"] if tag else None})
-        units: Any = [
-            {"value": each, "label": wording.unit(each)}
-            for each in (dict.fromkeys([*self._units[tag], column["unit"]]) if tag else ())
-            if each
-        ]
+        units = {each: wording.unit(each) for each in ([*self._units[tag], column["unit"]] if tag else ()) if each}
         tag_label: Any = {"aria-label": f"Tag of {column['name']}"}
         unit_label: Any = {"aria-label": f"Unit of {column['name']}"}
-        choose_tag = dmc.Select(
-            id={"type": "import-tag", "index": index},
-            data=list(self._units),
-            value=tag,
-            placeholder="left out",
-            searchable=True,
-            clearable=True,
-            size="xs",
-            **tag_label,
+        tags = {"": "left out"} | {name: name for name in self._units}
+        choose_tag = select(
+            tags, tag, id={"type": "import-tag", "index": index}, searchable=True, size="xs", **tag_label
         )
         unit: Any = wording.unit(column["stated_unit"] or "")
-        if tag and units:
-            identity = {"type": "import-unit", "index": index}
-            unit = dmc.Select(
-                id=identity, data=units, value=column["unit"], allowDeselect=False, size="xs", **unit_label
-            )
+        if units:
+            unit = select(units, column["unit"], id={"type": "import-unit", "index": index}, size="xs", **unit_label)
         figures = [
             f"{column['n']:,}",
             f"{column['missing']:,}",
@@ -161,10 +148,10 @@ class Drawing:
             html.Td(column["name"]),
             *(html.Td(each, className="number") for each in figures),
             html.Td(choose_tag, className="choice"),
-            html.Td(unit, className="choice"),
             html.Td(
                 wording.basis(column), className="basis problem" if column["basis"] == "guess" else "basis footnote"
             ),
+            html.Td(unit, className="choice"),
         ]
         if column["warning"]:
             warning = html.Td(column["warning"], colSpan=len(cells), className="problem")

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.entries import EntryError, read_date, read_number, read_time
+from heliowatch_dashboard.entries import EntryError, read_date, read_number, read_time, zone_label
 from heliowatch_dashboard.instruments import records
 
 COATING = ("absorptance", "emittance")
@@ -50,7 +50,7 @@ def form(units: Mapping[str, str], chosen: str | None, zone: str, *, tower: bool
     ]
     advice = (
         "True value = gain × reading + offset. Uncertainties are standard (k = 1): halve a certificate's U95. "
-        f"Times are in {zone}."
+        f"Times are in {zone_label(zone)}."
     )
     if tower:
         advice += " Levels on either side of a new flow, inlet, outlet or flux record do not pair."

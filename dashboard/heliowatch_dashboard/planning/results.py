@@ -6,6 +6,7 @@ from dash.development.base_component import Component
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.numbers import MISSING, with_uncertainty
 from heliowatch_dashboard.planning import figures, wording
+from heliowatch_dashboard.still import still
 from heliowatch_dashboard.theme import STILL_CONFIG, Theme
 from heliowatch_dashboard.widgets import table
 
@@ -52,7 +53,7 @@ def _method(plan: Json, method: str) -> Component:
             unshared = _span([level["U95_independent"][name] for level in plan["levels"]])
             spans.append(html.Span(f"{unshared} if no error were shared", className="plan-aside"))
         rankings = [_ranking(result, plan["improvements"][f"{result}_{method}"]) for result in ("efficiency", "loss")]
-        parts += [html.Div(spans, className="figure"), html.Div(rankings, className="plan-rankings")]
+        parts += [html.Div(spans, className="figure"), still(html.Div(rankings, className="plan-rankings"))]
         reasons = dict.fromkeys(level["kpis"][name]["reason"] for level in plan["levels"])
         parts += [html.P(f"Not at every level. {reason}", className="problem") for reason in reasons if reason]
     return html.Section(parts, id=f"plan-{method}", className=f"card plan-method {method}")

@@ -22,7 +22,7 @@ def dialogs(test: Json, plant: Json) -> list[Component]:
     fields = forms.fields(test, plant, timed=test["start"] is not None)
     return [
         widgets.dialog("tests-exclude", "Exclude", [reason], "Exclude it"),
-        widgets.dialog("tests-edit", "Edit the test", fields, "Apply", delete),
+        widgets.dialog("tests-edit", "Edit the test", fields, "Apply", delete, lazy=True),
     ]
 
 

@@ -31,8 +31,9 @@ def body(result: Json, theme: Theme, editable: bool) -> list[Component]:
     whole: list[Component] = [html.Div(cards, className="columns")] if cards else []
     if timeline and timeline["conditions"]:
         note = (
-            f"Means over {timeline['step_s']} s. {noun.title()}s are shaded, and numbered where there is room; excluded ones are yellow. "
-            f"The lanes below show when the {timeline['period_s']} s just ended failed each criterion."
+            f"Means over {timeline['step_s']} s. {noun.title()}s are shaded, and numbered where there is room; "
+            f"excluded ones are yellow. A bar below shows when the {timeline['period_s']} s just ended failed that "
+            "criterion."
         )
         series = figures.graph("tests-series", figures.time_series(result, theme), figures.series_height(timeline))
         whole.append(widgets.card("Time series", series, note=note))

@@ -89,7 +89,7 @@ class Frame:
             widgets.footnote("A saved result keeps its inputs, its configuration and its report, and never changes."),
             dmc.TextInput(id=f"{self.page}-save-note", label="Note, if you wish", **widgets.focused()),
         ]
-        return widgets.dialog(f"{self.page}-save", "Save this result", content, "Save")
+        return widgets.dialog(f"{self.page}-save", "Save this result", content, "Save", lazy=True)
 
     def renew(self) -> None:
         set_props(f"{self.page}-reload", {"data": time.time()})
