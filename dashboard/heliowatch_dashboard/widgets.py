@@ -98,6 +98,7 @@ def dialog(
         size=size,
         className="dialog",
         closeButtonProps={"aria-label": "Close"},
+        transitionProps={"duration": 0},
         withinPortal=False,
         keepMounted=not lazy,
     )

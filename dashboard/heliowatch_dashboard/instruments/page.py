@@ -31,11 +31,11 @@ def _aside(name: str) -> Component:
     return html.Div(id=f"instruments-{name}", className="instruments-present")
 
 
-async def every_tag(api: Api, plant_id: str) -> list[Json]:
+async def every_tag(api: Api, plant_id: str, **patience: float) -> list[Json]:
     """All pages of them, or a summary would call a plant good without having looked."""
     tags: list[Json] = []
     while True:
-        page = await api.of_plant(plant_id, "/tags", offset=len(tags), limit=1000)
+        page = await api.of_plant(plant_id, "/tags", offset=len(tags), limit=1000, **patience)
         tags += page["items"]
         if not page["next"]:
             return tags
@@ -43,7 +43,9 @@ async def every_tag(api: Api, plant_id: str) -> list[Json]:
 
 async def layout(visit: Visit) -> Component:
     plant, chosen = visit.plant, visit.query.get("instrument")
-    tags, camera = await asyncio.gather(every_tag(visit.api, plant["id"]), visit.api.of_plant(plant["id"], "/camera"))
+    tags, camera = await asyncio.gather(
+        every_tag(visit.api, plant["id"], timeout_s=30), visit.api.of_plant(plant["id"], "/camera")
+    )
     units = {tag["name"]: tag["source_unit"] for tag in tags}
     tower, count = plant["kind"] == "tower", len(camera["cameras"])
     units |= {each["instrument"]: "degC" for each in camera["cameras"]}
