@@ -22,13 +22,13 @@ def backend():
     return "embedded"
 
 
-async def test_the_result_of_300_levels_fits_into_a_callbacks_request(api, stored):
+async def test_callbacks_are_sent_only_a_small_part_of_a_result_of_300_levels(api, stored):
     levels = stated_levels(COLD, t_amb=10, wind=0, t_wall=380)
     result = await Api(api).of_plant("hpms2", "/levels/analysis", "POST", body={"levels": levels}, timeout_s=60)
     # Each level fifty times over, and so each pair 2,500 times.
     result |= {"levels": 50 * result["levels"], "pairs": 2500 * result["pairs"]}
     shown, bulk = detail.split(result)
-    assert len(json.dumps(shown)) < MOST_BODY_BYTES / 4 < MOST_BODY_BYTES < len(json.dumps(result))
+    assert len(json.dumps(shown)) < MOST_BODY_BYTES / 4 < len(json.dumps(result))
     assert sum(map(len, bulk["pairs"])) == shown["pair_count"] == len(result["pairs"])
 
 

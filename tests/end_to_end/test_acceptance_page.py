@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.acceptance import HOUR, MIDNIGHT, field_log, guideline_field
+from tests.support.acceptance import HOUR, MIDNIGHT, field_log, guideline_field, projection_csv
 from tests.support.site import fill, site
 
 # As SAM saves it. Madrid's clocks are an hour ahead of standard time in June.
@@ -24,6 +24,11 @@ def test_from_a_range_to_a_saved_verdict(database_url, page):
         for label, value in values.items():
             page.get_by_label(label, exact=True).fill(value)
 
+    def choose(name, text):
+        page.locator("input[type=file]").set_input_files(
+            {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+        )
+
     with site(database_url) as server:
         page.goto(f"{server.url}/plants/field/acceptance")
         expect(main).to_contain_text("There are no acceptance tests yet")
@@ -40,10 +45,14 @@ def test_from_a_range_to_a_saved_verdict(database_url, page):
         expect(energy).to_contain_text("No projection is attached")
 
         press("Projection")
-        page.locator("input[type=file]").set_input_files(
-            {"name": "sam.csv", "mimeType": "text/csv", "buffer": SAM.encode()}
-        )
-        expect(page.get_by_role("combobox", name="Time stamps")).to_have_value("At the start of each step")
+        stamps = page.get_by_role("combobox", name="Time stamps")
+        choose("sam.csv", SAM)
+        expect(stamps).to_have_value("At the start of each step")
+        # Another file must not inherit what was right for SAM's.
+        choose("other.csv", projection_csv(MIDNIGHT, MIDNIGHT + HOUR, 300))
+        expect(stamps).to_have_value("")
+        choose("sam.csv", SAM)
+        expect(stamps).to_have_value("At the start of each step")
         press("Attach it")
         expect(energy).to_contain_text("320.0 MWh")
         expect(energy).to_contain_text("No verdict")
@@ -59,6 +68,10 @@ def test_from_a_range_to_a_saved_verdict(database_url, page):
         press("Apply the terms")
         expect(energy).to_contain_text("Fail")
         expect(energy).to_contain_text("The bands overlap")
+
+        press("Terms")
+        expect(page.get_by_label("Energy tolerance, %")).to_have_value("3")
+        page.keyboard.press("Escape")
 
         press("Suspend")
         enter({"From, Europe/Madrid": "2026-06-21 10:30", "To, Europe/Madrid": "2026-06-21 11:00"})

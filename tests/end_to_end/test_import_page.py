@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from heliowatch.clock import to_datetime
 from tests.support.clocks import wait_for
 from tests.support.logs import csv_bytes, frame_files
-from tests.support.recordings import T0, plateaus, uniform_frames
+from tests.support.recordings import T0, changed, plateaus, uniform_frames
 from tests.support.references import COLD
 from tests.support.site import fill, site
 
@@ -29,14 +29,17 @@ def choose(page, label, option):
 
 @pytest.mark.parametrize("backend", ["embedded"])
 def test_from_an_awkward_file_to_stored_data_and_back(database_url, page, plant):
-    time, columns = plateaus([COLD[1], COLD[5]], period_s=5)
+    spare = ["t_in_2", "t_in_3", "t_out_2", "t_out_3", *(f"flux_{number}" for number in range(2, 9))]
+    plant = changed(plant, tags=dict.fromkeys(spare))
+    time, columns = plateaus([COLD[1], COLD[5]], seconds=300, period_s=5)
+    columns = {name: columns[name] for name in plant.tags}
     time += START - T0
     columns["<b>FT101</b>"] = 3.6 * columns.pop("flow")
     columns["Wind speed"] = columns.pop("wind")
     columns["t_out_1"] += 273.15
     log = csv_bytes(time, columns, "%d/%m/%Y %H:%M:%S", sep=";", decimal=",")
-    frames = frame_files(uniform_frames(time) | {START + 1.0: np.full((5, 4), 380.0)})
-    period = {"start": to_datetime(START).isoformat(), "end": to_datetime(START + 1195).isoformat()}
+    frames = frame_files(uniform_frames(time[::12]) | {START + 1.0: np.full((5, 4), 380.0)})
+    period = {"start": to_datetime(START).isoformat(), "end": to_datetime(START + 595).isoformat()}
     fill(database_url, plant)
     with site(database_url) as server:
         page.goto(f"{server.url}/plants/hpms2/import")
@@ -54,12 +57,12 @@ def test_from_an_awkward_file_to_stored_data_and_back(database_url, page, plant)
         expect(page.get_by_text("1 guessed tag to check below")).to_be_visible()
         choose(page, "Tag of <b>FT101</b>", "flow")
         choose(page, "Unit of <b>FT101</b>", "t/h")
-        expect(page.get_by_text("Ready to import 4,320 values of 18 tags and 60 frames")).to_be_visible()
+        expect(page.get_by_text("Ready to import 840 values of 7 tags and 10 frames")).to_be_visible()
         expect(page.locator("#import-findings")).to_have_count(0)
         assert server.get("")["first_sample"] is None
 
         page.get_by_role("button", name="Import", exact=True).click()
-        expect(page.get_by_text("4,320 new samples. 60 new frames. Its KPIs have been computed.")).to_be_visible()
+        expect(page.get_by_text("840 new samples. 10 new frames. Its KPIs have been computed.")).to_be_visible()
         link = urlsplit(page.get_by_role("link", name="Make a test of this period").get_attribute("href"))
         assert (link.path, parse_qs(link.query)) == ("/plants/hpms2/tests/new", {k: [v] for k, v in period.items()})
         powers = [level["kpis"]["thermal_power"]["value"] for level in server.get("/levels", **period)["items"]]

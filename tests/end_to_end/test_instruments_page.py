@@ -1,11 +1,8 @@
 """An instrument engineer's visit, in a real browser."""
 
-import asyncio
-import concurrent.futures
 import io
 import time
 
-import httpx
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -18,7 +15,7 @@ from tests.support.cameras import UNROLLED, cylinder, seen_by, steady
 from tests.support.clocks import wait_for
 from tests.support.recordings import T0, changed, plateaus, uniform_frames
 from tests.support.references import COLD
-from tests.support.site import fill, site
+from tests.support.site import fill, run, site
 
 
 @pytest.fixture
@@ -42,8 +39,7 @@ def server(database_url, plant):
         async with open_database(database_url) as engine, engine.begin() as connection:
             await report(connection, plant.id, states, spool, time.time() + 300)  # dated ahead, as nothing renews it
 
-    with concurrent.futures.ThreadPoolExecutor() as pool:
-        pool.submit(asyncio.run, report_sources()).result()
+    run(report_sources())
     with site(database_url) as server:
         yield server
 
@@ -99,13 +95,13 @@ def test_each_of_several_cameras_is_listed_and_a_trough_has_none(database_url, p
     plant, trough, now = cylinder(UNROLLED, {"max_age_s": 900}), load_example("eurotrough"), int(time.time())
     fill(database_url, plant, *steady(60, now - 60))
     fill(database_url, trough)
-    with site(database_url) as server:
+    with site(database_url, work=False) as server:
         noisy_c = np.random.default_rng(0).normal(seen_by(UNROLLED["east"]), 0.5)
         for name, ages_s in {"north": [5], "east": [1000, 5], "south": [5], "west": [4000]}.items():
             for age_s in ages_s:
                 np.save(file := io.BytesIO(), noisy_c)
-                address = f"{server.url}/api/v1/plants/tower/frames?camera={name}&time={now - age_s}"
-                httpx.post(address, content=file.getvalue(), timeout=60).raise_for_status()
+                address = f"/plants/tower/frames?camera={name}&time={now - age_s}"
+                server.client.post(address, content=file.getvalue()).raise_for_status()
 
         page.goto(f"{server.url}/plants/tower/instruments")
         cameras = page.locator("#instruments-camera")

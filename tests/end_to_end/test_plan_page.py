@@ -16,7 +16,7 @@ def backend():
 def url(database_url, plant):
     fill(database_url, plant)
     fill(database_url, changed(plant, id="bare", name="Bare", tubes=None))
-    with site(database_url) as server:
+    with site(database_url, work=False) as server:
         yield server.url
 
 

@@ -1,6 +1,5 @@
 """From no accounts to a wall display that is signed out, in a browser."""
 
-import httpx
 import pytest
 from playwright.sync_api import expect
 
@@ -30,17 +29,15 @@ def choose_from_menu(page, item):
 
 
 @pytest.mark.parametrize("backend", ["embedded"])
-def test_an_admin_and_a_wall_display(database_url, plant, page):
+def test_an_admin_and_a_wall_display(database_url, plant, page, cheap_hashes):
     fill(database_url, plant)
     fill(database_url, plant.model_copy(update={"id": "a_second", "name": NAME}))
     blocked = []
     page.on("console", lambda message: "Content Security Policy" in message.text and blocked.append(message.text))
     page.on("dialog", lambda dialog: dialog.accept())
     banner = page.locator("#banner")
-    with (
-        site(database_url) as server,
-        httpx.Client(base_url=f"{server.url}/api/v1", trust_env=False, timeout=60) as api,
-    ):
+    with site(database_url, work=False) as server:
+        api = server.client
         page.goto(server.url)
         expect(page.locator("h1")).to_have_text(plant.name)
         page.locator("h1").click()

@@ -42,13 +42,13 @@ def efficiencies(page):
 def test_from_upload_to_report(database_url, page, plant, tmp_path):
     # The reference levels, and a seventh with a flowmeter that reads 3 % high.
     time, columns = plateaus([*COLD, COLD[0]._replace(flow_kg_s=3.29)], seconds=300, period_s=5)
-    files = {"log.csv": csv_bytes(time, columns), **frame_files(uniform_frames(time))}
+    files = {"log.csv": csv_bytes(time, columns), **frame_files(uniform_frames(time[::12]))}
     fill(database_url, plant)
     with site(database_url) as server:
         page.goto(f"{server.url}/plants/hpms2/tests")
         page.locator("#tests-list").get_by_role("link", name="Import").click()
         choose_files(page, page.get_by_role("button", name="Choose files"), files)
-        expect(page.get_by_text(re.compile("Ready to import .* 105 frames"))).to_be_visible()
+        expect(page.get_by_text(re.compile("Ready to import .* 35 frames"))).to_be_visible()
         press(page, "Import")
         page.get_by_role("link", name="Make a test of this period").click()
 
@@ -71,9 +71,11 @@ def test_from_upload_to_report(database_url, page, plant, tmp_path):
         expect(page.locator("#tests-check tr", has_text="Power-on efficiency")).to_contain_text("confirmed")
 
         press(page, "Save this result")
-        press(page, "Save")
+        page.get_by_label("Note, if you wish").fill("As sent")
+        page.keyboard.press("Enter")
         expect(page.get_by_role("heading", name=f"{NAME} · saved result 1")).to_be_visible()
         expect(page.get_by_text("give the same result")).to_be_visible()
+        expect(page.locator("#tests-since")).to_contain_text("As sent")
         saved = page.url
         with page.expect_download() as download:
             page.get_by_role("link", name="Download the report").click()

@@ -28,7 +28,7 @@ async def layout(visit: Visit, test_id: int, saved: int | None) -> list[Componen
 def split(result: Json) -> tuple[Json, Json]:
     """The result without its budgets and pairs, and those in the pieces that are shown at a time.
 
-    Each callback gets its stores from the browser, and the whole of a large test is more than a request may hold.
+    Each callback gets its stores from the browser, and a large test is about the 8 MB that a request may hold.
     """
     pairs, size = result["pairs"], tables.PAIRS_PER_PAGE
     levels = [level | {"budgets": None, "inputs": None} for level in result["levels"]]
