@@ -23,7 +23,8 @@ from heliowatch_simulators.simulated import (
 )
 from heliowatch_simulators.trough_days import FieldScenario, desert_days, solar_day
 
-_LONGEST_STEP_S = 10.0
+# The early part of the warm-up, which can be a whole day, needs less care.
+_LONGEST_STEP_S, _EARLY_STEP_S = 10.0, 40.0
 _WARM_UP_FROM_H, _LEAST_WARM_UP_S = 8, 7200
 _FLOW_RANGE_KG_SM2 = (0.7e-3, 3.4e-3)
 _RESET_S = 240.0
@@ -59,6 +60,8 @@ class TroughSimulation:
         self._t_in_k = self._scenario(self.time).t_in_c + ZERO_CELSIUS_K
         self.field = trough.TroughField(self._fluid, np.full(count, self._each_m2), self._t_in_k)
         self.flows_kg_s = np.full(count, least)
+        while self.time < settled:
+            self._step(min(settled, self.time + _EARLY_STEP_S))
         self.advance_to(start)
 
     def inject(self, hot_spot: HotSpot | None, start: float | None = None, duration_s: float = math.inf) -> None:

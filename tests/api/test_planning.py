@@ -4,6 +4,8 @@ from heliowatch.storage import plants
 from tests.support.recordings import changed
 
 PLAN = "/api/v1/plants/hpms2/plan"
+# A plan reads nothing but the plant.
+pytestmark = pytest.mark.parametrize("backend", ["embedded"])
 
 
 @pytest.fixture

@@ -71,7 +71,7 @@ def _means(runs: Sequence[LevelResult]) -> dict[str, Reading]:
 def _summary(plant: Plant, runs: int, outliers: int, days: int, passed: bool | None) -> str:
     if passed is None:
         return "Repeatability takes at least two valid runs."
-    found = f"The efficiencies of all {runs} runs agree within their U95."
+    found = f"The efficiencies of {'both' if runs == 2 else f'all {runs}'} runs agree within their U95."
     if outliers:
         found = (
             f"{outliers} of {runs} runs {'is an outlier' if outliers == 1 else 'are outliers'}, which is "
