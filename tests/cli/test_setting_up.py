@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 
 from heliowatch.acquisition import survey
+from heliowatch.acquisition.certificates import make_certificate
 from heliowatch.analysis.kpis import TOWER_KPIS
 from heliowatch.plant.loading import load_plant
 from heliowatch.storage.embedded import free_port
 from heliowatch_simulators.faults import Fault
 from heliowatch_simulators.live import export_frame
+from heliowatch_simulators.plant_server import Guard
 from tests.support.address_space import share_address_space
 from tests.support.programs import started
 from tests.support.sources import publishing, serving
@@ -143,6 +145,25 @@ async def test_a_new_file_checks_clean_and_the_server_can_be_explored(arun, tmp_
                     in row(out, '"s=t_amb"' if protocol == "opcua" else '"heliowatch/t_amb"')[1:3][protocol == "mqtt"]
                 )
                 assert "flow" not in out
+
+
+async def test_sign_and_encrypt_is_set_up_as_the_file_and_the_checks_say(arun, tmp_path):
+    path, own, theirs = (
+        tmp_path / "plant.toml",
+        tmp_path / "pki/heliowatch.der",
+        [tmp_path / "a.pem", tmp_path / "a.key"],
+    )
+    await arun("init", "--no-camera", "--url", "opc.tcp://127.0.0.1:1")
+    edit(path, r"^# (security_policy|certificate|private_key) =", r"\1 =")
+    assert f"Made {own}" in (await arun("check", path, "--make-certificate")).out
+    make_certificate(*theirs, "localhost")
+    async with serving("opcua", READINGS, Guard(None, None, *theirs, trusted=own)) as server:
+        edit(path, r'(?<=^url = ").*', f'{server.source()["url"]}"\ntimeout_s = 30')
+        untrusting = await arun("check", path)
+        assert untrusting.code == 1
+        advice = re.search(r'server_fingerprint\s=\s"\w+"', untrusting.out)[0]
+        edit(path, r"^(?=security_policy)", f"{' '.join(advice.split())}\n")
+        assert (await arun("check", path)).code == 0
 
 
 async def test_check_names_each_fault_and_what_it_costs(arun, tmp_path):

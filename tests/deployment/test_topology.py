@@ -179,6 +179,8 @@ class Installation:
         active.wait_until_healthy()
         if "is down" not in standby.log.rpartition("takes over")[2]:  # on a starved machine, its own link may fail
             assert self.value("SELECT count(*) FROM samples WHERE time > $1 AND quality = 14", took_over) == 0
+        steps = f"SELECT time - lag(time) OVER (ORDER BY time) AS step FROM {_FLOW} AND time > now() - interval '1 h'"
+        print("The longest gap in the flow:", self.value(f"SELECT max(step) FROM ({steps}) AS steps"))
 
     def without_the_database_the_active_one_spools(self):
         (active, standby), name = self.roles(), self.value("SELECT current_database()")

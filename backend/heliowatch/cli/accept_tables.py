@@ -2,6 +2,7 @@
 
 import json
 
+from heliowatch.cli.escaping import escaped
 from heliowatch.cli.terminal import print_table
 from heliowatch.reports.wording import DASH, Json, clock, number, plus_minus, share, significant
 from heliowatch_dashboard.numbers import power_scale
@@ -32,11 +33,11 @@ def print_result(result: Json) -> None:
     powers_w = [*(energy["series"]["measured"] if energy else ())]
     powers_w += [run["power"]["measured"]["value"] for run in short["runs"]] if short else []
     scale = power_scale(max(filter(None, powers_w), default=0))
-    print(f"{result['test']['name']}: {clock(result['test']['start'], zone)} to {clock(result['test']['end'], zone)}\n")
+    test = result["test"]
+    print(f"{escaped(test['name'])}: {clock(test['start'], zone)} to {clock(test['end'], zone)}\n")
     for each in result["suspensions"]:
-        print(
-            f"Suspension {each['id']}, {clock(each['start'], zone)} to {clock(each['end'], zone)}: {each['reason']}\n"
-        )
+        period = f"{clock(each['start'], zone)} to {clock(each['end'], zone)}"
+        print(f"Suspension {each['id']}, {period}: {escaped(each['reason'])}\n")
     outcomes = {}
     if short:
         for name, unit, factor in (("power", scale.unit, scale.factor), ("efficiency", "%", 100)):

@@ -51,7 +51,7 @@ def list_users(data: DataOption = None, database: DatabaseOption = None) -> None
 
     if found := Place(data, database).run(accounts.read):
         rows = ([a.name, a.role, "disabled" if a.disabled else "active", _when(a.last_sign_in)] for a in found)
-        print_table(["Name", "Role", "State", "Last sign-in"], rows)
+        print_table(["Name", "Role", "State", "Last sign-in"], rows, left=("Role", "State"))
     else:
         print("There are no accounts. Create the first with: heliowatch user add NAME --role admin")
 
@@ -134,7 +134,9 @@ def list_tokens(data: DataOption = None, database: DatabaseOption = None) -> Non
             [t.name, t.role, t.account or "", state(t, time.time()), _when(t.expires), _when(t.last_used)]
             for t in found
         )
-        print_table(["Name", "Role", "Account", "State", "Expires", "Last used"], rows)
+        print_table(
+            ["Name", "Role", "Account", "State", "Expires", "Last used"], rows, left=("Role", "Account", "State")
+        )
     else:
         print("There are no tokens. Create one with: heliowatch token add NAME --role viewer")
 

@@ -122,7 +122,7 @@ def _print_tags(plant: Plant, states: Mapping[str, TagState]) -> None:
         ]
         for name, state in states.items()
     ]
-    print_table(["Tag", "Value", "Unit", "Quality", "Source"], rows)
+    print_table(["Tag", "Value", "Unit", "Quality", "Source"], rows, left=("Unit", "Quality", "Source"))
     alike: dict[str, list[str]] = defaultdict(list)
     for name, state in states.items():
         if state.advice:

@@ -53,7 +53,7 @@ async def show_nodes(settings: OpcUaSource, match: str) -> None:
             ]
             for each in group
         ]
-        print_table(["Node", "Value", "Unit", "Status", "Path"], rows)
+        print_table(["Node", "Value", "Unit", "Status", "Path"], rows, left=("Unit", "Status", "Path"))
     if not complete:
         print("The server has more than is shown. Narrow the list with --match.")
     elif not variables:
@@ -78,7 +78,7 @@ async def show_topics(settings: MqttSource, match: str, seconds: float) -> None:
         [_quoted(topic), "retained" if each.retained else "live", printable(each.payload.decode(errors="replace"), 100)]
         for topic, each in sorted(last.items())
     ]
-    print_table(["Topic", "Message", "Payload"], rows)
+    print_table(["Topic", "Message", "Payload"], rows, left=("Message", "Payload"))
     if len(last) == _MOST_LISTED:
         print("The broker may have more than is shown. Narrow the list with --match.")
 

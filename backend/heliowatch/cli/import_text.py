@@ -56,7 +56,7 @@ def print_preview(preview: Json) -> None:
     if frames := preview["frames"]:
         _say(["IR frames", *(f"  {label + ':':9}{fact}" for label, fact in wording.frame_facts(frames, "UTC")), ""])
     for warning in preview["warnings"]:
-        print(f"Warning: {warning}")
+        _say([f"Warning: {warning}"])
 
 
 def problems(preview: Json) -> str:

@@ -1,7 +1,7 @@
 """Results as text for a terminal."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from rich import box
 from rich.console import Console
@@ -22,11 +22,14 @@ def plus_minus(value: float | None, u: float | None, factor: float) -> str:
     return " ± ".join(with_uncertainty(value * factor, COVERAGE_FACTOR * u * factor))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """At its full width: a narrow terminal may wrap a line, but never cuts a number."""
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Collection[str] = ()) -> None:
+    """At its full width: a narrow terminal may wrap a line, but never cuts a number.
+
+    Columns are aligned to the right, but for the first and those whose headings are in `left`.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for position, heading in enumerate(headings):
-        table.add_column(Text(heading), justify="right" if position else "left", no_wrap=True)
+        table.add_column(Text(heading), justify="right" if position and heading not in left else "left", no_wrap=True)
     for row in rows:
         table.add_row(*(Text(_CONTROLS.sub(lambda found: escaped(found[0]), cell)) for cell in row))
     Console(width=1000).print(table)
