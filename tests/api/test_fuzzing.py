@@ -16,9 +16,11 @@ from hypothesis.errors import Unsatisfiable
 from schemathesis import GenerationMode
 
 from heliowatch.api.app import create_api
+from heliowatch.auth.identity import Caller
+from heliowatch.auth.roles import Role
 from heliowatch.clock import to_datetime
 from tests.support.acceptance import field_log, guideline_field, projection_csv
-from tests.support.accounts import PASSWORD, add_accounts, add_token, client_of
+from tests.support.accounts import PASSWORD, add_accounts, client_of
 from tests.support.history import register
 from tests.support.recordings import T0, catch_up, plateaus, store, uniform_frames
 from tests.support.references import COLD
@@ -54,9 +56,9 @@ async def fuzzed(engine, stored, clock, cheap_hashes):
     clock.time = time[-1]
     await catch_up(engine)
     await add_accounts(engine, wall="viewer")
-    app = create_api(engine, clock)
+    app = create_api(engine, clock, own_tokens={"hw_fuzzing": Caller("fuzzing", Role.ADMIN, "token")})
     async with client_of(app, raising=False) as api:
-        api.headers.update(await add_token(engine, "admin", "fuzzing"))
+        api.headers["Authorization"] = "Bearer hw_fuzzing"
         whole = {"name": "All", "start": to_datetime(T0).isoformat(), "end": to_datetime(time[-1]).isoformat()}
         known = []
         for plant in ("hpms2", "field"):

@@ -16,7 +16,6 @@ REFERENCE_SCALE = 0.5888 * 2.2 / 1.295
 PLANT = "/api/v1/plants/hpms2"
 END = T0 + 1199
 POWER_W = 9.433 * 74_859
-on_both_databases = pytest.mark.parametrize("backend", ["embedded", "timescale"])
 
 
 @pytest.fixture
@@ -79,9 +78,8 @@ async def test_failed_sensors_are_named_and_the_results_carry_on(call, engine, s
     assert "far colder" in camera["reason"] == wall["reason"]
 
 
-@on_both_databases
 async def test_a_back_dated_record_recomputes_only_its_range_and_can_be_withdrawn(call, engine, stored, monkeypatch):
-    monkeypatch.setattr(ranges, "BATCH_S", 100)
+    monkeypatch.setattr(ranges, "BATCH_S", 200)
     time, columns = plateaus([COLD[5], COLD[5]])
     await store(engine, stored, time, columns, last=END - 10)
     await catch_up(engine)

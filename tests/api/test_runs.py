@@ -4,6 +4,7 @@ import io
 
 import pandas as pd
 import pytest
+from fastapi.routing import iter_route_contexts
 
 from heliowatch.clock import to_datetime
 from heliowatch.storage import plants
@@ -110,6 +111,8 @@ async def test_what_is_for_the_other_kind_is_refused_with_a_sentence(trough, sto
     for path in ("runs", "runs/progress", "runs/period", "runs/rejections", "export?kpis=efficiency"):
         response = await api.get(f"/api/v1/plants/hpms2/{path}")
         assert (response.status_code, "tower" in response.json()["detail"]) == (422, True)
-    for path, methods in (await api.get("/openapi.json")).json()["paths"].items():
-        if "get" in methods and path.count("{") == 1 and "{plant}" in path:
-            assert (await api.get(path.replace("{plant}", "field"))).status_code < 500, path
+    paths = [route.path_format for route in iter_route_contexts(api._transport.app.routes) if route.methods == {"GET"}]
+    of_a_plant = [path for path in paths if path.count("{") == 1 and "{plant}" in path]
+    assert len(of_a_plant) > 30
+    for path in of_a_plant:
+        assert (await api.get(path.replace("{plant}", "field"))).status_code < 500, path

@@ -83,9 +83,8 @@ async def test_an_ambiguous_file_names_the_option_that_settles_it(importer):
     assert settled["tables"][0]["period"]["start"] == "2026-06-01T08:00:00+00:00"
 
 
-@pytest.mark.parametrize(
-    ("files", "name", "words"),
-    [
+async def test_a_file_that_cannot_be_right_is_refused_by_name(importer):
+    for files, name, words in [
         ({"x.csv": csv_bytes([T0, T0 + 90_000], {"flow": [5, 5]})}, "x.csv", "60 min in the future"),
         ({"x.csv": csv_bytes([5, T0], {"flow": [5, 5]})}, "x.csv", "clock was not set"),
         ({"x.csv": csv_bytes([T0, T0 + 1], {"Q7": [5, 5]})}, "x.csv", "No column with values has a tag"),
@@ -103,15 +102,12 @@ async def test_an_ambiguous_file_names_the_option_that_settles_it(importer):
             "20260621T100001Z.csv",
             "3 × 3 pixels, but the other frames have 4 × 3",
         ),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-async def test_a_file_that_cannot_be_right_is_refused_by_name(importer, files, name, words):
-    preview = await importer.preview({"good.csv": LOG, **files})
-    (problem,) = preview["problems"]
-    assert (preview["ready"], problem["file"]) == (False, name)
-    assert problem["message"].startswith(name)
-    assert words in problem["message"]
+    ]:
+        preview = await importer.preview({"good.csv": LOG, **files})
+        (problem,) = preview["problems"]
+        assert (preview["ready"], problem["file"]) == (False, name)
+        assert problem["message"].startswith(name)
+        assert words in problem["message"]
 
 
 async def test_a_scale_without_an_offset_is_warned_of(importer):
@@ -257,8 +253,8 @@ async def test_bad_requests_get_a_sentence(importer):
     await importer.call("POST", "/imports", 404, json={"upload": "../x"})
 
 
-@pytest.mark.parametrize("key", ["column", "tag", "unit", "file"])
-async def test_text_that_is_not_unicode_is_refused(importer, key):
-    body = json.dumps({"mapping": [{"column": "flow", "tag": "flow", key: "\ud800"}]})
+async def test_text_that_is_not_unicode_is_refused(importer):
     path, headers = f"/uploads/{await importer.upload({'log.csv': LOG})}/preview", {"content-type": "application/json"}
-    assert f"mapping.0.{key}" in (await importer.call("POST", path, 422, content=body, headers=headers))["detail"]
+    for key in ("column", "tag", "unit", "file"):
+        body = json.dumps({"mapping": [{"column": "flow", "tag": "flow", key: "\ud800"}]})
+        assert f"mapping.0.{key}" in (await importer.call("POST", path, 422, content=body, headers=headers))["detail"]

@@ -1,15 +1,25 @@
+import asyncio
 import json
 import signal
+import subprocess
+import tempfile
 
 import httpx
-import numpy as np
 import pytest
+from sqlalchemy import text
 
-from tests.support.clocks import wait_for
-from tests.support.logs import csv_bytes, frame_files
-from tests.support.recordings import T0, plateaus, uniform_frames
+from heliowatch.storage.database import connect
+from heliowatch.storage.embedded import free_port
+from tests.support.clocks import eventually, wait_for
+from tests.support.logs import Importer, csv_bytes, frame_files
+from tests.support.programs import started
+from tests.support.recordings import plateaus, uniform_frames
 from tests.support.references import COLD
 from tests.support.site import fill, site
+
+WAITING_WITH_SAMPLES_WRITTEN = """
+    SELECT count(*) FROM pg_locks waiting JOIN pg_locks held USING (pid)
+    WHERE NOT waiting.granted AND held.relation = 'samples'::regclass AND held.mode = 'RowExclusiveLock'"""
 
 
 @pytest.fixture
@@ -61,25 +71,30 @@ def test_a_wrong_command_is_refused_before_a_database_is_opened(run, tmp_path, a
     assert not (tmp_path / "data").exists()
 
 
-def test_a_server_killed_during_an_import_leaves_nothing(run, tmp_path, database_url, plant, monkeypatch):
+async def test_a_server_killed_during_an_import_leaves_nothing(run, tmp_path, new_database, plant, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    time = T0 - np.arange(60_000)[::-1]
-    content = csv_bytes(time, dict.fromkeys(plant.tags, 5.123456789))
-    fill(database_url, plant)
-    with (
-        site(database_url) as server,
-        httpx.Client(base_url=f"{server.url}/api/v1/plants/hpms2", timeout=120, trust_env=False) as client,
-    ):
-        upload = client.post("/uploads").json()["id"]
-        client.put(f"/uploads/{upload}/files", params={"name": "log.csv"}, content=content)
-        client.post("/imports", json={"upload": upload}).raise_for_status()
-        wait_for(lambda: server.get("/imports/1")["progress"] > 0)
-        server.stop(signal.SIGKILL)
-    with site(database_url) as server:
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (log := tmp_path / "log.csv").write_text("time,flow\n2026-06-21T10:00:00Z,5\n")
+    fill(url := await new_database(migrated=True), plant)
+    with started("serve", "--database", url, "--part", "web", port=free_port(), stdout=subprocess.PIPE) as server:
+        assert server.url in server.process.stdout.readline()
+        async with (
+            connect(url) as engine,
+            engine.begin() as holding,
+            httpx.AsyncClient(base_url=server.url, timeout=120, trust_env=False) as client,
+        ):
+            # An import writes its mapping after its samples, so it waits here with those written.
+            await holding.execute(text("LOCK import_mappings IN SHARE MODE"))
+            upload = await Importer(client).upload({"log.csv": log.read_bytes()})
+            await Importer(client).call("POST", "/imports", 202, json={"upload": upload})
+            await eventually(lambda: holding.scalar(text(WAITING_WITH_SAMPLES_WRITTEN)))
+            server.stop(signal.SIGKILL)
+            await holding.execute(text("UPDATE heartbeats SET seen = now() - interval '16 s'"))
+    with site(url, work=False) as server:
         wait_for(lambda: server.get("/imports/1")["state"] != "running")
         assert (server.get("/imports/1")["state"], server.get("")["first_sample"]) == ("failed", None)
-        (tmp_path / "log.csv").write_text("time,flow\n2026-06-21T10:00:00Z,5\n")
-        assert "1 new sample." in run("import", tmp_path / "log.csv", "--plant", "hpms2", "--url", server.url).out
+        again = await asyncio.to_thread(run, "import", log, "--plant", "hpms2", "--url", server.url)
+        assert "1 new sample." in again.out
         assert server.get(f"/uploads/{upload}")["files"] == 1
         assert len(list(tmp_path.glob("heliowatch-upload-*"))) == 1
     assert list(tmp_path.glob("heliowatch-upload-*")) == []
