@@ -1,6 +1,7 @@
 """Builds the Dash application and sends each address to its page."""
 
 import logging
+from importlib.metadata import version
 from pathlib import Path
 from typing import TypeAlias
 from urllib.parse import parse_qsl, unquote
@@ -25,6 +26,7 @@ from heliowatch_dashboard.history import page as history
 from heliowatch_dashboard.imports import page as imports
 from heliowatch_dashboard.instruments import page as instruments
 from heliowatch_dashboard.live import page as live
+from heliowatch_dashboard.news import digest
 from heliowatch_dashboard.planning import page as planning
 from heliowatch_dashboard.receiver import page as receiver
 from heliowatch_dashboard.tests import page as tests
@@ -50,7 +52,7 @@ _Parts: TypeAlias = tuple[list[Component], Component | None, Component | list[Co
 
 def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
     """`http` leads to the REST API. Run the result without lifespan events, or Dash answers every unknown path."""
-    api = Api(http)
+    api, edition = Api(http), digest(version("heliowatch"))
     server = FastAPI(openapi_url=None)
     _dash_renderer._set_react_version("19.2.4")  # Mantine needs it, and this is Dash's documented switch
     app = Dash(
@@ -58,6 +60,7 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
         server=server,  # type: ignore[arg-type]
         assets_folder=str(Path(__file__).parent / "assets"),
         title="Heliowatch",
+        meta_tags=[{"name": "edition", "content": edition}],
         update_title=None,
         suppress_callback_exceptions=True,
         add_log_handler=False,
@@ -71,7 +74,7 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
 
     @server.get("/_alive")
     async def alive() -> Response:
-        return Response(status_code=204)
+        return Response(status_code=204, headers={"Heliowatch-Edition": edition})
 
     @server.get("/sign-in")
     async def sign_in() -> Response:
@@ -94,9 +97,10 @@ def create_dashboard(http: httpx.AsyncClient) -> ASGIApp:
         Output("alarm-strip", "children"),
         Output("page", "children"),
         Input("url", "pathname"),
+        Input("retry", "data"),
         State("url", "search"),
     )
-    async def route(pathname: str, search: str | None) -> _Parts:
+    async def route(pathname: str, retried: int | None, search: str | None) -> _Parts:
         return await _route(api, unquote(pathname), dict(parse_qsl((search or "").lstrip("?"))))
 
     app.clientside_callback(
@@ -149,14 +153,19 @@ async def _route(api: Api, path: str, query: dict[str, str]) -> _Parts:
     plant = next((plant for plant in plants if plant["id"] == plant_id), None)
     if plant is None:
         known = ", ".join(plant["id"] for plant in plants)
-        return [], None, shell.notice(f"There is no plant {plant_id}", f"The plants are: {known}.")
+        return [], None, shell.notice(f"There is no plant {plant_id}", f"The plants are: {known}.", retry=True)
     titles = _titles(plant)
     choices = [(each, page if page in _titles(each) else "live") for each in plants]
-    place, strip = shell.place(plant, page, titles, choices), banner.layout(plant)
-    if page not in titles:
-        return place, strip, shell.notice(f"There is no page {page}", "Choose one from the top of the screen.")
+    content = await _content(Visit(api, plant, steps[2:], query), page)
+    return shell.place(plant, page, titles, choices), banner.layout(plant), content
+
+
+async def _content(visit: Visit, page: str) -> Component | list[Component]:
+    if page not in _titles(visit.plant):
+        return shell.notice(f"There is no page {page}", "Choose one from the top of the screen.")
     try:
-        content = await _PAGES[page].layout(Visit(api, plant, steps[2:], query))
+        content = await _PAGES[page].layout(visit)
     except ApiError as error:
-        return place, strip, shell.notice("This page cannot be shown", str(error))
-    return place, strip, [content] if _PAGES[page].HAS_OWN_REFRESH else [content, heartbeat.layout(plant)]
+        passing = error.status is None or error.status >= 500
+        return shell.notice("This page cannot be shown", str(error), retry=passing)
+    return [content] if _PAGES[page].HAS_OWN_REFRESH else [content, heartbeat.layout(visit.plant)]

@@ -1,6 +1,7 @@
 """Numbers for the eye: scaled to a handy unit, with digits only as far as the uncertainty supports."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from heliowatch_dashboard.client import Json
@@ -33,11 +34,17 @@ def with_uncertainty(value: float, uncertainty: float) -> tuple[str, str]:
     return fixed(value, decimals), fixed(uncertainty, decimals)
 
 
-def parts(quantity: Json) -> tuple[str, str, str]:
-    """Value, U95 and unit of a quantity that has a value."""
-    scale = PERCENT if quantity["unit"] == "1" else power_scale(max(abs(quantity["value"]), quantity["U95"]))
+def common_scale(quantities: Iterable[Json]) -> Scale:
+    """One unit for all the powers among them, so that they can be compared at a glance."""
+    powers = [quantity for quantity in quantities if quantity["unit"] == "W" and quantity["value"] is not None]
+    return power_scale(max((max(abs(power["value"]), power["U95"]) for power in powers), default=0))
+
+
+def parts(quantity: Json, scale: Scale | None = None) -> tuple[str, str, str]:
+    """Value, U95 and unit of a quantity that has a value. Without a scale, it is an efficiency or a power."""
+    scale = scale or (PERCENT if quantity["unit"] == "1" else common_scale([quantity | {"unit": "W"}]))
     return *with_uncertainty(quantity["value"] * scale.factor, quantity["U95"] * scale.factor), scale.unit
 
 
-def inline(quantity: Json) -> str:
-    return MISSING if quantity["value"] is None else "{} ± {} {}".format(*parts(quantity))
+def inline(quantity: Json, scale: Scale | None = None) -> str:
+    return MISSING if quantity["value"] is None else "{} ± {} {}".format(*parts(quantity, scale))

@@ -28,7 +28,7 @@ def layout() -> Component:
     for_operators: Any = {"data-needs": "operator"}
     strip = html.Div(id="alarm-strip", **for_operators)
     refusal = html.Div(id="refusal", className="refusal", role="status")
-    stores = [dcc.Location(id="url"), dcc.Store(id="theme")]
+    stores = [dcc.Location(id="url", refresh=False), dcc.Store(id="retry"), dcc.Store(id="theme")]
     provider: Component = dmc.MantineProvider(
         html.Div([*stores, header, banner, strip, html.Main(id="page"), refusal], className="shell"),
         id="mantine",
@@ -85,5 +85,5 @@ def _menu(title: str | Component, items: Sequence[Component]) -> Component:
 
 
 def notice(title: str, advice: str, *, retry: bool = False) -> Component:
-    """A page with nothing else to show. With `retry`, the browser loads it again until it has."""
+    """A page with nothing else to show. With `retry`, the browser asks for it again until it has."""
     return html.Div([html.H2(title), html.P(advice)], className="notice retry" if retry else "notice")

@@ -1,8 +1,6 @@
 """The Alarms page's layout, and its one refresh."""
 
 import asyncio
-import hashlib
-import json
 import re
 from typing import Any
 
@@ -12,6 +10,7 @@ from dash.development.base_component import Component
 from heliowatch_dashboard.alarms import actions, records, rows
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.heartbeat import receipt
+from heliowatch_dashboard.news import digest, only_new
 from heliowatch_dashboard.time_axis import clock_time
 from heliowatch_dashboard.visit import Visit
 
@@ -50,7 +49,7 @@ async def layout(visit: Visit) -> Component:
         html.P(listing["advisory"], className="footnote alarms-advisory"),
         aside=html.Div(id="alarms-bulk"),
     )
-    test = html.Button("Send a test", id="alarms-test", className="button small action needs-engineer", hidden=True)
+    test = html.Button("Send a test", id="alarms-test", className="button small action", hidden=True)
     webhook = _card("Webhook", _present("webhook"), html.P(id="alarms-tested", className="problem"), aside=test)
     journal = _card(f"Journal of {about['alarm']}" if about["alarm"] else "Journal", html.Div(id="alarms-journal"))
     refreshed_by: Any = {"data-tick": "alarms-tick"}
@@ -70,10 +69,6 @@ async def layout(visit: Visit) -> Component:
     )
 
 
-def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
-
-
 def _status(listing: Json, zone: str) -> str:
     if not listing["stale"]:
         return ""
@@ -81,8 +76,8 @@ def _status(listing: Json, zone: str) -> str:
     return f"Alarms are not being evaluated. Check that the worker runs.{since}"
 
 
-async def _refresh(api: Api, about: Json, drawn: Json) -> tuple[dict[str, Any], list[Json] | None]:
-    """The outputs that change, and the alarms if their rows stay as they are."""
+async def _refresh(api: Api, about: Json, drawn: Json) -> tuple[Json, list[Json] | None]:
+    """The outputs that may have changed, and the alarms if their rows stay as they are."""
     entries = {"alarm": about["alarm"], "before": about["before"], "limit": _JOURNAL_ENTRIES}
     plant, latest, webhook, listing, journal = await asyncio.gather(
         *(api.of_plant(about["id"], path) for path in ("", "/kpis/latest", "/alarms/webhook")),
@@ -91,8 +86,8 @@ async def _refresh(api: Api, about: Json, drawn: Json) -> tuple[dict[str, Any], 
     )
     alarms, zone = listing["items"], plant["timezone"]
     due = {
-        "rows": _digest([listing["stale"], listing["has_been_live"], [each | {"present": None} for each in alarms]]),
-        "journal": _digest([entry["id"] for entry in journal["items"]]),
+        "rows": digest([listing["stale"], listing["has_been_live"], [each | {"present": None} for each in alarms]]),
+        "journal": digest([entry["id"] for entry in journal["items"]]),
     }
     updates = {
         "status": _status(listing, zone),
@@ -123,14 +118,17 @@ def register(app: Dash, api: Api) -> None:
         try:
             updates, kept = await _refresh(api, about, drawn)
         except ApiError as error:
-            status = f"Alarms are not known now. {error}"
-            updates, kept = (
-                {"status": status, "page": "alarms alarms-unknown", "receipt": {"problem": str(error)}},
-                None,
-            )
+            updates, kept = {"status": f"Alarms are not known now. {error}", "page": "alarms alarms-unknown"}, None
+            updates |= {"receipt": {"problem": str(error)}, "drawn": drawn}
         updates["receipt"]["tick"] = tick
-        texts = [rows.present(kept[place["number"]]) if kept else no_update for place in shown]
-        return [*(updates.get(name, no_update) for name in _OUTPUTS), texts]
+        due, held = updates.pop("drawn"), drawn.get("held", {})
+        # New rows come with texts of their own, so what is known of the old ones no longer holds.
+        held = {} if "standing" in updates else held
+        texts = {f"now {number}": rows.present(alarm) for number, alarm in enumerate(kept or ())}
+        updates, held = only_new(updates | texts, held)
+        updates["drawn"] = due | {"held": held}
+        nows = [updates.get(f"now {place['number']}", no_update) for place in shown]
+        return [*(updates.get(name, no_update) for name in _OUTPUTS), nows]
 
     app.clientside_callback(ClientsideFunction("heliowatch", "received"), Input("alarms-receipt", "data"))
     actions.register(app, api)

@@ -7,9 +7,7 @@
   const STATES = { unacknowledged: "Unacknowledged", acknowledged: "Acknowledged", returned_unacknowledged: "Returned, unacknowledged" };
   const SILENT = "the server is silent";
 
-  // The steady clock stops while a computer sleeps, and the wall clock can be set back. The longer reading is right.
-  const moment = () => ({ steady: performance.now(), wall: Date.now() });
-  const since = (then) => Math.max(performance.now() - then.steady, Date.now() - then.wall);
+  const { moment, since } = window.heliowatchStopwatch;
 
   let plants = [];
   let heard = null;

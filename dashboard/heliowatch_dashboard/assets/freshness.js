@@ -4,13 +4,13 @@
   const PERIOD_MS = 1000;
   const SILENCE_MS = 5000; // with no answer for this long, the screen no longer counts as live
   const GIVE_UP_MS = 6000; // longer than the server lets a refresh take
-  const RELOAD_MS = 5000;
+  const RETRY_MS = 5000;
+  const BLANK_MS = 30_000;
 
-  // The steady clock stops while a computer sleeps, and the wall clock can be set back. The longer reading is right.
-  const moment = () => ({ steady: performance.now(), wall: Date.now() });
-  const since = (then) => Math.max(performance.now() - then.steady, Date.now() - then.wall);
+  const { moment, since } = window.heliowatchStopwatch;
 
-  const loaded = moment();
+  let page = null;
+  let opened = moment();
   let tick = 0;
   let asked = null;
   let waiting = false;
@@ -42,17 +42,17 @@
   }
 
   function paint() {
-    const offline = !!signIn || since(heard ?? loaded) > SILENCE_MS * (heard ? 1 : 3);
+    const offline = !!signIn || since(heard ?? opened) > SILENCE_MS * (heard ? 1 : 3);
     // Counted from when the request left, so the age is never understated.
     const age = answer?.age_s == null ? null : answer.age_s + since(answer.asked) / 1000;
-    const last = age === null ? "" : ` The last data is ${span(age)} old.`;
+    const last = age === null || answer.ahead ? "" : ` The last data is ${span(age)} old.`;
     let warning = "";
     if (signIn) warning = `Not live: this screen is signed out.${last}`;
     else if (offline) warning = `Not live: no connection to the server.${last} Reconnecting…`;
     else if (answer?.problem) warning = `Not live. ${answer.problem}`;
     else if (age !== null && age > answer.stale_after_s) warning = `Not live.${last}`;
     announce(offline || !document.querySelector("[data-past]") ? warning : "");
-    write("data-span", age === null ? "" : `Data ${span(age)} old`);
+    write("data-span", age === null ? "" : answer.ahead ? "Data from the future" : `Data ${span(age)} old`);
     write("data-time", age === null ? "" : ` · ${answer.time}`);
     document.body.classList.toggle("stale", warning !== "");
     document.body.classList.toggle("offline", offline);
@@ -62,7 +62,11 @@
   async function serverAnswers() {
     probing = true;
     try {
-      return (await fetch("/_alive", { cache: "no-store", signal: AbortSignal.timeout(2000) })).ok;
+      const reply = await fetch("/_alive", { cache: "no-store", signal: AbortSignal.timeout(2000) });
+      // After an upgrade, the server may not understand a page that has stayed open.
+      const edition = document.querySelector("meta[name=edition]").content;
+      if (reply.ok && reply.headers.get("Heliowatch-Edition") !== edition) location.reload();
+      return reply.ok;
     } catch {
       return false;
     } finally {
@@ -77,14 +81,26 @@
     window.dash_clientside.set_props(store, { data: ++tick });
   }
 
+  // A page with nothing to show yet is asked for again. If there is not even such a page, all is loaded again.
+  async function retry() {
+    const blank = since(opened) > BLANK_MS && !document.querySelector("main > *");
+    const due = blank || (document.querySelector(".retry") && since(opened) > RETRY_MS);
+    if (!due || signIn || probing || !(await serverAnswers())) return;
+    opened = moment();
+    if (blank) location.reload();
+    else window.dash_clientside.set_props("retry", { data: Date.now() });
+  }
+
   async function pulse() {
     const store = document.querySelector("[data-tick]")?.dataset.tick;
+    const shown = `${store} ${document.querySelector(".page-link.chosen")?.href}`;
+    // The answer to the last page's tick will never come.
+    if (shown !== page) [page, opened, heard, asked, waiting] = [shown, moment(), null, null, false];
     document.body.classList.toggle("signed-out", !!signIn);
     if (!store) {
       announce(signIn ? "This screen is signed out." : "");
-      const stuck = document.querySelector(".retry") || (since(loaded) > 30000 && !document.querySelector("main > *"));
-      if (stuck && !probing && since(loaded) > RELOAD_MS && (await serverAnswers())) location.reload();
-      return;
+      for (const id of ["data-span", "data-time"]) write(id, "");
+      return retry();
     }
     paint();
     if (signIn) return;

@@ -7,13 +7,15 @@
 
   function remember(name, value) {
     const url = new URL(location.href);
-    url.searchParams.set(name, value);
+    if (value === null) url.searchParams.delete(name);
+    else url.searchParams.set(name, value);
     history.replaceState(history.state, "", url);
     window.dash_clientside.heliowatch.refreshSoon();
   }
 
   window.dash_clientside ??= {};
   Object.assign((window.dash_clientside.heliowatch ??= {}), {
+    remember,
     chooseRange: (range) => remember("range", range),
     chooseTheme(clicks) {
       if (clicks) {

@@ -2,15 +2,9 @@
 (() => {
   const FRAMES_PER_RANGE = 180;
   const set = (id, props) => window.dash_clientside.set_props(`receiver-${id}`, props);
+  const remember = (name, value) => window.dash_clientside.heliowatch.remember(name, value);
   let playing = false;
-
-  function remember(name, value) {
-    const url = new URL(location.href);
-    if (value === null) url.searchParams.delete(name);
-    else url.searchParams.set(name, value);
-    history.replaceState(history.state, "", url);
-    window.dash_clientside.heliowatch.refreshSoon();
-  }
+  addEventListener("popstate", () => (playing = false)); // the page is left
 
   function setPlaying(now) {
     playing = now;

@@ -36,13 +36,6 @@ def _energy_scale(days: Sequence[Json], name: str = "thermal_power") -> Scale:
     return Scale("MWh", 1 / 3.6e9) if largest_j >= 2 * 3.6e9 else Scale("kWh", 1 / 3.6e6)
 
 
-def _text(quantity: Json, scale: Scale) -> str:
-    if quantity["value"] is None:
-        return numbers.MISSING
-    value, band = numbers.with_uncertainty(quantity["value"] * scale.factor, quantity["U95"] * scale.factor)
-    return f"{value} ± {band} {scale.unit}"
-
-
 def _percent(share: float) -> str:
     """Neither a little nor nearly all is rounded away."""
     return "<1 %" if 0 < share < 0.01 else f"{int(100 * share + 1e-6)} %"
@@ -52,7 +45,7 @@ def figure(days: Sequence[Json], theme: Theme) -> Json:
     def points(quantities: list[Json], scale: Scale, colour: str) -> Json:
         y, band = ([None if q[key] is None else q[key] * scale.factor for q in quantities] for key in ("value", "U95"))
         error = {"array": band, "color": colour, "thickness": 1, "width": 3 if len(days) <= _MOST_ERROR_BARS else 0}
-        texts = [_text(quantity, scale) for quantity in quantities]
+        texts = [numbers.inline(quantity, scale) for quantity in quantities]
         return {"x": dates, "y": y, "error_y": error, "hovertext": texts, "hovertemplate": "%{hovertext}"}
 
     dates, scale = [day["date"] for day in days], _energy_scale(days)
@@ -76,9 +69,9 @@ def figure(days: Sequence[Json], theme: Theme) -> Json:
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
         xaxis=theme.axis(type="category", anchor="y2", fixedrange=True, showgrid=False, nticks=7, tickangle=0)
         | {"range": [-margin, len(days) - 1 + margin]},
-        yaxis=theme.axis(title={"text": "Efficiency, %", "font": {"size": 13}}, domain=[0.56, 1])
+        yaxis=theme.axis(title={"text": "Efficiency, %"}, domain=[0.56, 1])
         | {"fixedrange": True, "range": [min(ends), max(ends)]},
-        yaxis2=theme.axis(title={"text": f"Energy, {scale.unit}", "font": {"size": 13}}, domain=[0, 0.48])
+        yaxis2=theme.axis(title={"text": f"Energy, {scale.unit}"}, domain=[0, 0.48])
         | {"fixedrange": True, "rangemode": "tozero"},
     )
     return {"data": data, "layout": layout}
@@ -97,7 +90,7 @@ def table(days: Sequence[Json]) -> Component:
 
     def cell(quantity: Json, scale: Scale, basis: str) -> Component:
         note = [] if quantity["value"] is None else [html.Span(basis, className="footnote basis")]
-        return html.Td([_text(quantity, scale), *note], className="number", title=quantity["reason"])
+        return html.Td([numbers.inline(quantity, scale), *note], className="number", title=quantity["reason"])
 
     def row(day: Json) -> Component:
         energies = [(_energy(day, name), scale) for name, scale in scales.items()]

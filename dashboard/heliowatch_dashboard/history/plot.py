@@ -47,6 +47,7 @@ KPIS = _OF_TOWER | _OF_TROUGH
 _PANEL_OF_ROLE = {"flow": "Flow", "t_in": "Fluid", "t_out": "Fluid", "flux": "Flux"}
 _PANEL_OF_ROLE |= {"dni": "DNI", "t_amb": "Ambient", "wind": "Wind", "incidence": "Incidence"}
 _PANEL_OF_ROLE |= {"tracking": "Tracking", "parasitic": "Parasitic"}
+_POWERS = ("Power", "Loss", "Parasitic")
 _UNITS = {"degC": "°C", "W/m2": "W/m²", "m3/s": "m³/s", "m2": "m²", "deg": "°"}
 # Blue and purple are the methods'.
 _TAG_COLOURS = {
@@ -101,13 +102,13 @@ def figure(traces: Sequence[Trace], grid: Json, period: Period, zone: timezone, 
         ],
     )
     layout["hoverlabel"]["namelength"] = -1
-    data = []
+    data, power = [], _power_scale(traces)
     for index, ((title, unit), members) in enumerate(panels.items()):
-        suffix, scale = _suffix(index), _scale(title, unit, members)
+        suffix, scale = _suffix(index), _scale(title, unit, power)
         top = 1 - index / len(panels) - _LEGEND_PX / height_px
         has_values = any(value is not None for trace in members for value in trace.series["value"])
         layout[f"yaxis{suffix}"] = theme.axis(
-            title={"text": ", ".join(filter(None, (title, scale.unit))), "font": {"size": 13}},
+            title={"text": ", ".join(filter(None, (title, scale.unit)))},
             domain=[max(0, 1 - (index + 1) / len(panels)), top],
             fixedrange=True,
             nticks=6,
@@ -142,12 +143,17 @@ def _suffix(index: int) -> str:
     return str(index + 1) if index else ""
 
 
-def _scale(title: str, unit: str, members: Sequence[Trace]) -> Scale:
+def _power_scale(traces: Sequence[Trace]) -> Scale:
+    values = (value for trace in traces if trace.panel[0] in _POWERS for value in trace.series["value"])
+    return numbers.power_scale(max((abs(value or 0) for value in values), default=0))
+
+
+def _scale(title: str, unit: str, power: Scale) -> Scale:
     """Its unit is safe in Plotly's labels, which take markup."""
     if title == "Efficiency" or (title, unit) == ("Tracking", "1"):
         return numbers.PERCENT
-    if title in ("Power", "Loss", "Parasitic"):
-        return numbers.power_scale(max(abs(value or 0) for trace in members for value in trace.series["value"]))
+    if title in _POWERS:
+        return power
     return Scale("kW/m²", 1e-3) if title == "Flux" else Scale(html.escape(_UNITS.get(unit, unit), quote=False), 1)
 
 

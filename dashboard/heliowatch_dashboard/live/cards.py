@@ -9,13 +9,18 @@ from heliowatch_dashboard.client import Json
 _BUDGET_LINES = 4
 
 
+def power(latest: Json, name: str) -> str:
+    """In the unit that all the powers on the screen share."""
+    return numbers.inline(latest["kpis"][name], numbers.common_scale(latest["kpis"].values()))
+
+
 def efficiency(latest: Json, method: str) -> list[Component]:
     """`method` is the suffix of its KPIs' names."""
     kpis = latest["kpis"]
     quantity = kpis[f"efficiency_{method}"]
     if quantity["value"] is None:
         return withheld(quantity)
-    details = [("Thermal loss", numbers.inline(kpis[f"loss_{method}"]))]
+    details = [("Thermal loss", power(latest, f"loss_{method}"))]
     if method == "power_on":
         corrected = kpis["efficiency_power_on_corrected"]
         details.append(
@@ -23,8 +28,8 @@ def efficiency(latest: Json, method: str) -> list[Component]:
         )
     else:
         details += [
-            ("Radiated", numbers.inline(kpis["loss_radiative"])),
-            ("Convected", numbers.inline(kpis["loss_convective"])),
+            ("Radiated", power(latest, "loss_radiative")),
+            ("Convected", power(latest, "loss_convective")),
         ]
     return [number(quantity, "hero" if latest["steady"] else "hero transient"), facts(details)]
 
@@ -33,8 +38,8 @@ def withheld(quantity: Json) -> list[Component]:
     return [html.Div(numbers.MISSING, className="hero missing"), html.P(quantity["reason"], className="reason")]
 
 
-def number(quantity: Json, classes: str) -> Component:
-    value, uncertainty, unit = numbers.parts(quantity)
+def number(quantity: Json, classes: str, scale: numbers.Scale = numbers.PERCENT) -> Component:
+    value, uncertainty, unit = numbers.parts(quantity, scale)
     spans = [html.Span(value, className="value"), html.Span(f" ± {uncertainty} {unit}", className="band")]
     return html.Div(spans, className=classes)
 
@@ -75,15 +80,15 @@ def state(latest: Json, problems: list[str]) -> list[Component]:
         agreement = line("idle", "No cross-check", "It needs a loss from both methods.")
     else:
         kind, verdict = ("normal", "Methods agree") if latest["methods_agree"] else ("abnormal", "Methods disagree")
-        agreement = line(kind, verdict, f"Their losses differ by {numbers.inline(latest['kpis']['loss_difference'])}.")
+        agreement = line(kind, verdict, f"Their losses differ by {power(latest, 'loss_difference')}.")
     return power_and_state(latest, "Flux, flow and temperatures have settled.", agreement, problems)
 
 
 def power_and_state(latest: Json, settled: str, middle: Component, problems: list[str]) -> list[Component]:
-    power = latest["kpis"]["thermal_power"]
+    thermal = latest["kpis"]["thermal_power"]
     if latest["steady"]:
         steadiness = line("normal", "Steady", settled)
-    elif power["value"] is None or power["value"] <= 0:
+    elif thermal["value"] is None or thermal["value"] <= 0:
         steadiness = line("idle", "Not measuring", latest["steady_reason"])
     else:
         steadiness = line("idle", "Transient", f"{latest['steady_reason']} Stored heat is not counted.")
@@ -92,9 +97,9 @@ def power_and_state(latest: Json, settled: str, middle: Component, problems: lis
         instruments = line("abnormal", "Check instruments", problems[0] + more, "\n".join(problems))
     else:
         instruments = line("normal", "Instruments good", "Every source and tag is current.")
-    figure = (
-        html.Div(numbers.MISSING, className="figure missing") if power["value"] is None else number(power, "figure")
-    )
+    figure: Component = html.Div(numbers.MISSING, className="figure missing")
+    if thermal["value"] is not None:
+        figure = number(thermal, "figure", numbers.common_scale(latest["kpis"].values()))
     return [figure, steadiness, middle, instruments]
 
 

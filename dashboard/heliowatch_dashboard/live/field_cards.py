@@ -22,7 +22,7 @@ def efficiency(plant: Json, latest: Json) -> list[Component]:
     kpis, aperture_m2 = latest["kpis"], latest["conditions"]["aperture"]["value"]
     if kpis["efficiency"]["value"] is None:
         return cards.withheld(kpis["efficiency"])
-    details = [("Incident power", numbers.inline(kpis["incident_power"]))]
+    details = [("Incident power", cards.power(latest, "incident_power"))]
     if aperture_m2 is not None:
         share = numbers.fixed(100 * aperture_m2 / plant["aperture_m2"], 0)
         details.append(("Aperture counted", f"{numbers.fixed(aperture_m2, 0)} m², {share} %"))
@@ -42,7 +42,7 @@ def budget(budgets: Json) -> list[Component]:
 
 def state(latest: Json, problems: list[str]) -> list[Component]:
     parasitic = latest["kpis"]["parasitic_power"]
-    detail = parasitic["reason"] or f"Pumps and drives take {numbers.inline(parasitic)}."
+    detail = parasitic["reason"] or f"Pumps and drives take {cards.power(latest, 'parasitic_power')}."
     middle = cards.line("idle" if parasitic["reason"] else "normal", "Parasitic power", detail)
     return cards.power_and_state(latest, "Sun, flow and temperatures have settled.", middle, problems)
 
@@ -114,12 +114,13 @@ def runs(plant: Json, found: Json) -> list[Component]:
     """The newest first."""
     if not found["items"]:
         return [html.P("None yet. Hold flow and temperatures steady under a clear sky.", className="muted")]
+    scale = numbers.common_scale(run["kpis"]["thermal_power"] for run in found["items"])
     titles = [html.Th("Time"), *(html.Th(title, className="number") for title in ("Thermal power", "Efficiency"))]
     rows = [
         html.Tr(
             [
                 html.Td(f"{_clock(run['start'], plant, '%a %H:%M')}–{_clock(run['end'], plant)}"),
-                html.Td(numbers.inline(run["kpis"]["thermal_power"]), className="number"),
+                html.Td(numbers.inline(run["kpis"]["thermal_power"], scale), className="number"),
                 html.Td(
                     numbers.inline(run["kpis"]["efficiency"]),
                     className="number problem" if run["outlier"] else "number",

@@ -7,6 +7,7 @@ import numpy as np
 
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.numbers import Scale
 from heliowatch_dashboard.theme import Theme
 from heliowatch_dashboard.time_axis import clock_time
 
@@ -45,8 +46,8 @@ def flux_caption(found: Json) -> str:
         return str(found["reason"])
     if found["peak"] is None:
         return f"{found['method']}."
-    value, band = numbers.with_uncertainty(found["peak"]["value"] * FLUX.factor, found["U95"] * FLUX.factor)
-    return f"Peak {'above ' * found['saturated']}{value} ± {band} {FLUX.unit}. {found['method']}."
+    peak = numbers.inline({"value": found["peak"]["value"], "U95": found["U95"]}, Scale(FLUX.unit, FLUX.factor))
+    return f"Peak {'above ' * found['saturated']}{peak}. {found['method']}."
 
 
 def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
@@ -86,7 +87,7 @@ def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
         | {"outlinewidth": 0, "nticks": 4, "tickangle": 0, "title": {"text": look.unit, "side": "bottom"}},
         "hovertemplate": f"%{{z:.0f}} {look.unit}<br>%{{x:.2f}} m across, %{{y:.2f}} m up<extra></extra>",
     }
-    spots = found["sensors"] if found.get("source") == "radiometers" else [found["peak"]]
+    spots = found["sensors"] if found.get("source") == "radiometers" else list(filter(None, [found["peak"]]))
     marks = {
         "x": [spot["x_m"] for spot in spots],
         "y": [spot["y_m"] for spot in spots],

@@ -74,7 +74,7 @@ async def layout(visit: Visit) -> Component:
         html.Section(
             [
                 html.Div([html.H2(tile.title), html.Span(id=f"{of}-{name}", className="current")], className="heading"),
-                _graph(f"{of}-{name}-trend"),
+                html.Div(id=f"{of}-{name}-trend", className="sparkline"),
             ],
             className="card tile",
         )

@@ -16,7 +16,7 @@ from pydantic_core import to_json
 
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.heartbeat import receipt
-from heliowatch_dashboard.live import cards, field_cards, maps, present, trends
+from heliowatch_dashboard.live import cards, field_cards, maps, present, sparklines, trends
 from heliowatch_dashboard.theme import THEMES, Theme
 from heliowatch_dashboard.time_axis import fixed_zone
 
@@ -60,12 +60,13 @@ class Screen:
 
     @property
     def plots(self) -> tuple[str, ...]:
-        return (*self.figures, "trend", *(f"{name}-trend" for name in self.tiles))
+        return (*self.figures, "trend")
 
     @property
     def outputs(self) -> dict[str, str]:
-        """`figures` has each plot that changes, as JSON by its id, for `assets/live.js` to draw."""
-        texts = dict.fromkeys((*self.texts, *self.tiles, "state", "trend-note"), "children")
+        """`figures` has each plot that changes, as JSON by its id, for `assets/figures.js` to draw."""
+        small = (f"{name}-trend" for name in self.tiles)
+        texts = dict.fromkeys((*self.texts, *self.tiles, *small, "state", "trend-note"), "children")
         return texts | dict.fromkeys(("figures", "drawn", "receipt"), "data")
 
 
@@ -195,9 +196,7 @@ async def _drawn(
     theme, zone = THEMES[view.theme], fixed_zone(plant["timezone"], datetime.fromisoformat(plant["now"]))
 
     def draw() -> Updates:
-        small = {
-            f"{name}-trend": trends.sparkline(series, t.conditions, theme, zone) for name, t in screen.tiles.items()
-        }
+        small = {f"{name}-trend": sparklines.sparkline(series, t.conditions, theme) for name, t in screen.tiles.items()}
         return {"trend": figure(series, theme, zone), **small}
 
     return await asyncio.to_thread(draw)

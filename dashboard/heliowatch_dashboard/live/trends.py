@@ -7,11 +7,10 @@ from heliowatch_dashboard import bands, numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.numbers import Scale
 from heliowatch_dashboard.theme import Theme
-from heliowatch_dashboard.time_axis import plot_times
+from heliowatch_dashboard.time_axis import plot_times, zone_label
 
 KPI_NAMES = "thermal_power,efficiency_power_on,efficiency_semi_analytical,loss_power_on,loss_semi_analytical"
 FIELD_KPI_NAMES = "thermal_power,efficiency,incident_power"
-_LEAST_SPAN = {"flow": 1.0, "t_in": 10.0, "dni": 100.0, "wind": 2.0}
 
 
 def _banded(x: list[str], series: Json, scale: Scale, axis: str, name: str, colour: str) -> list[Json]:
@@ -46,19 +45,18 @@ def _scale(kpis: Json, *names: str) -> Scale:
 def main_figure(series: Json, theme: Theme, zone: timezone, view: str) -> Json:
     """The user's zoom and legend choices last as long as `view` stays the same."""
     x, kpis = plot_times(series["time"], zone), series["kpis"]
-
-    power, loss = _scale(kpis, "thermal_power"), _scale(kpis, "loss_power_on", "loss_semi_analytical")
+    power = _scale(kpis, "thermal_power", "loss_power_on", "loss_semi_analytical")
     data = [_steady_strips(x, series["steady_share"], theme)]
     for method, name, colour in (
         ("power_on", "Power-on", theme.power_on),
         ("semi_analytical", "Semi-analytical", theme.semi_analytical),
     ):
         data += _banded(x, kpis[f"efficiency_{method}"], numbers.PERCENT, "y", name, colour)
-        data += _banded(x, kpis[f"loss_{method}"], loss, "y2", name, colour)
+        data += _banded(x, kpis[f"loss_{method}"], power, "y2", name, colour)
     data += _banded(x, kpis["thermal_power"], power, "y3", "Thermal power", theme.muted)
     axes = {
         "yaxis": _y_axis(theme, "Efficiency, %", 0.51, 0.96),
-        "yaxis2": _y_axis(theme, f"Loss, {loss.unit}", 0.255, 0.47),
+        "yaxis2": _y_axis(theme, f"Loss, {power.unit}", 0.255, 0.47),
         "yaxis3": _y_axis(theme, f"Power, {power.unit}", 0, 0.215),
     }
     return {"data": data, "layout": _layout(theme, zone, view) | axes}
@@ -86,7 +84,7 @@ def field_figure(series: Json, theme: Theme, zone: timezone, view: str, runs: Se
 
 
 def _y_axis(theme: Theme, title: str, low: float, high: float) -> Json:
-    return theme.axis(title={"text": title, "font": {"size": 13}}, domain=[low, high], nticks=6)
+    return theme.axis(title={"text": title}, domain=[low, high], nticks=6)
 
 
 def _layout(theme: Theme, zone: timezone, view: str) -> Json:
@@ -97,33 +95,5 @@ def _layout(theme: Theme, zone: timezone, view: str) -> Json:
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
         xaxis=theme.axis(type="date", anchor="y3", showgrid=False, ticks="outside", tickcolor=theme.grid),
         yaxis4={"domain": [0.98, 1], "range": [0, 1], "visible": False, "fixedrange": True},
-        annotations=[
-            {"text": str(zone), "xref": "paper", "yref": "paper", "x": 1, "y": 1, "showarrow": False}
-            | {"xanchor": "right", "yanchor": "bottom", "yshift": 4, "font": {"size": 11}}
-        ],
+        annotations=[zone_label(zone)],
     )
-
-
-def sparkline(series: Json, names: Sequence[str], theme: Theme, zone: timezone) -> Json:
-    """The axis spans at least a step that matters, so that noise does not look like an event."""
-    x = plot_times(series["time"], zone)
-    columns = [series["conditions"][name] for name in names]
-    known = [value for column in columns for value in column["value"] if value is not None] or [0.0]
-    middle, half = (max(known) + min(known)) / 2, 0.6 * max(max(known) - min(known), _LEAST_SPAN[names[0]])
-    data = [
-        {
-            "x": x,
-            "y": bands.scaled(column["value"], Scale("", 1)),
-            "mode": "lines",
-            "line": {"color": theme.muted, "width": 1.5},
-            "hovertemplate": f"%{{x}}<br>%{{y:.1f}} {column['unit']}<extra></extra>",
-        }
-        for column in columns
-    ]
-    layout = theme.layout(
-        margin={"l": 34, "r": 0, "t": 4, "b": 4},
-        showlegend=False,
-        xaxis={"type": "date", "visible": False, "fixedrange": True, "range": [x[0], x[-1]]},
-        yaxis=theme.axis(range=[middle - half, middle + half], fixedrange=True, nticks=4, tickfont={"size": 11}),
-    )
-    return {"data": data, "layout": layout}

@@ -7,6 +7,7 @@ from plotly.colors import sample_colorscale
 
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.numbers import Scale
 
 # Neither palette comes near it, with or without colour blindness.
 BEYOND = "#00e5ff"
@@ -33,7 +34,7 @@ KINDS = {
     "thermal_stress": Kind("Thermal stress", "MPa", 1e-6, "Cividis", "thermal_stress", 300),
     "freezing": Kind("Fluid temperature", "°C", 1, "Inferno", "freezing"),
     "reynolds": Kind("Reynolds number", "× 1000", 1e-3, "Cividis", "reynolds", 100),
-    "pressure_drop": Kind("Pressure drop", "bar", 1e-5, "Cividis", "pressure_drop"),
+    "pressure_drop": Kind("Pressure drop", "bar", 1e-5, "Cividis", "pressure_drop", 25),
     "camera": Kind("IR camera", "°C", 1, "Inferno", "wall_temperature"),
 }
 
@@ -54,7 +55,7 @@ class Look:
         limit = None if bound["limit"] is None else bound["limit"] * kind.factor
         top = limit if limit is not None and bound["upper"] else None
         if kind.unit != "°C":
-            return cls(kind, 0, 1.2 * top if top else kind.usual_top, limit, bound["upper"])
+            return cls(kind, 0, 1.2 * top if top else max(kind.usual_top, 2 * (limit or 0)), limit, bound["upper"])
         coldest, hottest = geometry["fluid_range_c"]
         low = 50 * math.floor(min(coldest, math.inf if limit is None else limit - 10) / 50)
         return cls(kind, low, 50 * math.ceil((top or hottest + 50) / 50 + 0.5), limit, bound["upper"])
@@ -92,5 +93,4 @@ class Look:
         """Of a value in the API's unit."""
         if band is None:
             return f"{numbers.fixed(value * self.kind.factor, 0)} {self.kind.unit}"
-        shown, within = numbers.with_uncertainty(value * self.kind.factor, band * self.kind.factor)
-        return f"{shown} ± {within} {self.kind.unit}"
+        return numbers.inline({"value": value, "U95": band}, Scale(self.kind.unit, self.kind.factor))

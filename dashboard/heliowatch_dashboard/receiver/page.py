@@ -9,7 +9,7 @@ from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_u
 from dash.development.base_component import Component
 
 from heliowatch_dashboard import heartbeat, shell
-from heliowatch_dashboard.client import Api, Json
+from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.history.period import PeriodError, read_time
 from heliowatch_dashboard.live.refresh import RANGES
 from heliowatch_dashboard.receiver.looks import KINDS
@@ -71,7 +71,6 @@ async def layout(visit: Visit) -> Component:
         **{"aria-label": "Quantity"},
     )
     turned = [_graph("cylinder")] if geometry["shape"] == "cylinder" else []
-    unused = [] if turned else [dcc.Graph(id="receiver-cylinder", figure=BLANK, style={"display": "none"})]
     words = [html.Div(id=f"receiver-{name}") for name in ("powers", "efficiency")]
     status = [html.Strong(id="receiver-moment", className="current"), html.Span(_ADVISORY, className="footnote")]
     refreshed_by: Any = {"data-tick": "receiver-tick"}
@@ -85,15 +84,15 @@ async def layout(visit: Visit) -> Component:
             _card("powers", [html.H2("Where the power goes, by the tube model")], *words),
             _card("profile", [html.H2("Along the flow, by panel")], _graph("profile")),
             _trend_card(span, offset_s),
-            *unused,
-            dcc.Store(id="receiver-plant", data={"id": plant["id"], "geometry": geometry}),
+            dcc.Store(id="receiver-plant", data=plant["id"]),
             dcc.Store(id="receiver-spans", data={name: each.seconds for name, each in RANGES.items()}),
             dcc.Store(id="receiver-end", data=end),
             dcc.Store(id="receiver-tick"),
+            dcc.Store(id="receiver-figures"),
             dcc.Store(id="receiver-drawn", data={}),
             dcc.Store(id="receiver-receipt"),
         ],
-        id="receiver",
+        id="receiver-page",
         className=f"receiver {geometry['shape']}",
         **refreshed_by,
     )
@@ -123,7 +122,7 @@ def _trend_card(span: str, offset_s: float) -> Component:
 
 def register(app: Dash, api: Api) -> None:
     @app.callback(
-        output=[Output(name, prop) for name, prop in OUTPUTS.items()],
+        output=[Output(f"receiver-{name}", prop) for name, prop in OUTPUTS.items()],
         inputs=[Input("receiver-tick", "data")],
         state=[
             State("receiver-plant", "data"),
@@ -137,11 +136,10 @@ def register(app: Dash, api: Api) -> None:
         prevent_initial_call=True,
     )
     async def on_tick(
-        tick: int, plant: Json, quantity: str, span: str, theme: str, end: float | None, offset_s: float, drawn: Json
+        tick: int, plant_id: str, quantity: str, span: str, theme: str, end: float | None, offset_s: float, drawn: Json
     ) -> list[Any]:
         view = View(
-            plant["id"],
-            plant["geometry"],
+            plant_id,
             quantity if quantity in KINDS else _DEFAULT_QUANTITY,
             span if span in RANGES else _DEFAULT_RANGE,
             theme if theme in THEMES else "light",
@@ -149,7 +147,7 @@ def register(app: Dash, api: Api) -> None:
             offset_s,
         )
         updates = await refresh(api, view, drawn)
-        updates["receiver-receipt"]["tick"] = tick
+        updates["receipt"]["tick"] = tick
         return [updates.get(name, no_update) for name in OUTPUTS]
 
     @app.callback(
@@ -162,10 +160,10 @@ def register(app: Dash, api: Api) -> None:
         State("receiver-range", "value"),
         prevent_initial_call=True,
     )
-    async def on_goto(submitted: int, text: str | None, plant: Json, span: str) -> tuple[Any, Any, str | None]:
+    async def on_goto(submitted: int, text: str | None, plant_id: str, span: str) -> tuple[Any, Any, str | None]:
         try:
-            return *_replay(await api.of_plant(plant["id"]), text, span if span in RANGES else _DEFAULT_RANGE), None
-        except PeriodError as error:
+            return *_replay(await api.of_plant(plant_id), text, span if span in RANGES else _DEFAULT_RANGE), None
+        except (PeriodError, ApiError) as error:
             return no_update, no_update, str(error)
 
     def in_browser(name: str, *dependencies: Input | State) -> None:
@@ -174,6 +172,7 @@ def register(app: Dash, api: Api) -> None:
     place = (State("receiver-end", "data"), State("receiver-offset", "value"), State("receiver-drawn", "data"))
     span = (State("receiver-range", "value"), State("receiver-spans", "data"))
     app.clientside_callback(ClientsideFunction("heliowatch", "received"), Input("receiver-receipt", "data"))
+    app.clientside_callback(ClientsideFunction("heliowatch", "drawFigures"), Input("receiver-figures", "data"))
     in_browser("moved", Input("receiver-offset", "value"), Input("receiver-end", "data"), place[2])
     in_browser("choose", Input("receiver-quantity", "value"))
     in_browser("chooseRange", Input("receiver-range", "value"), span[1], *place)

@@ -8,7 +8,7 @@ from heliowatch_dashboard.numbers import Scale
 from heliowatch_dashboard.receiver.looks import Look
 from heliowatch_dashboard.receiver.maps import PATH_DASHES
 from heliowatch_dashboard.theme import Theme
-from heliowatch_dashboard.time_axis import plot_times
+from heliowatch_dashboard.time_axis import plot_times, zone_label
 
 _TEMPERATURES = {"wall_temperature": "Wall", "film_temperature": "Film", "freezing": "Fluid"}
 _MARGIN = {"l": 56, "r": 12, "t": 26, "b": 40}
@@ -112,9 +112,6 @@ def trend(series: Json, name: str, geometry: Json, theme: Theme, zone: timezone,
             {"type": "line", "x0": t, "x1": t, "yref": "paper", "y0": 0, "y1": 1, "line": {"color": theme.power_on}}
             for t in at
         ],
-        annotations=[
-            {"text": str(zone), "xref": "paper", "yref": "paper", "x": 1, "y": 1, "showarrow": False}
-            | {"xanchor": "right", "yanchor": "bottom", "font": {"size": 11}}
-        ],
+        annotations=[zone_label(zone)],
     )
     return {"data": [*_limit_line(look, "Limit", [x[0], x[-1]], theme), band, line], "layout": layout}

@@ -70,49 +70,40 @@ def powers(health: Json) -> list[Component]:
     if (incident := found["incident"])["value"] is None:
         return [html.P(incident["reason"], className="muted")]
     scale = numbers.power_scale(incident["value"])
-
-    def text(power: Json) -> str:
-        value, band = numbers.with_uncertainty(power["value"] * scale.factor, power["U95"] * scale.factor)
-        return f"{value} ± {band} {scale.unit}"
-
-    shares = {name: found[name]["value"] / incident["value"] for name in _SHARES}
-    bar = html.Div(
-        [html.Div(className=name, style={"flex": max(s, 0)}) for name, s in shares.items()], className="split"
-    )
-    terms = [html.Div([html.Dt("Incident ="), html.Dd(text(incident))])] + [
-        html.Div([html.Dt(f"{label} {100 * shares[name]:.1f} %", className=name), html.Dd(text(found[name]))])
-        for name, label in _SHARES.items()
-    ]
-    return [bar, html.Dl(terms, className="terms")]
+    terms = [html.Div([html.Dt("Incident ="), html.Dd(numbers.inline(incident, scale))])]
+    # Of next to no sun, the shares would be thousands of percent.
+    is_lit, split = incident["value"] > incident["U95"], []
+    for name, label in _SHARES.items():
+        if is_lit:
+            share = found[name]["value"] / incident["value"]
+            label = f"{label} {numbers.fixed(100 * share, 1)} %"
+            split.append(html.Div(className=name, style={"flex": max(share, 0)}))
+        terms.append(html.Div([html.Dt(label, className=name), html.Dd(numbers.inline(found[name], scale))]))
+    return [html.Div(split, className="split"), html.Dl(terms, className="terms")]
 
 
 def efficiency(health: Json) -> list[Component]:
-    expected, shortfall, offset = health["expected_efficiency"], health["shortfall"], health["camera_offset"]
+    expected, offset = health["expected_efficiency"], health["camera_offset"]
     if expected["value"] is None:
-        words = [html.P(["No expected efficiency. ", html.Span(expected["reason"], className="muted")])]
-    elif shortfall["value"] is None:
-        words = [
-            html.P(
-                [
-                    "Expected efficiency ",
-                    html.B(numbers.inline(expected), className="value"),
-                    f". {shortfall['reason']}",
-                ]
-            )
-        ]
+        words: list[Any] = ["No expected efficiency. ", html.Span(expected["reason"], className="muted")]
     else:
-        gap, band = numbers.with_uncertainty(100 * abs(shortfall["value"]), 100 * shortfall["U95"])
-        short = shortfall["value"] > shortfall["U95"]
-        against = f"The measured one is {gap} ± {band} points {'lower' if shortfall['value'] > 0 else 'higher'}."
-        told = html.Span(against, className="problem" if short else "value")
-        words = [html.P(["Expected efficiency ", html.B(numbers.inline(expected), className="value"), ". ", told])]
+        value = html.B(numbers.inline(expected), className="value")
+        words = ["Expected efficiency ", value, ". ", _against(health["shortfall"])]
+    lines: list[Component] = [html.P(words)]
     if offset["value"] is not None and health["steady"]:
         by, band = numbers.with_uncertainty(abs(offset["value"]), offset["U95"])
         side = "hotter" if offset["value"] > 0 else "colder"
-        words.append(
-            html.P(f"The IR frames read {by} ± {band} K {side} than the energy balance gives.", className="muted")
-        )
-    return list(words)
+        said = f"The IR frames read {by} ± {band} K {side} than the energy balance gives."
+        lines.append(html.P(said, className="muted"))
+    return lines
+
+
+def _against(shortfall: Json) -> Component:
+    if shortfall["value"] is None:
+        return html.Span(shortfall["reason"])
+    gap, band = numbers.with_uncertainty(100 * abs(shortfall["value"]), 100 * shortfall["U95"])
+    said = f"The measured one is {gap} ± {band} points {'lower' if shortfall['value'] > 0 else 'higher'}."
+    return html.Span(said, className="problem" if shortfall["value"] > shortfall["U95"] else "value")
 
 
 def caption(found: Json, look: Look, geometry: Json) -> list[Component]:
@@ -121,11 +112,8 @@ def caption(found: Json, look: Look, geometry: Json) -> list[Component]:
         return [html.P(found["reason"], className="muted")]
     peak = found["peak"]
     where = _place(panel_at(geometry, peak["x_m"]), peak["y_m"])
-    facts = {
-        "Peak"
-        if look.upper
-        else "Lowest": f"{'above ' * found['saturated']}{look.text(peak['value'], found['U95'])}, {where}"
-    }
+    worst = f"{'above ' * found['saturated']}{look.text(peak['value'], found['U95'])}, {where}"
+    facts = {"Peak" if look.upper else "Lowest": worst}
     if mean := found.get("mean"):
         facts["Mean"] = look.text(mean["value"], mean["U95"])
     if centroid := found.get("centroid"):
