@@ -7,6 +7,9 @@ from zoneinfo import ZoneInfo
 
 from heliowatch_dashboard.client import ApiError
 
+# A form, since an example would look like an entry.
+TIME_HINT = "YYYY-MM-DD hh:mm"
+
 
 class EntryError(ApiError):
     """A refusal that needs no request. Its message names the field."""

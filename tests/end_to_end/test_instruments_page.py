@@ -114,12 +114,12 @@ def test_each_of_several_cameras_is_listed_and_a_trough_has_none(database_url, p
         page.get_by_label("Due").fill("2021-01-01")
         page.get_by_role("button", name="Enter record").click()
         expect(cameras.locator("tr", has_text="south")).to_contain_text("overdue")
-        page.goto(f"{server.url}/plants/tower/import")
+        page.locator("nav").get_by_role("link", name="Import").click()
         expect(page.locator("#import-drop")).to_contain_text("north, east, south, west")
 
         page.goto(f"{server.url}/plants/{trough.id}/instruments")
         expect(page.locator("#instruments-tags")).to_contain_text("Incidence")
         for heading in ("IR camera", "In-situ check"):
             expect(page.get_by_text(heading).first).to_be_hidden()
-        page.goto(f"{server.url}/plants/{trough.id}/import")
+        page.locator("nav").get_by_role("link", name="Import").click()
         expect(page.locator("#import-drop")).to_contain_text("Drop logs here")

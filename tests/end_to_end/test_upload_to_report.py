@@ -76,12 +76,12 @@ def test_from_upload_to_report(database_url, page, plant, tmp_path):
         expect(page.get_by_role("heading", name=f"{NAME} · saved result 1")).to_be_visible()
         expect(page.get_by_text("give the same result")).to_be_visible()
         expect(page.locator("#tests-since")).to_contain_text("As sent")
-        saved = page.url
         with page.expect_download() as download:
             page.get_by_role("link", name="Download the report").click()
         download.value.save_as(tmp_path / "report.html")
 
-        page.goto(f"{server.url}/plants/hpms2/tests/new/table")
+        page.get_by_role("link", name="All tests").click()
+        page.get_by_role("link", name="Table of levels").click()
         choose_files(page, page.get_by_text("Drop a table here"), {"hot.csv": levels_csv(HOT).encode()})
         expect(page.locator("#tests-table-preview")).to_contain_text("7.103")
         page.get_by_label("Name").fill("Hot table")
@@ -98,15 +98,20 @@ def test_from_upload_to_report(database_url, page, plant, tmp_path):
         expect(page.locator(".tests-name a")).to_have_text(["Hot table"])
 
         page.on("dialog", lambda dialog: dialog.accept())
-        page.goto(f"{server.url}/plants/hpms2/import")
+        page.locator("nav").get_by_role("link", name="Import").click()
         page.locator("#import-past").get_by_role("button", name="Undo").click()
         expect(page.get_by_text("Import 1 is undone")).to_be_visible()
-        page.goto(saved)
+        page.locator("nav").get_by_role("link", name="Tests").click()
+        page.get_by_role("link", name=NAME).click()
+        expect(page.get_by_text("No steady level was found")).to_be_visible()
+        page.locator("#tests-since").get_by_role("link", name="1").click()
+        expect(page.get_by_role("heading", name=f"{NAME} · saved result 1")).to_be_visible()
         expect(page.get_by_text("would change saved result 1")).to_be_visible()
         assert efficiencies(page)[::5] == pytest.approx([88.29, 91.35], abs=0.005)
 
         page.get_by_role("link", name="Back to the test").click()
         expect(page.get_by_text("An exclusion matches no level at present")).to_be_visible()
+        expect(page.locator("#tests-efficiency")).to_have_count(0)
         press(page, "Edit")
         press(page, "Delete the test")
         expect(page.locator(".tests-name a")).to_have_text(["Hot table"])

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.entries import read_time, zone_label
+from heliowatch_dashboard.entries import TIME_HINT, read_time, zone_label
 from heliowatch_dashboard.tests.addresses import ask
 from heliowatch_dashboard.tests.frame import ACCEPTANCE
 
@@ -17,7 +17,7 @@ from heliowatch_dashboard.tests.frame import ACCEPTANCE
 def dialog(plant: Json) -> Component:
     zone = zone_label(plant["timezone"])
     edges = [
-        dmc.TextInput(id=f"acceptance-{name}", label=f"{label}, {zone}", placeholder="2026-06-21 10:15")
+        dmc.TextInput(id=f"acceptance-{name}", label=f"{label}, {zone}", placeholder=TIME_HINT)
         for name, label in (("from", "From"), ("to", "To"))
     ]
     effect = "The period counts in neither the measurement nor the projection. A run that touches it is left out."

@@ -2,7 +2,7 @@
 
 import re
 
-from dash import Dash, html
+from dash import Dash
 from dash.development.base_component import Component
 
 from heliowatch_dashboard import shell
@@ -23,7 +23,7 @@ async def layout(visit: Visit) -> Component:
         content = await detail.layout(visit, int(match[1]), int(match[2]) if match[2] else None)
     else:
         return shell.notice("There is no such acceptance test", "Choose one from the list, under Acceptance.")
-    return html.Div([*content, *ACCEPTANCE.stores(visit.plant)], className="tests acceptance stack")
+    return ACCEPTANCE.whole(visit, content)
 
 
 def register(app: Dash, api: Api) -> None:

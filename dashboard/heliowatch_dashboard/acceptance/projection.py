@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, Json
-from heliowatch_dashboard.entries import zone_label
+from heliowatch_dashboard.entries import TIME_HINT, zone_label
 from heliowatch_dashboard.tests.frame import ACCEPTANCE
 
 _READING: Any = {"type": "acceptance-reading", "name": ALL}
@@ -72,7 +72,7 @@ def dialog(plant: Json) -> list[Component]:
         _field(_READING, "sheet"),
         _field(_READING, "time_column"),
         _field(_READING, "time_unit", found("s", "min", "h", "epoch", "excel")),
-        _field(_READING, "start", hint="2026-01-01 00:00"),
+        _field(_READING, "start", hint=TIME_HINT),
     ]
     content = [
         widgets.footnote(_HELP),

@@ -33,6 +33,7 @@ async def layout(api: Api, query: dict[str, str]) -> Component:
         html.Div(form, className="form toolbar"),
         widgets.footnote(_ADVICE),
         html.Div(id="access-token-result"),
+        html.Div(id="access-token-made", className="stack"),
     )
     return html.Div(
         [
@@ -75,7 +76,7 @@ def register(app: Dash, api: Api) -> None:
         running=widgets.disabling("access-create-token"),
         prevent_initial_call=True,
     )
-    async def create(clicks: int, name: str, role: str, account: str, days: str) -> Component:
+    async def create(clicks: int, name: str, role: str, account: str, days: str) -> Component | None:
         body = {"name": name.strip(), "role": role, "days": int(days) or None}
         body["account"] = None if account == _NOBODY else account
         try:
@@ -84,14 +85,14 @@ def register(app: Dash, api: Api) -> None:
             return widgets.problem(error)
         set_props("access-token-name", {"value": ""})
         await _redraw(api)
-        return html.Div(
-            [
-                fields.done(f"Created {made['name']}. Copy the token now: it cannot be shown again."),
-                html.Code(made["secret"], id="access-secret"),
-                widgets.footnote("Send it as Authorization: Bearer TOKEN, or set HELIOWATCH_TOKEN to it."),
-            ],
-            className="stack",
-        )
+        # Apart from the result, so that the refusal of a second press does not take the secret away.
+        shown = [
+            fields.done(f"Created {made['name']}. Copy the token now: it cannot be shown again."),
+            html.Code(made["secret"], id="access-secret"),
+            widgets.footnote("Send it as Authorization: Bearer TOKEN, or set HELIOWATCH_TOKEN to it."),
+        ]
+        set_props("access-token-made", {"children": shown})
+        return None
 
     @app.callback(
         Output("access-token-result", "children", allow_duplicate=True),
@@ -107,4 +108,5 @@ def register(app: Dash, api: Api) -> None:
         except ApiError as error:
             return widgets.problem(error)
         await _redraw(api)
+        set_props("access-token-made", {"children": None})
         return fields.done(f"Revoked {name}.")

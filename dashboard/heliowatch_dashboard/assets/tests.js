@@ -7,10 +7,20 @@
     const url = new URL(path, location.href);
     const theme = new URLSearchParams(location.search).get("theme");
     if (theme) url.searchParams.set("theme", theme);
-    location.assign(url);
+    if (url.pathname === location.pathname || document.body.classList.contains("offline")) return location.assign(url);
+    // Only the page changes, since loading Plotly anew takes seconds.
+    history.pushState(null, "", url);
+    dispatchEvent(new PopStateEvent("popstate"));
+    scrollTo(0, 0);
   }
 
-  document.addEventListener("click", ({ target }) => {
+  document.addEventListener("click", (event) => {
+    const { target, defaultPrevented, ctrlKey, metaKey, shiftKey, altKey } = event;
+    const link = target.closest(".tests a[href^='/plants/']");
+    if (link && !(defaultPrevented || ctrlKey || metaKey || shiftKey || altKey)) {
+      event.preventDefault();
+      go(link.href);
+    }
     if (target.closest("#tests-overlay")) {
       const ticked = [...document.querySelectorAll(".tests-tick input:checked")].map((box) => box.value);
       go(`${location.pathname.replace(/\/$/, "")}/overlay?tests=${ticked}`);

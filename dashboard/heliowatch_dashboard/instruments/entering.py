@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.entries import EntryError, read_date, read_number, read_time, zone_label
+from heliowatch_dashboard.entries import TIME_HINT, EntryError, read_date, read_number, read_time, zone_label
 from heliowatch_dashboard.instruments import records
 
 COATING = ("absorptance", "emittance")
@@ -37,7 +37,7 @@ def form(units: Mapping[str, str], chosen: str | None, zone: str, *, tower: bool
     named: Any = {"id": "instruments-instrument", "label": "Instrument", "size": "xs"}
     fields = [
         widgets.select(names, chosen if chosen in units else None, searchable=True, clearable=False, **named),
-        field("valid_from", "Valid from", "YYYY-MM-DD hh:mm"),
+        field("valid_from", "Valid from", TIME_HINT),
         field("gain", _NUMBERS["gain"], "1"),
         field("offset", _NUMBERS["offset"], "0", rightSectionWidth=48),
         field("value", _NUMBERS["value"], "such as 0.93", display="none"),

@@ -99,6 +99,8 @@ def tags(every: list[Json], search: str, in_force: Mapping[str, Json]) -> list[C
     alike = len(found) > 1 and len({tag["quality"] for tag in found}) == 1
     for tag in found[:MOST_TAGS]:
         good, quality = tag["quality"] == "good", tag["quality"].replace("_", " ").capitalize()
+        if tag["quality"] == "stale" and tag["age_s"] is None:
+            quality = "No data yet"
         logged = numbers.MISSING
         if tag["raw_value"] is not None:
             logged = f"{tag['raw_value']:.5g} {unit_sign(tag['source_unit'])}".replace("-", "−")

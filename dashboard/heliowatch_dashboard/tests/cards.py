@@ -28,6 +28,11 @@ def body(result: Json, theme: Theme, editable: bool) -> list[Component]:
             widgets.card("Efficiency against incident flux", efficiency, note=incident),
             widgets.card("Loss against load", loss, note=constant),
         ]
+    elif not result["levels"]:
+        advice = "The time series shows which criterion rejected what. Their limits are in the plant file."
+        if not (timeline and timeline["judged_s"]):
+            advice = "The range has too little data. Change it with Edit, or import its log."
+        cards.append(widgets.card(f"No {'valid run' if trough else 'steady level'} was found", html.P(advice)))
     whole: list[Component] = [html.Div(cards, className="columns")] if cards else []
     if timeline and timeline["conditions"]:
         note = (

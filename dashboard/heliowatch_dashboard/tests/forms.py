@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
-from heliowatch_dashboard.entries import EntryError, read_time, time_text, zone_label
+from heliowatch_dashboard.entries import TIME_HINT, EntryError, read_time, time_text, zone_label
 from heliowatch_dashboard.tests import wording
 from heliowatch_dashboard.tests.addresses import address, ask
 from heliowatch_dashboard.time_axis import clock_time
@@ -44,7 +44,7 @@ def fields(test: Json, plant: Json, *, timed: bool) -> list[Component]:
         # A time that is missing or bad is shown as it is, and refused when it is sent.
         with suppress(EntryError, ValueError, OverflowError):
             value = time_text(read_time(name, value, zone), zone)
-        return text(name, f"{name.title()}, {zone_label(zone)}", value, placeholder="2026-06-21 10:15")
+        return text(name, f"{name.title()}, {zone_label(zone)}", value, placeholder=TIME_HINT)
 
     ratio = "" if test.get("min_ratio") is None else str(test["min_ratio"])
     pairs = text("min_ratio", "Least flux ratio of a pair", ratio, placeholder="As in the plant file")

@@ -15,6 +15,7 @@ from heliowatch_dashboard.tests import wording
 from heliowatch_dashboard.tests.addresses import address, ask
 from heliowatch_dashboard.theme import THEMES, Theme
 from heliowatch_dashboard.time_axis import clock_time
+from heliowatch_dashboard.visit import Visit
 
 _MOST_SENTENCES = 30
 
@@ -40,9 +41,12 @@ class Frame:
         """For the `running` of the callback that fetches: the result before must not pass for the new one."""
         return [(Output(f"{self.page}-body", "className"), "tests-body stack renewing", "tests-body stack")]
 
-    def stores(self, plant: Json) -> list[Component]:
-        """For every view of the page. The browser goes to the address that is put into `go`."""
-        return [dcc.Store(id=f"{self.page}-plant", data=plant), dcc.Store(id=f"{self.page}-go")]
+    def whole(self, visit: Visit, content: Sequence[Component]) -> Component:
+        """Any view of the page. The browser goes to the address that is put into the store `go`."""
+        stores = [dcc.Store(id=f"{self.page}-plant", data=visit.plant), dcc.Store(id=f"{self.page}-go")]
+        # With an id of its own, a view inherits nothing from the parts of the same name in the view before it.
+        identity = "-".join([self.page, "at", *visit.steps])
+        return html.Div([*content, *stores], id=identity, className=f"tests stack {self.page}")
 
     def view(self, test_id: int, saved: int | None) -> Json:
         route = f"/{test_id}{self.suffix}"
@@ -127,9 +131,10 @@ class Frame:
             Output(f"{page}-since", "children"),
             Input(f"{page}-result", "modified_timestamp"),
             *self.context,
-            prevent_initial_call=True,
         )
-        async def since_saving(_: Any, view: Json, plant: Json) -> list[Component]:
+        async def since_saving(arrived_ms: int | None, view: Json, plant: Json) -> list[Component]:
+            if (arrived_ms or 0) <= 0:
+                return []
             try:
                 entries = (await ask(api, plant, f"{view['route']}/saved", limit=1000))["items"]
                 entry = next((each for each in entries if view["saved"] in (None, each["number"])), None)

@@ -2,7 +2,7 @@
 
 import re
 
-from dash import Dash, html
+from dash import Dash
 from dash.development.base_component import Component
 
 from heliowatch_dashboard import shell
@@ -27,7 +27,7 @@ async def layout(visit: Visit) -> Component:
         content = await detail.layout(visit, int(match[1]), int(match[2]) if match[2] else None)
     else:
         return shell.notice("There is no such test", "Choose one from the list, under Tests.")
-    return html.Div([*content, *TEST.stores(visit.plant)], className="tests stack")
+    return TEST.whole(visit, content)
 
 
 def register(app: Dash, api: Api) -> None:
