@@ -89,7 +89,7 @@ def _budget_card(used: list[Json], trough: bool) -> Component:
     note = "“All independent” is the budget if each level had instruments of its own, as published."
     if trough:
         note = "After Tables 6-1 to 6-4 of Kearney 2011. The report adds each parameter's mean and sensitivity."
-    content = html.Div(id="tests-budget"), dcc.Store(id="tests-budget-chosen")
+    content = html.Div(id="tests-budget"), dcc.Store(id="tests-budget-chosen", data=None)
     return widgets.card("Uncertainty budget", *content, beside=choices, note=note)
 
 
@@ -101,5 +101,5 @@ def _pairs_card(result: Json) -> Component:
     count, used = result["pair_count"], result["pairs_used"]
     total = max(1, -(-count // tables.PAIRS_PER_PAGE))
     pages = dmc.Pagination(id="tests-pairs-page", total=total, value=1, size="sm", hideWithOnePage=True)
-    content = html.Div(id="tests-pairs"), dcc.Store(id="tests-pairs-chosen")
+    content = html.Div(id="tests-pairs"), dcc.Store(id="tests-pairs-chosen", data=None)
     return widgets.card(f"Pairs, {used} of {count} used", *content, beside=[pages])
