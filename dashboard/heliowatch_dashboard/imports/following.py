@@ -1,8 +1,6 @@
 """Keeps the imports on the page up to date, and cancels and undoes them."""
 
 import contextlib
-import hashlib
-import json
 from typing import Any
 
 from dash import ALL, Dash, Input, Output, State, html, no_update, set_props
@@ -10,12 +8,13 @@ from dash import ALL, Dash, Input, Output, State, html, no_update, set_props
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.imports import records, wording
 from heliowatch_dashboard.imports.editing import close_upload, complain
+from heliowatch_dashboard.news import digest
 from heliowatch_dashboard.widgets import pressed
 
 
 def _digest(items: list[Json]) -> str:
     """Without the progress, which has its own bar: a button that is drawn anew can lose a click."""
-    return hashlib.sha256(json.dumps([each | {"progress": 0} for each in items]).encode()).hexdigest()
+    return digest([each | {"progress": 0} for each in items])
 
 
 def register(app: Dash, api: Api) -> None:
@@ -48,8 +47,11 @@ def register(app: Dash, api: Api) -> None:
             with contextlib.suppress(ApiError):
                 reading = (await api.of_plant(plant["id"], f"/uploads/{upload['id']}"))["reading"]
             record = record if record and record["state"] not in ("stored", "undone") else None
-        now = {"result": _digest([record] if record else []), "past": _digest(page["items"])}
         share = records.progress(record)
+        now = {"result": _digest([record] if record else []), "past": _digest(page["items"])}
+        now |= {"shares": digest([share, reading])}
+        if now == drawn:
+            return (no_update,) * 5
         return (
             no_update if now["result"] == drawn.get("result") else record and records.result(plant, record),
             no_update if now["past"] == drawn.get("past") else records.past(plant, page, offset),

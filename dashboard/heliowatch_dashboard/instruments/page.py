@@ -12,12 +12,13 @@ from heliowatch_dashboard import widgets
 from heliowatch_dashboard.client import Api, ApiError, Json
 from heliowatch_dashboard.heartbeat import receipt
 from heliowatch_dashboard.instruments import cameras, entering, health, in_situ, records
+from heliowatch_dashboard.news import only_new
 from heliowatch_dashboard.visit import Visit
 
 TITLE = "Instruments"
 HAS_OWN_REFRESH = True
 _PRESENT = ("sources", "spool", "camera", "tags", "tag-summary", "recomputation")
-_OUTPUTS = {**dict.fromkeys((*_PRESENT, "history"), "children"), "drawn": "data", "receipt": "data"}
+_OUTPUTS = {**dict.fromkeys((*_PRESENT, "history"), "children"), "drawn": "data", "held": "data", "receipt": "data"}
 # Records fall due and come into force with no new revision.
 _HISTORY_REDRAW_S = 30
 
@@ -75,6 +76,7 @@ async def layout(visit: Visit) -> Component:
             dcc.Store(id="instruments-plant", data=about),
             dcc.Store(id="instruments-tick"),
             dcc.Store(id="instruments-drawn", data={}),
+            dcc.Store(id="instruments-held", data={}),
             dcc.Store(id="instruments-receipt"),
         ],
         className="instruments",
@@ -117,11 +119,12 @@ def register(app: Dash, api: Api) -> None:
         state=[
             State("instruments-plant", "data"),
             State("instruments-drawn", "data"),
+            State("instruments-held", "data"),
             State("instruments-find", "value"),
         ],
         prevent_initial_call=True,
     )
-    async def on_tick(tick: int, about: Json, drawn: Json, search: str) -> list[Any]:
+    async def on_tick(tick: int, about: Json, drawn: Json, held: Json, search: str) -> list[Any]:
         try:
             updates = await _refresh(api, about, drawn, search)
         except ApiError as error:
@@ -129,6 +132,8 @@ def register(app: Dash, api: Api) -> None:
             updates = dict.fromkeys(_PRESENT, html.Span("Not known now.", className="muted"))
             updates["receipt"] = {"problem": str(error)}
         updates["receipt"]["tick"] = tick
+        updates, held = only_new(updates, held)
+        updates["held"] = held
         return [updates.get(name, no_update) for name in _OUTPUTS]
 
     app.clientside_callback(ClientsideFunction("heliowatch", "received"), Input("instruments-receipt", "data"))
