@@ -1,10 +1,12 @@
 import re
+import tomllib
 
 import numpy as np
 import pytest
 from sqlalchemy import text
 
 from heliowatch.clock import to_datetime
+from heliowatch.plant.template import new_plant_file
 from heliowatch.storage import plants
 from tests.support.level_tables import levels_csv, stated_levels
 from tests.support.recordings import T0, catch_up, changed, plateaus, store, uniform_frames
@@ -204,6 +206,14 @@ async def test_a_report_says_where_the_load_correction_comes_from(engine, plant,
     test = await create(api, levels=stated_levels([COLD[0], COLD[5]]))
     assert (await get(api, f"{test}/result"))["levels"][0]["kpis"]["loss_power_on_corrected"]["value"]
     assert "the corrected result takes it from the tube model" in (await api.get(f"{test}/report")).text
+
+
+async def test_placeholder_uncertainties_are_warned_of(engine, plant, api):
+    note = tomllib.loads(new_plant_file("new", "opcua", "opc.tcp://plc:4840", camera=False))["uncertainty"]["note"]
+    async with engine.begin() as connection:
+        await plants.register(connection, changed(plant, uncertainty={"note": note}))
+    result = await get(api, await create(api, levels=stated_levels(COLD[:1])) + "/result")
+    assert "rests on placeholders" in result["warnings"][0]
 
 
 async def test_users_text_stays_text_in_a_report_that_needs_nothing_else(api, cold):

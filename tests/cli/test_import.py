@@ -32,7 +32,7 @@ def test_from_the_preview_to_kpis_and_back(run, tmp_path, database_url):
     columns["Salt flow [t/h]"], columns["ST\x1b87"] = 3.6 * columns.pop("flow"), columns.pop("wind")
     (tmp_path / "log.csv").write_bytes(csv_bytes(time, columns, "%Y-%m-%d %H:%M:%S"))
     (tmp_path / "frames").mkdir()
-    for name, content in frame_files(uniform_frames(time)).items():
+    for name, content in frame_files(uniform_frames(time[:10])).items():
         (tmp_path / "frames" / name).write_bytes(content)
     command = ("import", "--plant", "hpms2", "--database", database_url)
     files = (tmp_path / "log.csv", "--frames", tmp_path / "frames", "--map", "ST\x1b87=wind:km/h")
@@ -42,7 +42,7 @@ def test_from_the_preview_to_kpis_and_back(run, tmp_path, database_url):
     for words in (
         "2026-06-21 10:00:00 to 10:09:50 UTC",
         "a guess",
-        "30 of 8 rows × 4 columns",
+        "5 of 8 rows × 4 columns",
         "taken as UTC",
         "ST 87",
     ):
@@ -52,7 +52,7 @@ def test_from_the_preview_to_kpis_and_back(run, tmp_path, database_url):
     assert "No frame is from the time of the tables" in shifted["warnings"][0]
 
     stored = run(*command, *files, "--yes")
-    for words in ("Import 1 is stored", "1,080 new samples", "30 new frames", "KPIs have been computed"):
+    for words in ("Import 1 is stored", "1,080 new samples", "5 new frames", "KPIs have been computed"):
         assert words in stored.out, stored.err
     assert "0 new samples, 1,080 already there" in run(*command, tmp_path / "log.csv").out
     assert "Import 1 is undone" in run(*command, "--undo", 1).out

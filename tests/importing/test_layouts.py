@@ -179,6 +179,11 @@ def test_tags_that_take_turns_are_not_one_series(write):
     assert {name: each.value.tolist() for name, each in series.items()} == {"a": [0, 2, 4], "b": [1, 3, 5]}
 
 
+def test_an_accent_in_either_form_is_one_tag(write):
+    series = read_table(write(f"tag,time,value\npresi\u00f3n,{A},1\npresio\u0301n,{B},2\n"))
+    assert {name: each.value.tolist() for name, each in series.items()} == {"presión": [1, 2]}
+
+
 def test_no_header(write):
     assert read_table(write(ROWS))["column 3"].value.tolist() == [290.25, 291, 1292.75]
 

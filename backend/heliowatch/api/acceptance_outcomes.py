@@ -158,7 +158,7 @@ def _short_result(
 
 
 def _warnings(case: _Case, short: ShortResult | None, energy: EnergyResult | None) -> list[str]:
-    found = list(short.analysis.warnings) if short and short.analysis else []
+    found = list(short.analysis.warnings) if short and short.analysis else outcomes.placeholder_warnings(case.plant)
     step_s = case.projection.step_s if case.projection else 0
     if short and any((run.end - run.start).total_seconds() < step_s for run in short.runs if not run.left_out):
         found.append(

@@ -66,7 +66,7 @@ class Outcome:
             version=VERSION,
             revision=self.revision,
             provisional="The range has not ended yet, so more data may change this result." if running else None,
-            warnings=[*self.expired, *_warnings(levels, exclusions)],
+            warnings=[*placeholder_warnings(self.plant), *self.expired, *_warnings(levels, exclusions)],
             notes=findings.notes,
             levels=levels,
             pairs=[ResultPair(**vars(pair), loss=Condition(value=pair.loss_w, unit="W")) for pair in assessment.pairs],
@@ -78,6 +78,13 @@ class Outcome:
             monte_carlo=MonteCarlo.of(assessment) if checked else None,
             repeatability=Repeatability.of(repeatability(self.plant, assessment.levels)) if self.plant.field else None,
         )
+
+
+def placeholder_warnings(plant: Plant) -> list[str]:
+    """`heliowatch init` marks its uncertainties so, and bands made from them look like any others."""
+    if not plant.uncertainty.note.startswith("TO BE STATED"):
+        return []
+    return ["Every ± rests on placeholders. State the plant file's [uncertainty], and then replace its note."]
 
 
 def _warnings(levels: Sequence[ResultLevel], exclusions: Sequence[ResultExclusion]) -> list[str]:

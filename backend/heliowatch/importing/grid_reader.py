@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
 from itertools import chain
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -216,9 +217,9 @@ class GridReader:
 
 
 def _tags(cells: Cells) -> Cells:
-    """Padding and no-break spaces do not make another tag."""
+    """Padding, no-break spaces and an accent that is stored apart from its letter do not make another tag."""
     coded = as_text(cells).dictionary_encode()
-    names = [name.replace("\u00a0", " ").strip("\0 ") for name in coded.dictionary.to_pylist()]
+    names = [normalize("NFC", name).replace("\u00a0", " ").strip("\0 ") for name in coded.dictionary.to_pylist()]
     return pa.array(names, pa.string()).take(coded.indices)
 
 
