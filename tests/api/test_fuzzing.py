@@ -181,9 +181,13 @@ def is_a_finding(response):
 async def test_no_request_gives_a_server_error(fuzzed):
     api, schema, tower, trough = fuzzed
     operations = [(path, method) for path, methods in schema["paths"].items() for method in methods]
-    draws, failures, succeeded = Draws(schema, tower.keys()), {}, set()
+    draws, failures, succeeded, read = Draws(schema, tower.keys()), {}, set(), set()
 
     async def send(label, method, url, **more):
+        if method == "get":  # the simplest drawn case is the plain request again, and some take a second
+            if (address := url.removeprefix("http://localhost").rstrip("?")) in read:
+                return
+            read.add(address)
         response = await api.request(method, url, **more)
         if response.is_server_error and not is_a_finding(response):
             failures.setdefault(label, f"{response.status_code} {response.text[:200]} for {url} {more}"[:1000])
