@@ -85,3 +85,17 @@ def test_a_server_that_is_killed_is_started_again(data):
         query(url, "CREATE TABLE kept AS SELECT 42")
         psutil.Process(int((data / "database/cluster/postmaster.pid").read_text().split()[0])).kill()
         assert wait_for(kept) == 42
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux says what a process is")
+def test_it_starts_after_a_power_cut_although_another_process_has_the_number_of_the_last_server(data):
+    pid_file = data / "database/cluster/postmaster.pid"
+    with embedded_database(data):
+        _, *rest = pid_file.read_text().splitlines(keepends=True)
+    owner = pid_file.parent.stat()
+    user = {"user": owner.st_uid} if os.geteuid() == 0 else {}
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, **user) as other:
+        pid_file.write_text("".join([f"{other.pid}\n", *rest]))
+        os.chown(pid_file, owner.st_uid, owner.st_gid)
+        with embedded_database(data) as url:
+            assert query(url, "SELECT 1") == 1

@@ -160,10 +160,21 @@ def _wait_for_orphan(cluster: Path) -> None:
     deadline = time.monotonic() + 10
     while (lines := _pid_file(cluster)) and time.monotonic() < deadline:
         try:
-            os.kill(int(lines[0]), 0)
+            os.kill(pid := int(lines[0]), 0)
         except (OSError, ValueError):
             return
+        if _is_other_program(pid):
+            # After a power cut another process may have its number, which PostgreSQL would take for a live server.
+            (cluster / "postmaster.pid").unlink(missing_ok=True)
+            return
         time.sleep(0.05)
+
+
+def _is_other_program(pid: int) -> bool:
+    """False where the system does not say."""
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/comm").read_bytes().strip() != b"postgres"
+    return False
 
 
 def _wait_until_ready(server: subprocess.Popen[bytes], cluster: Path, log_path: Path) -> None:
