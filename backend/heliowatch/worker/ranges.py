@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from heliowatch.storage.changes import LIVE_S
 
 BATCH_S = 3 * 3600
-# The next live value waits for the batch in hand, so batches are short while there are live values.
-BATCH_BESIDE_LIVE_S = 1800
+# The next live value waits for the batch in hand, so batches are short while there are live values. Much shorter
+# ones would go mostly on the time before and after them, which each has to read too.
+BATCH_BESIDE_LIVE_S = 3600
 
 
 @dataclass(frozen=True)
