@@ -1,6 +1,9 @@
 """What each default makes of a situation."""
 
+import re
+import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -77,6 +80,15 @@ def test_the_plant_file_changes_each_default(plant):
     names = ("wall_temperature", "source_stale.plc", "source_stale.ir")
     assert [(rules[name].priority, rules[name].on_delay_s) for name in names] == [("low", 0), ("high", 5), ("low", 5)]
     assert finding(plant, "wall_temperature", wall(640)).level == 1
+
+
+def test_the_settings_in_the_manual_do_what_they_say(plant):
+    page = (Path(__file__).parents[2] / "docs" / "alarms.md").read_text()
+    settings = tomllib.loads("\n".join(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)))
+    rules = {rule.name: rule for rule in rules_of(changed(plant, **settings), ["plc", "camera"])}
+    assert (rules["source_stale.plc"].priority, "source_stale.camera" in rules) == ("high", False)
+    assert (rules["film_temperature"].raise_at, rules["high_wind"].condition) == ("near", "wind above 15 m/s")
+    assert rules["poor_efficiency"].condition == "efficiency_semi_analytical below 80 %, when steady"
 
 
 def test_off_is_normal_but_missing_is_unknown(plant):
