@@ -2,6 +2,7 @@
 
 import hashlib
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +21,10 @@ from heliowatch.importing.options import ReadOptions
 from heliowatch.importing.projection import Choices, ProjectionFile
 from heliowatch.plant.schema import Plant
 from heliowatch.storage import acceptance
-from heliowatch_simulators.trough_simulation import TroughSimulation
+from heliowatch_simulators.simulated import Truth
 
 _BY = "demo"
-_STEP_S, _SAMPLE_S = 300, 10
+_STEP_S = 300
 _AGREED = AgreedCriterion(rule="at_least_with_uncertainty", tolerance_percent=1, model_U95_percent=2.5)
 _TERMS = Terms(
     short_test=ShortTestTerms(power=_AGREED, efficiency=_AGREED, min_runs=3),
@@ -37,24 +38,20 @@ _TERMS = Terms(
 )
 
 
-def model_output(plant: Plant, start: int, end: int) -> str:
-    """Means over each step, as the table that a performance model would give."""
-    model, lines = TroughSimulation(plant, start, biased=False), ["time,Thermal power (MW),Efficiency"]
-    for first in range(start, end, _STEP_S):
-        truths = []
-        for time in range(first, first + _STEP_S, _SAMPLE_S):
-            model.advance_to(time + _SAMPLE_S)
-            truths.append(model.truth)
-        power_w, incident_w = np.mean([(truth.delivered_w, truth.incident_w) for truth in truths], axis=0)
+def _model_output(truths: Sequence[Truth], start: int, end: int) -> str:
+    """Means over each step, as the table that a performance model would give. The truths are evenly spaced."""
+    starts, lines = range(start, end, _STEP_S), ["time,Thermal power (MW),Efficiency"]
+    steps = np.reshape([(truth.delivered_w, truth.incident_w) for truth in truths], (len(starts), -1, 2))
+    for first, (power_w, incident_w) in zip(starts, steps.mean(axis=1), strict=True):
         efficiency = f"{power_w / incident_w:.5f}" if 0 < power_w < incident_w else ""
         lines.append(f"{to_datetime(first).isoformat()},{power_w / 1e6:.3f},{efficiency}")
     return "\n".join(lines) + "\n"
 
 
 async def agree_terms(
-    connection: AsyncConnection, plant: Plant, test_id: int, span: tuple[int, int], now: float
+    connection: AsyncConnection, plant: Plant, test_id: int, span: tuple[int, int], truths: Sequence[Truth], now: float
 ) -> None:
-    output = model_output(plant, *span).encode()
+    output = _model_output(truths, *span).encode()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "simulated-projection.csv"
         path.write_bytes(output)

@@ -24,10 +24,27 @@ from heliowatch.storage.recordings import write_tags
 from heliowatch_simulators import history
 
 _HOUR_S, _DAY_S = 3600, 86_400
-_FIRST_PIECE_S, _PIECE_S = 4500, 12 * _HOUR_S
 _FRAME_PERIOD_S = 30
-# The length of each plant's history, and the period of its samples. A trough's counts from its last midnight.
-_DEPTHS_S = {"hpms2": (2 * _DAY_S, 5), "solar_two": (12 * _HOUR_S, 10), "trough_field": (2 * _DAY_S, 10)}
+# Enough for the live page's pairs of levels, or its run.
+_RECENT_S = 4500
+
+
+@dataclass(frozen=True)
+class _Depth:
+    """A trough's `length_s` counts from its last midnight. `pieces_s` are written first, and then all the rest."""
+
+    length_s: int
+    period_s: int
+    pieces_s: tuple[int, ...] = (_RECENT_S,)
+
+
+# Each goes back just beyond the plant's oldest finished test, since the worker has to analyse every hour of it.
+_DEPTHS = {
+    # Parted in the night, or the older piece's levels would have the hours after them analysed a second time.
+    "hpms2": _Depth(2 * _DAY_S, 5, (_RECENT_S, 12 * _HOUR_S)),
+    "solar_two": _Depth(5 * _HOUR_S, 10),
+    "trough_field": _Depth(2 * _DAY_S + 10, 10),
+}
 
 
 @dataclass(frozen=True)
@@ -64,22 +81,22 @@ class Past:
 
     def pieces(self, stored: StoredPlant, live: int) -> Iterator[Piece]:
         """Newest first, so that the next start can go on where an interrupted one stopped."""
-        length_s, period_s = _DEPTHS_S[stored.id]
-        oldest = (self.stage.trough_midnight - period_s if stored.plant.kind == "trough" else live) - length_s
+        depth = _DEPTHS[stored.id]
+        oldest = (self.stage.trough_midnight if stored.plant.kind == "trough" else live) - depth.length_s
         first, last = map(int, self.kept[stored.id] or (oldest, oldest))
-        length_s = _FIRST_PIECE_S
+        lengths_s = iter(depth.pieces_s)
         for after, before in ((max(last, oldest), live), (oldest, first)):
-            start, end = (time - time % period_s for time in (after, before - 1))
+            start, end = (time - time % depth.period_s for time in (after, before - 1))
             while end > start:
-                yield Piece(stored, max(start, end - length_s), end)
-                end, length_s = end - length_s, _PIECE_S
+                yield (piece := Piece(stored, max(start, end - next(lengths_s, end - start)), end))
+                end = piece.start
 
     async def write(self, engine: AsyncEngine, piece: Piece) -> None:
-        stored, period_s = piece.stored, _DEPTHS_S[piece.stored.id][1]
+        stored, period_s = piece.stored, _DEPTHS[piece.stored.id].period_s
         past = history.record(self.stage.simulation(stored.plant, piece.start), piece.end, period_s, _FRAME_PERIOD_S)
         async with engine.begin() as connection:
             await store_history(connection, stored, past)
-            await name_tests(connection, stored, self.stage, piece.start, piece.end)
+            await name_tests(connection, stored, self.stage, past)
 
     async def _first_live_time(self, engine: AsyncEngine, stored: StoredPlant) -> int:
         tag_id = stored.measuring_tag_ids[0]
