@@ -15,6 +15,8 @@ GRAPH_CONFIG: Any = {
     "showTips": False,
 }
 STILL_CONFIG: Any = {**GRAPH_CONFIG, "displayModeBar": False}
+# Stored heat leaves as a cloud passes or the sun sets, which can give any efficiency for a minute.
+POSSIBLE_EFFICIENCY = {"autorangeoptions": {"clipmin": -5, "clipmax": 105}}
 BLANK: Any = {
     "data": [],
     "layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}

@@ -44,6 +44,17 @@ def test_gaps_stay_gaps_and_nothing_at_their_edges_is_lost():
     assert (line["x"][0], line["x"][-1]) == ("2026-06-21 10:30:00", "2026-06-21 13:10:00")
 
 
+def test_powers_share_a_unit_and_no_impossible_efficiency_sets_the_axis():
+    def series(unit, value):
+        return {"unit": unit, "value": [value], "U95": [value / 10], "min": [value], "max": [value]}
+
+    found = {"efficiency": series("1", 34), "thermal_power": series("W", 1e8), "parasitic_power": series("W", 7e5)}
+    grid, period = {"step_s": 60, "time": [PLANT["last_sample"]]}, Period.of_link({}, PLANT)
+    layout = plot.figure([plot.Trace(*each) for each in found.items()], grid, period, UTC, THEMES["light"])[0]["layout"]
+    assert [layout[f"yaxis{n}"]["title"]["text"] for n in (2, 3)] == ["Power, MW", "Parasitic, MW"]
+    assert layout["yaxis"]["autorangeoptions"]["clipmax"] < 110
+
+
 def test_a_night_of_losses_does_not_show_as_a_share_above_all():
     def quantity(value, **more):
         return {"value": value, "U95": value / 20, "reason": None, "covered_s": 36_000, **more}
@@ -51,6 +62,6 @@ def test_a_night_of_losses_does_not_show_as_a_share_above_all():
     shares = {"efficiency_power_on": 0.95, "efficiency_semi_analytical": 1.13}
     day = {"date": "2026-06-21", "coverage": 1, "energies": {"thermal_power": quantity(7e9)}}
     day["efficiencies"] = {name: quantity(0.9, energy_share=share) for name, share in shares.items()}
-    shown = str(daily.table([day]))
+    shown = str(daily.table([day]).tree)
     assert "95 % of the energy" in shown
     assert "113" not in shown

@@ -1,4 +1,4 @@
-"""Many viewers of the Live page: their work is done once, and nothing old or forbidden comes of that."""
+"""Many viewers of the Live and Receiver pages: their work is done once, and nothing old or forbidden comes of that."""
 
 import asyncio
 import json
@@ -8,9 +8,11 @@ import httpx
 import pytest
 
 from heliowatch.api.app import create_api
+from heliowatch.storage import plants
 from heliowatch_dashboard.client import Api, ApiError
 from heliowatch_dashboard.live import present
 from heliowatch_dashboard.live.refresh import TOWER, View, refresh
+from heliowatch_dashboard.receiver import refresh as receiver
 from heliowatch_dashboard.sharing import Sharing
 from tests.support.recordings import T0, catch_up, changed, plateaus, store
 from tests.support.references import COLD
@@ -104,6 +106,20 @@ async def test_twenty_viewers_cost_the_api_what_one_does(watched, monkeypatch):
     assert (await watched.api.of_plant("hpms2", "/tags", measuring=True))["total"] == 18
     dark = await refresh(watched.api, TOWER, View("hpms2", "15min", "dark"), {})
     assert trend(dark)["layout"]["paper_bgcolor"] != trend(answers[0])["layout"]["paper_bgcolor"]
+
+
+async def test_the_receiver_page_is_drawn_once_for_all_and_follows_a_new_limit(watched, plant):
+    view = receiver.View("hpms2", "film_temperature", "15min", "light", None, 0)
+    answers = await asyncio.gather(*(receiver.refresh(watched.api, view, {}) for _ in range(20)))
+    assert set(watched.asked.values()) == {1}
+    assert all("≤ 620 °C" in str(answer["margins"]) and len(answer["figures"]) == 5 for answer in answers)
+    assert set(await receiver.refresh(watched.api, view, answers[0]["drawn"])) == {"receipt", "drawn"}
+
+    async with watched.engine.begin() as connection:
+        await plants.register(connection, changed(plant, limits={"max_film_c": 610}))
+    await asyncio.sleep(present.SHARED_S)
+    later = await receiver.refresh(watched.api, view, answers[0]["drawn"])
+    assert ("≤ 610 °C" in str(later["margins"]), "receiver-radiometers" in later["figures"]) == (True, False)
 
 
 async def test_a_refresh_waits_for_news_and_sends_numbers_before_pictures(watched, monkeypatch):

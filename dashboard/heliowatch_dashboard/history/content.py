@@ -63,7 +63,7 @@ async def days(api: Api, plant: Json, period: Period, theme: Theme) -> tuple[Jso
         limit=1000,
         timeout_s=_PATIENCE_S,
     )
-    note = f"Whole days in {found['timezone']}. Efficiency is energy over energy, and a gap adds nothing. ± is U95."
+    note = "Whole days in the plant's time. Efficiency is energy over energy, and a gap adds nothing. ± is U95."
     note += "" if shown == period else " Only the last year of the range is shown."
     note += " Some days are still being analysed." if found["pending"] else ""
     if not any(day["coverage"] for day in found["items"]):

@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.numbers import Scale
+from heliowatch_dashboard.still import still
 from heliowatch_dashboard.theme import Theme
 
 MOST_DAYS = 366
@@ -107,4 +108,4 @@ def table(days: Sequence[Json]) -> Component:
     titles += [_EFFICIENCIES[name][1] for name in days[0]["efficiencies"]]
     heading = html.Tr([html.Th("Day"), *(html.Th(title, className="number") for title in titles)])
     rows = [row(day) for day in reversed(days) if day["coverage"]]
-    return html.Table([html.Thead(heading), html.Tbody(rows)], className="data")
+    return still(html.Table([html.Thead(heading), html.Tbody(rows)], className="data"))

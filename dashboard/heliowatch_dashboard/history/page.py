@@ -129,7 +129,7 @@ async def layout(visit: Visit) -> Component:
     frame = [html.H2("Wall temperature"), html.Div(id="history-frame-caption"), _graph("frame")]
     days = [
         html.Div([html.H2("By day"), html.Span(id="history-days-note", className="footnote")], className="heading"),
-        html.Div([_graph("days"), html.Div(id="history-days-table", className="scroll")], className="columns"),
+        html.Div([_graph("days"), html.Div(id="history-days-table", className="scroll")], className="by-day"),
     ]
     return html.Div(
         [

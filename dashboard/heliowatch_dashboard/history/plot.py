@@ -9,7 +9,7 @@ from heliowatch_dashboard import bands, numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.history.period import Period
 from heliowatch_dashboard.numbers import Scale
-from heliowatch_dashboard.theme import THEMES, Theme, translucent
+from heliowatch_dashboard.theme import POSSIBLE_EFFICIENCY, THEMES, Theme, translucent
 from heliowatch_dashboard.time_axis import plot_times
 
 
@@ -114,6 +114,7 @@ def figure(traces: Sequence[Trace], grid: Json, period: Period, zone: timezone, 
             nticks=6,
             showticklabels=has_values,
             showgrid=has_values,
+            **(POSSIBLE_EFFICIENCY if title == "Efficiency" else {}),
         )
         layout[f"legend{suffix}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom", "uirevision": "kept"}
         layout[f"legend{suffix}"] |= {"font": {"color": theme.text}, "bgcolor": "rgba(0,0,0,0)"}

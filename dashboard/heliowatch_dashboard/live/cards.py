@@ -5,6 +5,7 @@ from dash.development.base_component import Component
 
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
+from heliowatch_dashboard.still import still
 
 _BUDGET_LINES = 4
 
@@ -41,11 +42,12 @@ def withheld(quantity: Json) -> list[Component]:
 def number(quantity: Json, classes: str, scale: numbers.Scale = numbers.PERCENT) -> Component:
     value, uncertainty, unit = numbers.parts(quantity, scale)
     spans = [html.Span(value, className="value"), html.Span(f" ± {uncertainty} {unit}", className="band")]
-    return html.Div(spans, className=classes)
+    return still(html.Div(spans, className=classes))
 
 
 def facts(rows: list[tuple[str, str]]) -> Component:
-    return html.Dl([part for name, text in rows for part in (html.Dt(name), html.Dd(text))], className="facts")
+    parts = [part for name, text in rows for part in (html.Dt(name), html.Dd(text))]
+    return still(html.Dl(parts, className="facts"))
 
 
 def budget(budgets: Json, name: str) -> list[Component]:
@@ -60,7 +62,7 @@ def budget(budgets: Json, name: str) -> list[Component]:
     if name == "efficiency_power_on":
         _, independent = numbers.with_uncertainty(0, 100 * found["U95_independent"])
         lines.append(html.P(f"± {independent} % if no error were shared", className="footnote"))
-    return lines
+    return [still(each) for each in lines]
 
 
 def problems(sources: list[Json], spool: Json, tags: list[Json], camera: Json) -> list[str]:
@@ -104,7 +106,7 @@ def power_and_state(latest: Json, settled: str, middle: Component, problems: lis
 
 
 def line(kind: str, title: str, detail: str, hover: str | None = None) -> Component:
-    return html.Div([html.Strong(title), html.Span(detail)], className=f"state {kind}", title=hover or detail)
+    return still(html.Div([html.Strong(title), html.Span(detail)], className=f"state {kind}", title=hover or detail))
 
 
 def conditions(latest: Json) -> dict[str, str]:

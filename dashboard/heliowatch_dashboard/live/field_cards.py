@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.live import cards
+from heliowatch_dashboard.still import still
 
 _PHASES = {"waiting": "Waiting", "pre_test": "Pre-test period", "running": "Run under way", "valid": "Valid run"}
 _SIGNALS = {"flow": "Flow", "ani": "ANI", "t_in": "Inlet", "t_out": "Outlet", "aperture": "Tracking"}
@@ -59,9 +60,8 @@ def _stage(name: str, done_s: int, whole_s: int) -> Component:
     share = min(done_s / whole_s, 1) if whole_s else 1
     named: Any = {"aria-label": name, "aria-valuenow": round(100 * share)}
     bar = html.Div(html.Div(style={"width": f"{100 * share:.1f}%"}), className="bar", role="progressbar", **named)
-    return html.Div(
-        [html.Span(name), html.Span(f"{_minutes(done_s)} of {_minutes(whole_s)} min"), bar], className="stage"
-    )
+    done = html.Span(f"{_minutes(done_s)} of {_minutes(whole_s)} min")
+    return still(html.Div([html.Span(name), done, bar], className="stage"))
 
 
 def progress(plant: Json, found: Json) -> list[Component]:
@@ -80,6 +80,10 @@ def progress(plant: Json, found: Json) -> list[Component]:
         _stage("Pre-test period", found["pre_test_done_s"], found["pre_test_s"]),
         _stage("Run", found["run_done_s"], longest_s if phase == "valid" else found["duration_s"]),
     ]
+
+
+def _table(heading: html.Tr, rows: list[html.Tr]) -> Component:
+    return still(html.Table([html.Thead(heading), html.Tbody(rows)], className="data"))
 
 
 def _measured(check: Json | None) -> Component:
@@ -107,7 +111,7 @@ def criteria(found: Json) -> list[Component]:
         if name in _ALWAYS_SHOWN or check["met"] is False
     ]
     note = f"Over the last {_minutes(found['checked_s'])} min. Variability is the standard deviation of the mean."
-    return [html.Table([html.Thead(heading), html.Tbody(rows)], className="data"), html.P(note, className="footnote")]
+    return [_table(heading, rows), html.P(note, className="footnote")]
 
 
 def runs(plant: Json, found: Json) -> list[Component]:
@@ -133,5 +137,5 @@ def runs(plant: Json, found: Json) -> list[Component]:
     repeated = found["repeatability"]
     return [
         html.P(repeated["summary"], className="problem" if repeated["passed"] is False else "muted"),
-        html.Div(html.Table([html.Thead(html.Tr(titles)), html.Tbody(rows)], className="data"), className="scroll"),
+        html.Div(_table(html.Tr(titles), rows), className="scroll"),
     ]

@@ -59,6 +59,7 @@ def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
         xaxis=theme.axis(
             range=[0, width_m],
             tickvals=[0, math.floor(10 * width_m) / 10],
+            ticktext=["0", f"{math.floor(10 * width_m) / 10:g} m"],
             tickangle=0,
             visible=found["values"] is not None,
             **axis,
@@ -87,11 +88,15 @@ def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
         | {"outlinewidth": 0, "nticks": 4, "tickangle": 0, "title": {"text": look.unit, "side": "bottom"}},
         "hovertemplate": f"%{{z:.0f}} {look.unit}<br>%{{x:.2f}} m across, %{{y:.2f}} m up<extra></extra>",
     }
-    spots = found["sensors"] if found.get("source") == "radiometers" else list(filter(None, [found["peak"]]))
+    if found.get("source") == "radiometers":
+        spots, texts = found["sensors"], [numbers.fixed(spot["value"] * look.factor, 0) for spot in found["sensors"]]
+    else:
+        spots = [found["peak"]] if found["peak"] else []
+        texts = [numbers.with_uncertainty(spot["value"] * look.factor, found["U95"] * look.factor)[0] for spot in spots]
     marks = {
         "x": [spot["x_m"] for spot in spots],
         "y": [spot["y_m"] for spot in spots],
-        "text": [numbers.fixed(spot["value"] * look.factor, 0) for spot in spots],
+        "text": texts,
         "textposition": ["middle right" if spot["x_m"] < width_m / 2 else "middle left" for spot in spots],
         "textfont": {"color": "#fff", "size": 13, "weight": 600, "shadow": "0 0 3px #000, 0 0 3px #000, 0 0 3px #000"},
         "mode": "markers+text",

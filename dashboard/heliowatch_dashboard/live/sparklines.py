@@ -13,6 +13,7 @@ from heliowatch_dashboard.theme import Theme
 
 # The axis spans at least a step that matters, so that noise does not look like an event.
 _LEAST_SPAN = {"flow": 1.0, "t_in": 10.0, "dni": 100.0, "wind": 2.0}
+_LEAST_SHARE = 0.05
 _HEIGHT = 200
 
 
@@ -35,7 +36,7 @@ def sparkline(series: Json, names: Sequence[str], theme: Theme) -> list[Componen
 
 def _axis(least: float, most: float, least_span: float) -> tuple[float, float, int]:
     """Round ends, and the decimals that they have. It goes below zero only if the values do."""
-    span = max(most - least, least_span)
+    span = max(most - least, least_span, _LEAST_SHARE * abs(most))
     decimals = -math.floor(math.log10(span / 2))
     step, low = 10.0**-decimals, max((least + most - span) / 2, min(least, 0))
     return step * math.floor(low / step), step * math.ceil((low + span) / step), decimals

@@ -6,7 +6,7 @@ from datetime import timezone
 from heliowatch_dashboard import bands, numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.numbers import Scale
-from heliowatch_dashboard.theme import Theme
+from heliowatch_dashboard.theme import POSSIBLE_EFFICIENCY, Theme
 from heliowatch_dashboard.time_axis import plot_times, zone_label
 
 KPI_NAMES = "thermal_power,efficiency_power_on,efficiency_semi_analytical,loss_power_on,loss_semi_analytical"
@@ -55,11 +55,11 @@ def main_figure(series: Json, theme: Theme, zone: timezone, view: str) -> Json:
         data += _banded(x, kpis[f"loss_{method}"], power, "y2", name, colour)
     data += _banded(x, kpis["thermal_power"], power, "y3", "Thermal power", theme.muted)
     axes = {
-        "yaxis": _y_axis(theme, "Efficiency, %", 0.51, 0.96),
+        "yaxis": _y_axis(theme, "Efficiency, %", 0.51, 0.96) | POSSIBLE_EFFICIENCY,
         "yaxis2": _y_axis(theme, f"Loss, {power.unit}", 0.255, 0.47),
         "yaxis3": _y_axis(theme, f"Power, {power.unit}", 0, 0.215),
     }
-    return {"data": data, "layout": _layout(theme, zone, view) | axes}
+    return {"data": data, "layout": _layout(theme, x, zone, view) | axes}
 
 
 def field_figure(series: Json, theme: Theme, zone: timezone, view: str, runs: Sequence[Json]) -> Json:
@@ -74,26 +74,25 @@ def field_figure(series: Json, theme: Theme, zone: timezone, view: str, runs: Se
     for name, label, colour in (("incident_power", "Incident", theme.steady), ("thermal_power", "Thermal", theme.text)):
         band, line = _banded(x, kpis[name], power, "y3", f"{label} power", colour)
         data += [band, line | {"showlegend": True}]
-    # Stored heat leaves the field as a cloud passes, which can give any efficiency for a minute.
-    possible = {"autorangeoptions": {"clipmin": -5, "clipmax": 105}}
     axes = {
-        "yaxis": _y_axis(theme, "Efficiency, %", 0.5, 0.96) | possible,
+        "yaxis": _y_axis(theme, "Efficiency, %", 0.5, 0.96) | POSSIBLE_EFFICIENCY,
         "yaxis3": _y_axis(theme, f"Power, {power.unit}", 0, 0.45),
     }
-    return {"data": data, "layout": _layout(theme, zone, view) | axes}
+    return {"data": data, "layout": _layout(theme, x, zone, view) | axes}
 
 
 def _y_axis(theme: Theme, title: str, low: float, high: float) -> Json:
     return theme.axis(title={"text": title}, domain=[low, high], nticks=6)
 
 
-def _layout(theme: Theme, zone: timezone, view: str) -> Json:
+def _layout(theme: Theme, x: list[str], zone: timezone, view: str) -> Json:
     return theme.layout(
         uirevision=view,
         margin={"l": 64, "r": 12, "t": 30, "b": 44},
         hovermode="x unified",
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
-        xaxis=theme.axis(type="date", anchor="y3", showgrid=False, ticks="outside", tickcolor=theme.grid),
+        xaxis=theme.axis(type="date", anchor="y3", showgrid=False, ticks="outside", tickcolor=theme.grid)
+        | {"autorangeoptions": {"minallowed": x[0], "maxallowed": x[-1]}},
         yaxis4={"domain": [0.98, 1], "range": [0, 1], "visible": False, "fixedrange": True},
         annotations=[zone_label(zone)],
     )

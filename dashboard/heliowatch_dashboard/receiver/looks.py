@@ -25,6 +25,10 @@ class Kind:
     limited: str
     usual_top: float = 750
 
+    @property
+    def difference_unit(self) -> str:
+        return {"°C": "K", "%": "points"}.get(self.unit, self.unit)
+
 
 KINDS = {
     "peak_flux": Kind("Incident flux", "kW/m²", 1e-3, "Cividis", "peak_flux", 1200),
@@ -33,7 +37,7 @@ KINDS = {
     "allowable_flux": Kind("Flux over allowable", "%", 100, "Cividis", "allowable_flux", 120),
     "thermal_stress": Kind("Thermal stress", "MPa", 1e-6, "Cividis", "thermal_stress", 300),
     "freezing": Kind("Fluid temperature", "°C", 1, "Inferno", "freezing"),
-    "reynolds": Kind("Reynolds number", "× 1000", 1e-3, "Cividis", "reynolds", 100),
+    "reynolds": Kind("Reynolds number", "", 1, "Cividis", "reynolds", 100_000),
     "pressure_drop": Kind("Pressure drop", "bar", 1e-5, "Cividis", "pressure_drop", 25),
     "camera": Kind("IR camera", "°C", 1, "Inferno", "wall_temperature"),
 }
@@ -76,7 +80,7 @@ class Look:
         unit = 10 ** math.floor(math.log10(span / 4))
         step = next(unit * multiple for multiple in (1, 2, 5, 10) if span / (unit * multiple) <= 5)
         marks = [n * step for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
-        ticks = {mark: f"{mark:g}" for mark in marks if self.limit is None or abs(mark - self.limit) > 0.08 * span}
+        ticks = {mark: f"{mark:g}" for mark in marks if self.limit is None or abs(mark - self.limit) > 0.15 * span}
         if self.limit is not None:
             ticks[self.limit] = f"<b>{self.limit:g}<br>limit</b>"
         return {

@@ -1,12 +1,16 @@
 """The receiver's face, drawn to scale with its panels and flow paths, and a cylinder in three dimensions."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any, TypeAlias
 
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.receiver.looks import Look
 from heliowatch_dashboard.theme import Theme
 
+Point: TypeAlias = tuple[float | None, float | None]
+_BREAK: Point = (None, None)
 _COMPASS = {"N": 0, "E": 90, "S": 180, "W": 270}
 PATH_DASHES = ("solid", "dot", "dash", "dashdot")
 
@@ -26,31 +30,44 @@ def _compass_m(geometry: Json) -> dict[str, float]:
 
 
 def _piping(geometry: Json, theme: Theme, lane_m: float) -> list[Json]:
-    """An arrow at the end of each panel, and outside the face the pipes that join them. Each path has its own lane."""
-    height_m, panel_m, traces = geometry["height_m"], geometry["width_m"] / geometry["panels"], []
-    for number, path in enumerate(geometry["paths"]):
-        passes = path["passes"]
-        x_m = [(step["panel"] - 0.5) * panel_m for step in passes]
-        points: list[tuple[float | None, float | None]] = []
-        for (step, _), (here_m, next_m) in zip(pairwise(passes), pairwise(x_m), strict=True):
-            lanes = 1 if abs(next_m - here_m) < 1.5 * panel_m else 1.5 + 0.5 * (number % 2)
-            end_m, out_m = (height_m, height_m + lanes * lane_m) if step["upward"] else (0, -lanes * lane_m)
-            points += [(here_m, end_m), (here_m, out_m), (next_m, out_m), (next_m, end_m), (None, None)]
+    """The panels' edges, an arrow at the end of each panel, and outside the face the pipes that join them.
+
+    Plotly's time goes by the number of traces and shapes, so each kind of mark is one trace.
+    """
+    height_m, panel_m = geometry["height_m"], geometry["width_m"] / geometry["panels"]
+
+    def beyond(step: Json, lanes: float, *, at_inlet: bool = False) -> Point:
+        at_top = step["upward"] != at_inlet
+        return (step["panel"] - 0.5) * panel_m, height_m + lanes * lane_m if at_top else -lanes * lane_m
+
+    outline = [(0, 0), (geometry["width_m"], 0), _BREAK, (0, height_m), (geometry["width_m"], height_m), _BREAK]
+    edges = [end for n in range(geometry["panels"] + 1) for end in ((n * panel_m, 0), (n * panel_m, height_m), _BREAK)]
+    traces = [_trace([*outline, *edges], mode="lines", line={"color": "rgba(128,128,128,0.55)", "width": 1})]
+    routes = [path["passes"] for path in geometry["paths"]]
+    for number, passes in enumerate(routes):
+        points: list[Point] = []
+        for step, following in pairwise(passes):
+            # A pipe that passes other panels has a lane of its own.
+            lanes = 1 if abs(following["panel"] - step["panel"]) == 1 else 1.5 + 0.5 * (number % 2)
+            onward = step | {"panel": following["panel"]}
+            points += [beyond(step, 0), beyond(step, lanes), beyond(onward, lanes), beyond(onward, 0), _BREAK]
         line = {"color": theme.muted, "width": 1.2, "dash": PATH_DASHES[number % len(PATH_DASHES)]}
-        traces.append({"x": [x for x, _ in points], "y": [y for _, y in points], "mode": "lines", "line": line})
-        arrows = {
-            "symbol": ["triangle-up" if step["upward"] else "triangle-down" for step in passes],
-            "size": 7,
-            "color": theme.text,
-        }
-        ends_m = [height_m + lane_m / 2 if step["upward"] else -lane_m / 2 for step in passes]
-        traces.append({"x": x_m, "y": ends_m, "mode": "markers", "marker": arrows})
-        at_top = (not passes[0]["upward"], passes[-1]["upward"])
-        beyond_m = [height_m + 1.3 * lane_m if at_top[1] else -1.3 * lane_m]
-        inlet_m = [height_m + 0.7 * lane_m if at_top[0] else -0.7 * lane_m]
-        words = {"text": ["in", "out"], "mode": "text", "textfont": {"size": 11, "color": theme.text}}
-        traces.append({"x": [x_m[0], x_m[-1]], "y": inlet_m + beyond_m, **words})
-    return [trace | {"hoverinfo": "skip", "cliponaxis": False} for trace in traces]
+        traces.append(_trace(points, mode="lines", line=line))
+    steps = [step for passes in routes for step in passes]
+    arrows = {"symbol": [f"triangle-{'up' if step['upward'] else 'down'}" for step in steps], "color": theme.text}
+    ends = [end for passes in routes for end in (beyond(passes[0], 0.7, at_inlet=True), beyond(passes[-1], 1.3))]
+    compass = _compass_m(geometry)
+    words = ["in", "out"] * len(routes) + [f"<b>{name}</b>" for name in compass]
+    places = [*ends, *((x_m, height_m + 1.7 * lane_m) for x_m in compass.values())]
+    return [
+        *traces,
+        _trace([beyond(step, 0.5) for step in steps], mode="markers", marker=arrows | {"size": 7}),
+        _trace(places, mode="text", text=words, textfont={"size": 11, "color": theme.text}),
+    ]
+
+
+def _trace(points: Sequence[Point], **more: Any) -> Json:
+    return {"x": [x for x, _ in points], "y": [y for _, y in points], "hoverinfo": "skip", "cliponaxis": False, **more}
 
 
 def _marks(found: Json) -> list[Json]:
@@ -84,15 +101,6 @@ def unrolled(found: Json, look: Look, geometry: Json, theme: Theme) -> Json:
     panel_m, lane_m = width_m / panels, 0.03 * max(height_m, 0.8 * width_m)
     every = math.ceil(panels / 24)
     still = {"showgrid": False, "fixedrange": True, "constrain": "domain", "tickfont": {"size": 11}}
-    edge = {"type": "line", "y0": 0, "y1": height_m, "line": {"color": "rgba(128,128,128,0.55)", "width": 1}}
-    frame = {
-        "type": "rect",
-        "x0": 0,
-        "x1": width_m,
-        "y0": 0,
-        "y1": height_m,
-        "line": {"color": theme.muted, "width": 1},
-    }
     numbered = list(range(1, panels + 1, every))
     layout = theme.layout(
         margin={"l": 40, "r": 0, "t": 4, "b": 22},
@@ -107,11 +115,6 @@ def unrolled(found: Json, look: Look, geometry: Json, theme: Theme) -> Json:
         yaxis=theme.axis(
             range=[-2.2 * lane_m, height_m + 2.2 * lane_m], scaleanchor="x", ticksuffix=" m", nticks=7, **still
         ),
-        shapes=[frame, *(edge | {"x0": n * panel_m, "x1": n * panel_m} for n in range(1, panels))],
-        annotations=[
-            {"x": x_m, "y": height_m + 1.7 * lane_m, "text": f"<b>{name}</b>", "showarrow": False}
-            for name, x_m in _compass_m(geometry).items()
-        ],
     )
     if found["values"] is None:
         return {"data": _piping(geometry, theme, lane_m), "layout": layout}

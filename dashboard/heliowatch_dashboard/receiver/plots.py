@@ -11,7 +11,7 @@ from heliowatch_dashboard.theme import Theme
 from heliowatch_dashboard.time_axis import plot_times, zone_label
 
 _TEMPERATURES = {"wall_temperature": "Wall", "film_temperature": "Film", "freezing": "Fluid"}
-_MARGIN = {"l": 56, "r": 12, "t": 26, "b": 40}
+_MARGIN = {"l": 56, "r": 12, "t": 26, "b": 44}
 
 
 def _limit_line(look: Look, label: str, x: list[object], theme: Theme) -> list[Json]:

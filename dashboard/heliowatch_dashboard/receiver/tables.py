@@ -9,6 +9,7 @@ from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.receiver.looks import KINDS, Look
 from heliowatch_dashboard.receiver.maps import panel_at
+from heliowatch_dashboard.still import still
 
 _STANDINGS = {
     "clear": "",
@@ -21,7 +22,7 @@ _SHARES = {"delivered": "Delivered", "reflected": "Reflected", "radiated": "Radi
 
 
 def _place(panel: int | None, y_m: float | None) -> str:
-    return "" if panel is None else f"panel {panel}, {y_m:.1f} m up"
+    return "" if panel is None else f"panel {panel}, {y_m:.1f}\N{NO-BREAK SPACE}m\N{NO-BREAK SPACE}up"
 
 
 def margins(health: Json, chosen: str, geometry: Json) -> Component:
@@ -32,7 +33,7 @@ def margins(health: Json, chosen: str, geometry: Json) -> Component:
         _margin(name, health["margins"][name], name == chosen, geometry) for name in KINDS if name in health["margins"]
     ]
     table = html.Table([html.Thead(head), html.Tbody(rows)], className="data")
-    return html.Div([table, html.P(" ".join(_blind_spots(health)), className="blind-spots")])
+    return still(html.Div([table, html.P(" ".join(_blind_spots(health)), className="blind-spots")]))
 
 
 def _blind_spots(health: Json) -> list[str]:
@@ -56,6 +57,7 @@ def _margin(name: str, margin: Json, is_chosen: bool, geometry: Json) -> Compone
         worst += " *" * bool(margin["caveats"])
         if margin["margin"] is not None:
             left, _ = numbers.with_uncertainty(margin["margin"] * look.kind.factor, margin["U95"] * look.kind.factor)
+            left += f" {look.kind.difference_unit}"
         state = _STANDINGS.get(margin["standing"], "")
         remark = html.Td([html.Div(state, className="standing"), _place(margin["panel"], margin["y_m"])])
     cells = [html.Td(text, className="number value") for text in (worst, left)]
@@ -70,7 +72,7 @@ def powers(health: Json) -> list[Component]:
     if (incident := found["incident"])["value"] is None:
         return [html.P(incident["reason"], className="muted")]
     scale = numbers.power_scale(incident["value"])
-    terms = [html.Div([html.Dt("Incident ="), html.Dd(numbers.inline(incident, scale))])]
+    terms = [html.Div([html.Dt("Incident"), html.Dd(numbers.inline(incident, scale))])]
     # Of next to no sun, the shares would be thousands of percent.
     is_lit, split = incident["value"] > incident["U95"], []
     for name, label in _SHARES.items():
@@ -79,7 +81,7 @@ def powers(health: Json) -> list[Component]:
             label = f"{label} {numbers.fixed(100 * share, 1)} %"
             split.append(html.Div(className=name, style={"flex": max(share, 0)}))
         terms.append(html.Div([html.Dt(label, className=name), html.Dd(numbers.inline(found[name], scale))]))
-    return [html.Div(split, className="split"), html.Dl(terms, className="terms")]
+    return [still(html.Div(split, className="split")), still(html.Dl(terms, className="terms"))]
 
 
 def efficiency(health: Json) -> list[Component]:
@@ -124,4 +126,4 @@ def caption(found: Json, look: Look, geometry: Json) -> list[Component]:
     unseen = f" {100 * (1 - found['seen']):.0f} % is not seen." if (found["seen"] or 1) < _ALL_SEEN else ""
     unseen += " A camera is saturated." * found["saturated"]
     listed = html.Dl([html.Div([html.Dt(name), html.Dd(text)]) for name, text in facts.items()])
-    return [listed, html.P(f"{found['method']}.{unseen}", className="footnote")]
+    return [still(listed), html.P(f"{found['method']}.{unseen}", className="footnote")]
