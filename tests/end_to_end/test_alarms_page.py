@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 from heliowatch.plant.schema import Plant
 from tests.support.alarms import PUMP_HIGH, receiver, with_pump_alarm
 from tests.support.clocks import wait_for
+from tests.support.pages import let_pass
 from tests.support.site import fill, run, site
 
 PROMPT = {"on_delay_s": 0, "off_delay_s": 0, "priority": "high", "advice": "Open the bypass."}
@@ -114,7 +115,7 @@ def test_from_the_banner_to_the_journal(server, hook, page, database_url):
     expect(banner).to_be_hidden()
 
     with server.hanging():
-        page.evaluate("(now => { Date.now = () => now() + 60000; })(Date.now)")
+        let_pass(page, 60)
         expect(banner).to_contain_text("Alarms are not known: the server is silent.")
     expect(banner).to_be_hidden()
     page.set_viewport_size({"width": 768, "height": 1024})

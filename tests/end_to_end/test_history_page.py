@@ -70,7 +70,7 @@ def test_a_spike_of_one_second_is_found_from_a_year_away(database_url, plant, pa
     columns["pump"][730:740] = np.nan
     spike = "2026-06-21 12:11:47"  # in Madrid
     fill(database_url, plant, time, columns, uniform_frames(time))
-    with site(database_url) as server:
+    with site(database_url, work=False) as server:
         page.goto(f"{server.url}/plants/hpms2/history?{YEAR}&tags=pump,pomp&kpis=thermal_power")
         note = page.locator("#history-note")
         expect(note).to_contain_text("Means over 6 h")

@@ -15,7 +15,7 @@ def test_a_field_shows_its_runs_and_nothing_of_a_tower(database_url, page):
     lasting = {name: tag.model_dump() | {"max_age_s": 600} for name, tag in field().tags.items()}
     plant = field(runs={"hours": [0, 24], "duration_s": 1200, "max_duration_s": 1200}, tags=lasting)
     fill(database_url, plant, *log(plant, 32, 10, start=time.time() // 60 * 60 - 32 * 60))
-    with site(database_url) as server:
+    with site(database_url, work=False) as server:
         page.goto(f"{server.url}/plants/field/live")
         expect(page.locator("#field-efficiency")).to_contain_text("75.9 ± 3.8 %")
         expect(page.locator("#field-efficiency-budget")).to_contain_text("Systematic ± 3.8 %")
@@ -27,7 +27,7 @@ def test_a_field_shows_its_runs_and_nothing_of_a_tower(database_url, page):
         expect(page.locator("main")).not_to_contain_text("power-on", ignore_case=True)
         assert page.evaluate("document.documentElement.scrollHeight") <= 1080
 
-        page.goto(f"{server.url}/plants/field/history")
+        page.get_by_role("link", name="History").click()
         expect(page.locator("#history-days-table")).to_contain_text("Incident energy")
         expect(page.locator("#history-days-table")).to_contain_text("75.9 ± 3.8 %")
         expect(page.locator("#history-trend")).to_contain_text("Incident power")

@@ -4,13 +4,16 @@ import asyncio
 import concurrent.futures
 import contextlib
 import threading
+import time
 
 import httpx
 
+from heliowatch.cli.demo_history import store_history
 from heliowatch.cli.listener import address, listen
 from heliowatch.cli.service import Service
 from heliowatch.storage import plants
 from heliowatch.storage.database import open_database
+from heliowatch_simulators import history
 from tests.support.recordings import catch_up, store
 
 
@@ -34,9 +37,37 @@ def fill(database_url, plant, *recording, health=False):
     run(write())
 
 
+@contextlib.contextmanager
+def fed(database_url, simulation, frame_period_s):
+    """Stores what the simulated plant has measured up to now, and then each second as it passes."""
+    began, done = threading.Event(), threading.Event()
+
+    async def feed():
+        async with open_database(database_url) as engine:
+            async with engine.begin() as connection:
+                stored = await plants.register(connection, simulation.plant)
+                await store_history(connection, stored, history.record(simulation, time.time() - 10, 10, 30))
+            began.set()
+            while not done.wait(1.01 - time.time() % 1):
+                async with engine.begin() as connection:
+                    second = history.record(simulation, int(time.time()), 1, frame_period_s)
+                    await store_history(connection, stored, second)
+
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        feeding = pool.submit(asyncio.run, feed())
+        feeding.add_done_callback(lambda _: began.set())
+        began.wait()
+        try:
+            yield
+        finally:
+            done.set()
+            feeding.result()
+
+
 class Site:
     def __init__(self, url, client, task, ended):
         self.url, self.client, self._task, self._ended = url, client, task, ended
+        self.port = httpx.URL(url).port
 
     def get(self, path, **parameters):
         """From the plant hpms2."""

@@ -1,0 +1,70 @@
+"""The demo, and the parts of `serve`, as programs."""
+
+import signal
+import subprocess
+from datetime import datetime, timedelta
+from itertools import pairwise
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from heliowatch.cli.demo_history import Past
+from heliowatch.cli.demo_stage import Stage
+from heliowatch.plant.loading import EXAMPLES
+from heliowatch.storage.embedded import free_port
+from tests.support.clocks import wait_for
+from tests.support.programs import started
+from tests.support.recordings import T0
+
+
+def test_the_demo_fills_in_its_past_and_keeps_it_over_a_restart(tmp_path):
+    arguments, port = ("demo", "--plant=hpms2", "--data", tmp_path), free_port()
+    with started(*arguments, port=port, stdout=subprocess.PIPE) as demo:
+        assert demo.url in demo.process.stdout.readline()
+        demo.wait_until_live()
+        assert demo.get("")["simulated"]
+
+        def has_more_than_its_first_piece():
+            now, first = (datetime.fromisoformat(demo.get("")[name]) for name in ("now", "first_sample"))
+            return now - first > timedelta(hours=2)
+
+        wait_for(has_more_than_its_first_piece, 300)
+        kept = demo.get("/tags/flow/samples", limit=20)
+        assert demo.stop() == 0
+
+    with started(*arguments, port=port, stdout=subprocess.PIPE) as demo:
+        demo.process.stdout.readline()
+        restarted = demo.get("")["now"]
+        wait_for(lambda: demo.wait_until_live()["time"] > restarted)
+        assert demo.get("/tags/flow/samples", limit=20, start=kept["time"][0])["value"] == kept["value"]
+        demo.stop(signal.SIGKILL)
+
+
+@pytest.mark.parametrize("kept_h", [0, 13])
+def test_the_pieces_of_the_demos_past_make_two_days_with_what_is_kept(plant, tmp_path, kept_h):
+    stored, kept = SimpleNamespace(id="hpms2", plant=plant), (T0 - 3600 * (kept_h + 1), T0 - 3600)
+    past = Past("", Stage({"hpms2": 1}, tmp_path, T0), [stored], {"hpms2": kept if kept_h else None})
+    spans = sorted([*((piece.start, piece.end) for piece in past.pieces(stored, T0)), *[kept] * bool(kept_h)])
+    assert (spans[0][0], spans[-1][1]) == (T0 - 48 * 3600, T0 - 5)
+    assert all(0 <= later[0] - earlier[1] <= 5 for earlier, later in pairwise(spans))
+
+
+@pytest.mark.parametrize("backend", ["timescale"])
+def test_a_plant_that_cannot_be_reached_with_each_part_in_its_own_process(database_url, tmp_path):
+    plc_port = free_port()
+    (tmp_path / "plant.toml").write_text((EXAMPLES / "hpms2.toml").read_text().replace(":4840", f":{plc_port}"))
+    serve = ("serve", "--database", database_url, "--part")
+    with started(*serve, "web", port=free_port(), stdout=subprocess.PIPE) as web:
+        web.process.stdout.readline()
+        with (
+            started(*serve, "acquisition", "--plant", tmp_path / "plant.toml", "--spool", tmp_path, port=0),
+            started(*serve, "worker", port=0),
+        ):
+            wait_for(lambda: "Source plc: No connection" in web.get("/kpis/latest").get("steady_reason", ""))
+            with started("simulate", "--frames", tmp_path / "frames", port=plc_port):
+                assert 1 < wait_for(lambda: web.get("/kpis/latest")["conditions"]["flow"]["value"]) < 10
+
+        for path in ("/api/v1/plnts", "/api", "/api/v2/plants/hpms2"):
+            response = httpx.get(web.url + path, trust_env=False)
+            assert (response.status_code, "no such route" in response.json()["detail"]) == (404, True)
