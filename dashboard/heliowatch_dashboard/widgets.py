@@ -12,6 +12,15 @@ from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.still import still
 
 
+def page(content: Sequence[Any], identity: str, look: str) -> Component:
+    """A page whose root needs an id.
+
+    Dash forgets what it knew of the page before only if the outermost component stays, which one with an id does not.
+    A click could then take a part of the new page back to how it was first drawn.
+    """
+    return html.Div(html.Div(list(content), id=identity, className=look, disable_n_clicks=True))
+
+
 def card(title: str, *children: Any, beside: Sequence[Component] = (), note: str = "") -> Component:
     heading = html.Div([html.H2(title), *beside], className="heading")
     return html.Section([heading, *children, *([footnote(note)] if note else [])], className="card")

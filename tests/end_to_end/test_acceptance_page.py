@@ -99,5 +99,7 @@ def test_from_a_range_to_a_saved_verdict(database_url, page):
         expect(page.locator("#tests-check")).to_contain_text("Monte Carlo confirms")
         expect(main).not_to_contain_text("Pairs")
         page.get_by_role("link", name="All tests").click()
+        # A click must not take the list back to how it was first drawn, before its tests had come.
+        page.get_by_label("Overlay <i>Handover").check()
         expect(page.locator("#tests-list")).to_contain_text("75.9")
         expect(main).not_to_contain_text("Table of levels")

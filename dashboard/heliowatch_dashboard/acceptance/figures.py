@@ -1,10 +1,11 @@
 """An acceptance test's plots. What is measured has colour, and the model is grey."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from heliowatch_dashboard import numbers
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.tests import wording
+from heliowatch_dashboard.tests.figures import step_middles
 from heliowatch_dashboard.theme import Theme, translucent
 from heliowatch_dashboard.time_axis import fixed_zone, plot_times
 
@@ -26,8 +27,6 @@ def power_series(result: Json, scale: numbers.Scale, theme: Theme) -> Json:
     energy, series = result["energy_test"], result["energy_test"]["series"]
     start = datetime.fromisoformat(series["start"])
     zone = fixed_zone(result["configuration"]["site"]["timezone"], start)
-    steps = range(len(series["measured"]))
-    x = plot_times(((start + timedelta(seconds=(n + 0.5) * series["step_s"])).isoformat() for n in steps), zone)
     lines = {
         "projected": {"color": translucent(theme.steady, 0.7), "width": 4},
         "measured": {"color": theme.power_on, "width": 1.6},
@@ -35,7 +34,7 @@ def power_series(result: Json, scale: numbers.Scale, theme: Theme) -> Json:
     data = [
         {
             "name": side.title(),
-            "x": x,
+            **step_middles(start, series["step_s"], zone),
             "y": [None if value is None else value * scale.factor for value in series[side]],
             "mode": "lines",
             "line": line,

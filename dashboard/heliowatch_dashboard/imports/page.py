@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from heliowatch_dashboard.client import Api, Json
 from heliowatch_dashboard.imports import editing, following
 from heliowatch_dashboard.visit import Visit
-from heliowatch_dashboard.widgets import button
+from heliowatch_dashboard.widgets import button, page
 
 TITLE = "Import"
 HAS_OWN_REFRESH = False
@@ -32,7 +32,7 @@ async def layout(visit: Visit) -> Component:
         "drawn": {},
         "undoing": None,
     }
-    return html.Div(
+    return page(
         [
             _drop_zone(plant, limits, camera["cameras"]),
             html.P(id="import-problem", className="card problem", role="alert"),
@@ -44,8 +44,8 @@ async def layout(visit: Visit) -> Component:
             dcc.ConfirmDialog(id="import-confirm"),
             *(dcc.Store(id=f"import-{name}", data=data) for name, data in stores.items()),
         ],
-        id="import-page",
-        className="imports stack",
+        "import-page",
+        "imports stack",
     )
 
 

@@ -127,6 +127,12 @@ def overlaid(results: Sequence[Json], quantity: str, method: str, theme: Theme) 
     return figure
 
 
+def step_middles(start: datetime, step_s: int, zone: timezone) -> Json:
+    """The times of a trace of means over even steps. Plotly is slow to read a list of them."""
+    middle = (start + timedelta(seconds=step_s / 2)).astimezone(zone)
+    return {"x0": middle.replace(tzinfo=None).isoformat(" "), "dx": 1000 * step_s}
+
+
 def series_height(timeline: Json) -> int:
     """It grows once the lanes would squeeze the plots."""
     return 640 + 20 * max(sum(bool(criterion["spans"]) for criterion in timeline["criteria"]) - 8, 0)
@@ -150,8 +156,7 @@ def time_series(result: Json, theme: Theme) -> Json:
     """The conditions with the levels shaded, and under them a lane for each criterion that rejected anything."""
     timeline, start = result["timeline"], datetime.fromisoformat(result["timeline"]["start"])
     zone = fixed_zone(result["configuration"]["site"]["timezone"], start)
-    steps = range(len(timeline["conditions"]["flow"]))
-    x = plot_times(((start + timedelta(seconds=(n + 0.5) * timeline["step_s"])).isoformat() for n in steps), zone)
+    x = step_middles(start, timeline["step_s"], zone)
     rejecting = [criterion for criterion in timeline["criteria"] if criterion["spans"]]
     shown = [name for name in _PANELS if any(value is not None for value in timeline["conditions"].get(name, ()))]
     floor = 0.031 * (len(rejecting) + 1) * 640 / series_height(timeline) + 0.01
@@ -171,7 +176,7 @@ def time_series(result: Json, theme: Theme) -> Json:
         )
         labels.append(beside | {"text": title, "y": 1 - (row + 0.42) * height, "yanchor": "middle", "xshift": -40})
         label, unit = title.split("<br>")
-        line = {"x": x, "y": y, "yaxis": f"y{row + 2}", "mode": "lines", "line": {"color": theme.text, "width": 1.2}}
+        line = x | {"y": y, "yaxis": f"y{row + 2}", "mode": "lines", "line": {"color": theme.text, "width": 1.2}}
         data.append(line | {"hovertemplate": f"%{{x}}<br>{label} %{{y:.2f}} {unit}<extra></extra>"})
     if rejecting:
         labels.append(beside | {"text": "<b>Rejected by</b>", "y": floor, "yanchor": "top", "font": {"size": 11}})

@@ -46,7 +46,7 @@ class Frame:
         stores = [dcc.Store(id=f"{self.page}-plant", data=visit.plant), dcc.Store(id=f"{self.page}-go")]
         # With an id of its own, a view inherits nothing from the parts of the same name in the view before it.
         identity = "-".join([self.page, "at", *visit.steps])
-        return html.Div([*content, *stores], id=identity, className=f"tests stack {self.page}")
+        return widgets.page([*content, *stores], identity, f"tests stack {self.page}")
 
     def view(self, test_id: int, saved: int | None) -> Json:
         route = f"/{test_id}{self.suffix}"
