@@ -34,7 +34,7 @@ def _tree(node: Any) -> Any:
         return node
     if not isinstance(node, Component):
         raise _NotPlainError
-    described = node.to_plotly_json()  # type: ignore[no-untyped-call]
+    described = node.to_plotly_json()
     if getattr(html, described["type"], None) is not type(node) or "id" in described["props"]:
         raise _NotPlainError
     attributes = {name: value for name, value in described["props"].items() if value not in (None, "")}

@@ -32,7 +32,7 @@ def _aside(name: str) -> Component:
     return html.Div(id=f"instruments-{name}", className="instruments-present")
 
 
-async def every_tag(api: Api, plant_id: str, **patience: float) -> list[Json]:
+async def every_tag(api: Api, plant_id: str, **patience: Any) -> list[Json]:
     """All pages of them, or a summary would call a plant good without having looked."""
     tags: list[Json] = []
     while True:
