@@ -50,11 +50,13 @@ def test_a_hot_spot_is_seen_alarmed_acknowledged_and_replayed(database_url, page
         expect(page).to_have_url(re.compile("map=peak_flux"))
         expect(page.locator("#receiver-chosen-caption")).to_contain_text(re.compile(r"kW/m², panel 20"))
         wait_for(lambda: drawn(page, "chosen")[1] == scale)
+        page.wait_for_function("document.querySelector('#receiver-cylinder .js-plotly-plot').data[0].cmin === 0")
         for name in ("ir", "chosen"):
             hot, same_scale, place = drawn(page, name)
             assert (np.nanmax(hot) > 850, same_scale) == (True, scale)
             assert place == pytest.approx((19.5 * panel_m, 4.5), abs=panel_m / 2)
-        assert page.evaluate("document.querySelector('#receiver-cylinder .js-plotly-plot').data[0].type") == "surface"
+        surface = page.evaluate("document.querySelector('#receiver-cylinder .js-plotly-plot').data[0]")
+        assert (surface["type"], np.max(surface["surfacecolor"]) > 850) == ("surface", True)
 
         expect(banner).to_contain_text("panel 20", timeout=120_000)
         assert page.evaluate("document.documentElement.scrollWidth") <= 1920

@@ -54,7 +54,7 @@ def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
     width_m, height_m = plant["width_m"], plant["height_m"]
     axis = {"showgrid": False, "fixedrange": True, "constrain": "domain", "ticksuffix": " m", "tickfont": {"size": 11}}
     layout = theme.layout(
-        margin={"l": 42, "r": 8, "t": 8, "b": 96},
+        margin={"l": 42, "r": 8, "t": 8, "b": 24},
         showlegend=False,
         xaxis=theme.axis(
             range=[0, width_m],
@@ -84,8 +84,8 @@ def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
         "zmax": max(look.step * math.ceil(np.nanmax(values) / look.step), low + look.step),
         "zsmooth": "best" if found.get("source") == "radiometers" else False,
         "colorscale": look.colours,
-        "colorbar": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "thickness": 10}
-        | {"outlinewidth": 0, "nticks": 4, "tickangle": 0, "title": {"text": look.unit, "side": "bottom"}},
+        "colorbar": {"thickness": 10, "outlinewidth": 0, "nticks": 5, "xpad": 4, "tickfont": {"size": 11}}
+        | {"title": {"text": look.unit, "side": "top", "font": {"size": 12}}},
         "hovertemplate": f"%{{z:.0f}} {look.unit}<br>%{{x:.2f}} m across, %{{y:.2f}} m up<extra></extra>",
     }
     if found.get("source") == "radiometers":

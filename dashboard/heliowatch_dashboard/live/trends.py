@@ -59,7 +59,7 @@ def main_figure(series: Json, theme: Theme, zone: timezone, view: str) -> Json:
         "yaxis2": _y_axis(theme, f"Loss, {power.unit}", 0.255, 0.47),
         "yaxis3": _y_axis(theme, f"Power, {power.unit}", 0, 0.215),
     }
-    return {"data": data, "layout": _layout(theme, x, zone, view) | axes}
+    return {"data": data, "layout": _layout(theme, zone, view) | _bare_if_empty(axes, data)}
 
 
 def field_figure(series: Json, theme: Theme, zone: timezone, view: str, runs: Sequence[Json]) -> Json:
@@ -78,21 +78,26 @@ def field_figure(series: Json, theme: Theme, zone: timezone, view: str, runs: Se
         "yaxis": _y_axis(theme, "Efficiency, %", 0.5, 0.96) | POSSIBLE_EFFICIENCY,
         "yaxis3": _y_axis(theme, f"Power, {power.unit}", 0, 0.45),
     }
-    return {"data": data, "layout": _layout(theme, x, zone, view) | axes}
+    return {"data": data, "layout": _layout(theme, zone, view) | _bare_if_empty(axes, data)}
 
 
 def _y_axis(theme: Theme, title: str, low: float, high: float) -> Json:
     return theme.axis(title={"text": title}, domain=[low, high], nticks=6)
 
 
-def _layout(theme: Theme, x: list[str], zone: timezone, view: str) -> Json:
+def _bare_if_empty(axes: Json, data: Sequence[Json]) -> Json:
+    """Plotly would number an empty axis from -1 to 4."""
+    used = {f"yaxis{trace['yaxis'][1:]}" for trace in data if any(y is not None for y in trace["y"])}
+    return {name: axis | dict.fromkeys(("showticklabels", "showgrid"), name in used) for name, axis in axes.items()}
+
+
+def _layout(theme: Theme, zone: timezone, view: str) -> Json:
     return theme.layout(
         uirevision=view,
         margin={"l": 64, "r": 12, "t": 30, "b": 44},
         hovermode="x unified",
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"color": theme.text}},
-        xaxis=theme.axis(type="date", anchor="y3", showgrid=False, ticks="outside", tickcolor=theme.grid)
-        | {"autorangeoptions": {"minallowed": x[0], "maxallowed": x[-1]}},
+        xaxis=theme.axis(type="date", anchor="y3", showgrid=False, ticks="outside", tickcolor=theme.grid),
         yaxis4={"domain": [0.98, 1], "range": [0, 1], "visible": False, "fixedrange": True},
         annotations=[zone_label(zone)],
     )

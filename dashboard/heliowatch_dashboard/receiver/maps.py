@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.receiver.looks import Look
-from heliowatch_dashboard.theme import Theme
+from heliowatch_dashboard.theme import BLANK, Theme
 
 Point: TypeAlias = tuple[float | None, float | None]
 _BREAK: Point = (None, None)
@@ -151,7 +151,7 @@ def cylinder(found: Json, look: Look, geometry: Json, theme: Theme) -> Json:
     layout = theme.layout(margin={"l": 0, "r": 0, "t": 0, "b": 0}, showlegend=False, uirevision="turned")
     layout["scene"] = scene | {"camera": camera}
     if found["values"] is None:
-        return {"data": [], "layout": layout}
+        return BLANK
     rows = [[*row, row[0]] for row in _shown(found, look)]
     ring = [around((n + 0.5) / (len(rows[0]) - 1)) for n in range(len(rows[0]))]
     surface = {

@@ -29,6 +29,8 @@ OUTPUTS = {
 }
 # The worker keeps the margins at this step, and IR frames come no faster.
 _STEP_S = 5
+# With no graphics card, the cylinder in three dimensions takes twice as long to draw as all the rest.
+_CYLINDER_REDRAW_S = 30
 _MOST_POINTS = 720
 
 
@@ -70,6 +72,12 @@ async def _gather(api: Api, view: View, drawn: Json) -> Json:
     }
     parts = (_shared(api, view, plant, name, due[name]) for name in due if due[name] != drawn.get(name))
     found = {name: value for part in await asyncio.gather(*parts) for name, value in part.items()}
+    due["cylinder"] = drawn.get("cylinder", [])
+    if "cylinder" in found:
+        # It is drawn at once if a margin's standing changes, or if its map comes or goes.
+        due["cylinder"] = [*chosen, clock // _CYLINDER_REDRAW_S, *found.pop("standings")]
+        if due["cylinder"] == drawn.get("cylinder"):
+            del found["cylinder"]
     updates, held = only_new(found, drawn.get("held", {}))
     if figures := {f"receiver-{name}": updates.pop(name) for name in _FIGURES if name in updates}:
         updates["figures"] = figures
@@ -116,6 +124,8 @@ def _draw(view: View, plant: Json, geometry: Json, health: Json) -> Json:
         }
     if geometry["shape"] == "cylinder":
         updates["cylinder"] = maps.cylinder(*shown["chosen"], geometry, theme)
+        standings = [margin["standing"] for margin in health["margins"].values()]
+        updates["standings"] = [*standings, shown["chosen"][0]["values"] is None]
     return updates
 
 

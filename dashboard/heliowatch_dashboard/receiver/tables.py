@@ -51,7 +51,8 @@ def _margin(name: str, margin: Json, is_chosen: bool, geometry: Json) -> Compone
     look = Look.of(name, geometry)
     limit = "none set" if look.limit is None else f"{'≤' if look.upper else '≥'} {look.limit:g} {look.kind.unit}"
     if margin["value"] is None:
-        worst, left, remark = numbers.MISSING, "", html.Td(margin["reason"], className="why", title=margin["reason"])
+        worst, left = numbers.MISSING, ""
+        remark = html.Td(html.Div(margin["reason"], className="why"), title=margin["reason"])
     else:
         worst, left = look.text(margin["value"], margin["U95"]), ""
         worst += " *" * bool(margin["caveats"])
