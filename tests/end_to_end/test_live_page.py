@@ -62,7 +62,7 @@ def test_an_operators_day(database_url, running_plant, page):
 
         expect(page.locator("#live-trend .legend")).to_be_visible()
         first, last = page.evaluate(f"{PLOT}._fullLayout.xaxis.range.map(end => new Date(end + 'Z') / 1000)")
-        assert last - first == pytest.approx(900, abs=100)
+        assert last - first == pytest.approx(900, rel=0.2)  # Plotly pads an axis that has dots
         box = page.locator("#live-trend").bounding_box()
         page.mouse.move(box["x"] + 400, box["y"] + 120)
         page.mouse.down()

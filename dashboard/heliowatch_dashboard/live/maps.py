@@ -52,14 +52,16 @@ def flux_caption(found: Json) -> str:
 
 def figure(found: Json, look: Look, plant: Json, theme: Theme) -> Json:
     width_m, height_m = plant["width_m"], plant["height_m"]
+    # A round number short of the edge, where its label would touch the colour bar.
+    mark_m = math.floor(0.9 * width_m) if width_m > 3 else math.floor(9 * width_m) / 10
     axis = {"showgrid": False, "fixedrange": True, "constrain": "domain", "ticksuffix": " m", "tickfont": {"size": 11}}
     layout = theme.layout(
-        margin={"l": 42, "r": 8, "t": 8, "b": 24},
+        margin={"l": 42, "r": 58, "t": 8, "b": 24},
         showlegend=False,
         xaxis=theme.axis(
             range=[0, width_m],
-            tickvals=[0, math.floor(10 * width_m) / 10],
-            ticktext=["0", f"{math.floor(10 * width_m) / 10:g} m"],
+            tickvals=[0, mark_m],
+            ticktext=["0", f"{mark_m:g} m"],
             tickangle=0,
             visible=found["values"] is not None,
             **axis,

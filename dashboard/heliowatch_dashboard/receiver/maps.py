@@ -151,7 +151,7 @@ def cylinder(found: Json, look: Look, geometry: Json, theme: Theme) -> Json:
     layout = theme.layout(margin={"l": 0, "r": 0, "t": 0, "b": 0}, showlegend=False, uirevision="turned")
     layout["scene"] = scene | {"camera": camera}
     if found["values"] is None:
-        return BLANK
+        return dict(BLANK)
     rows = [[*row, row[0]] for row in _shown(found, look)]
     ring = [around((n + 0.5) / (len(rows[0]) - 1)) for n in range(len(rows[0]))]
     surface = {
