@@ -41,7 +41,7 @@ class _Depth:
 # Each goes back just beyond the plant's oldest finished test, since the worker has to analyse every hour of it.
 _DEPTHS = {
     # Parted in the night, or the older piece's levels would have the hours after them analysed a second time.
-    "hpms2": _Depth(2 * _DAY_S, 5, (_RECENT_S, 12 * _HOUR_S)),
+    "hpms2": _Depth(30 * _HOUR_S, 5, (_RECENT_S, 12 * _HOUR_S)),
     "solar_two": _Depth(5 * _HOUR_S, 10),
     "trough_field": _Depth(2 * _DAY_S + 10, 10),
 }
