@@ -9,7 +9,7 @@ demo: $(VENV)/.runtime
 	@exec $(BIN)/heliowatch demo $(ARGS)
 
 test: $(VENV)/.development
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 validate: $(VENV)/.development
 	$(BIN)/python -m benchmarks.validation $(ARGS)

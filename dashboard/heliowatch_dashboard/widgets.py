@@ -12,13 +12,15 @@ from heliowatch_dashboard.client import Json
 from heliowatch_dashboard.still import still
 
 
-def page(content: Sequence[Any], identity: str, look: str) -> Component:
-    """A page whose root needs an id.
+def page(content: Sequence[Any], identity: str, look: str, tick: str | None = None) -> Component:
+    """A page whose root needs an id. `tick` names the store that `assets/freshness.js` refreshes it by.
 
     Dash forgets what it knew of the page before only if the outermost component stays, which one with an id does not.
     A click could then take a part of the new page back to how it was first drawn.
     """
-    return html.Div(html.Div(list(content), id=identity, className=look, disable_n_clicks=True))
+    refreshed_by: Any = {"data-tick": tick} if tick else {}
+    inner = html.Div(list(content), id=identity, className=look, disable_n_clicks=True, **refreshed_by)
+    return html.Div(inner, className="page-root")
 
 
 def card(title: str, *children: Any, beside: Sequence[Component] = (), note: str = "") -> Component:

@@ -65,7 +65,12 @@ async def test_latest_is_live_and_then_withheld(get, clock, engine, stored):
         assert "No data for 60" in quantity["reason"]
     assert {(tag["value"], tag["quality"]) for tag in (await get("/tags"))["items"]} == {(None, "stale")}
 
-    clock.time += 181 * 86_400
+    clock.time -= 3660
+    latest = await get("/kpis/latest")
+    assert (latest["stale"], latest["kpis"]["thermal_power"]["value"]) == (True, None)
+    assert "ahead. Check the clocks" in latest["steady_reason"]
+
+    clock.time += 3660 + 181 * 86_400
     assert "No data for 181 days." in (await get("/kpis/latest"))["steady_reason"]
     for kind in ("flux", "wall_temperature"):
         found = await get(f"/maps/{kind}/latest")

@@ -71,7 +71,7 @@ def visit(path):
     return {
         "output": "..place.children...alarm-strip.children...page.children..",
         "outputs": outputs,
-        "inputs": [{"id": "url", "property": "pathname", "value": path}],
+        "inputs": [{"id": "url", "property": "pathname", "value": path}, {"id": "retry", "property": "data"}],
         "state": [{"id": "url", "property": "search", "value": ""}],
     }
 

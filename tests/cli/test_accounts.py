@@ -47,8 +47,10 @@ def api_at_a_port(database_url):
 def test_on_the_embedded_database_running_or_not(run, piped, tmp_path):
     here = ("--data", tmp_path / "data")
     assert "There is no database in" in run("user", "list", *here).err
+    assert "There is no database in" in run("migrate", *here).err
     assert "No password was given" in piped("", "user", "add", "ada", "--role", "admin", *here).err
     assert "Created ada, an admin" in piped(f"{PASSWORD}\n", "user", "add", "Ada", "--role", "admin", *here).out
+    assert "already has schema" in run("migrate", *here).out
     with embedded_database(tmp_path / "data"):
         assert piped(PASSWORD, "user", "add", "wall", "--role", "viewer", *here).code == 0
         assert "ada is the last admin" in run("user", "role", "ada", "viewer", *here).err

@@ -42,11 +42,11 @@ def test_the_demo_fills_in_its_past_and_keeps_it_over_a_restart(tmp_path):
 
 
 @pytest.mark.parametrize("kept_h", [0, 13])
-def test_the_pieces_of_the_demos_past_make_two_days_with_what_is_kept(plant, tmp_path, kept_h):
+def test_the_pieces_of_the_demos_past_make_thirty_hours_with_what_is_kept(plant, tmp_path, kept_h):
     stored, kept = SimpleNamespace(id="hpms2", plant=plant), (T0 - 3600 * (kept_h + 1), T0 - 3600)
     past = Past("", Stage({"hpms2": 1}, tmp_path, T0), [stored], {"hpms2": kept if kept_h else None})
     spans = sorted([*((piece.start, piece.end) for piece in past.pieces(stored, T0)), *[kept] * bool(kept_h)])
-    assert (spans[0][0], spans[-1][1]) == (T0 - 48 * 3600, T0 - 5)
+    assert (spans[0][0], spans[-1][1]) == (T0 - 30 * 3600, T0 - 5)
     assert all(0 <= later[0] - earlier[1] <= 5 for earlier, later in pairwise(spans))
 
 

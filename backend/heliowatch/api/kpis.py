@@ -49,15 +49,22 @@ async def latest_kpis(connection: Connection, stored: ThePlant, now: Now) -> Lat
 
 
 def if_live(plant: Plant, moment: kpis.Moment | None, now: float) -> kpis.Moment | None:
-    return moment if moment and now - moment.time <= plant.stale_after_s else None
+    """Results from the future are not live either: they would stay so however long nothing followed them."""
+    return moment if moment and abs(now - moment.time) <= plant.stale_after_s else None
 
 
 async def why_not_live(connection: AsyncConnection, stored: StoredPlant, now: float) -> str:
     extent = await samples.extent(connection, stored.measuring_tag_ids)
+    if extent and extent[1] - now > stored.plant.stale_after_s:
+        return f"The newest data is dated {duration(extent[1] - now)} ahead. Check the clocks and the last import."
     if extent and now - extent[1] < stored.plant.stale_after_s - 2:
         return "Data is arriving but has not been analysed yet. If this lasts, check the worker."
     states = await sources.states(connection, stored.id, now)
-    causes = [f"Source {state.name}: {state.problem}" for state in states if not state.connected]
+    failing: dict[str | None, list[str]] = {}
+    for state in states:
+        if not state.connected:
+            failing.setdefault(state.problem, []).append(state.name)
+    causes = [f"Source{'s' * (len(names) > 1)} {', '.join(names)}: {problem}" for problem, names in failing.items()]
     silence = f"No data for {duration(now - extent[1])}." if extent else "No data has arrived yet."
     return " ".join([silence, *(causes or ["Check the sources in the plant file."])])
 

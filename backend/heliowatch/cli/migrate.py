@@ -24,6 +24,8 @@ def migrate(
 
     if bool(data) == bool(database):
         raise HeliowatchError("Give either --data or --database (HELIOWATCH_DATABASE).")
+    if data and not (data / "database").is_dir():
+        raise HeliowatchError(f"There is no database in {data.absolute()}. Give the same --data as for serve.")
     with embedded_database(data) if data else contextlib.nullcontext(database or "") as url:
         found = asyncio.run(_migrate(url))
     newest = schema.newest()

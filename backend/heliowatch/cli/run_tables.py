@@ -10,7 +10,7 @@ from heliowatch.analysis.stated_period import StatedPeriod
 from heliowatch.cli.terminal import plus_minus, print_table
 from heliowatch.clock import to_datetime
 from heliowatch.plant.schema import Plant
-from heliowatch_dashboard.numbers import MISSING, fixed, power_scale
+from heliowatch_dashboard.numbers import MISSING, fixed, power_scale, with_uncertainty
 
 _BUDGETED = {"thermal_power": "Thermal power", "efficiency": "Efficiency"}
 
@@ -87,7 +87,7 @@ def _print_results(plant: Plant, runs: Mapping[str, LevelResult], budget: bool) 
 def _cells(run: LevelResult, name: str, factor: float) -> list[str]:
     parts = (run.budgets[name].part(random=random) for random in (False, True))
     value = plus_minus(run.kpis[name].value, run.kpis[name].u, factor)
-    return [value, *(MISSING if u is None else f"{float(f'{u * factor:.2g}'):g}" for u in parts)]
+    return [value, *(MISSING if u is None else with_uncertainty(0, u * factor)[1] for u in parts)]
 
 
 def _print_budget(title: str, run: LevelResult, name: str) -> None:

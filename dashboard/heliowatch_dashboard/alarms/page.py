@@ -13,6 +13,7 @@ from heliowatch_dashboard.heartbeat import receipt
 from heliowatch_dashboard.news import digest, only_new
 from heliowatch_dashboard.time_axis import clock_time
 from heliowatch_dashboard.visit import Visit
+from heliowatch_dashboard.widgets import page
 
 TITLE = "Alarms"
 HAS_OWN_REFRESH = True
@@ -52,8 +53,7 @@ async def layout(visit: Visit) -> Component:
     test = html.Button("Send a test", id="alarms-test", className="button small action", hidden=True)
     webhook = _card("Webhook", _present("webhook"), html.P(id="alarms-tested", className="problem"), aside=test)
     journal = _card(f"Journal of {about['alarm']}" if about["alarm"] else "Journal", html.Div(id="alarms-journal"))
-    refreshed_by: Any = {"data-tick": "alarms-tick"}
-    return html.Div(
+    return page(
         [
             standing,
             html.Div([webhook, journal], className="stack"),
@@ -63,9 +63,9 @@ async def layout(visit: Visit) -> Component:
             dcc.Store(id="alarms-drawn", data={}),
             *(dcc.Store(id=f"alarms-{name}") for name in ("tick", "receipt", "order")),
         ],
-        id="alarms-page",
-        className="alarms",
-        **refreshed_by,
+        "alarms-page",
+        "alarms",
+        tick="alarms-tick",
     )
 
 

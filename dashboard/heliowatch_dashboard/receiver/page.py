@@ -16,6 +16,7 @@ from heliowatch_dashboard.receiver.looks import KINDS
 from heliowatch_dashboard.receiver.refresh import OUTPUTS, View, refresh
 from heliowatch_dashboard.theme import BLANK, STILL_CONFIG, THEMES
 from heliowatch_dashboard.visit import Visit
+from heliowatch_dashboard.widgets import page
 
 TITLE = "Receiver"
 HAS_OWN_REFRESH = True
@@ -73,8 +74,7 @@ async def layout(visit: Visit) -> Component:
     turned = [_graph("cylinder")] if geometry["shape"] == "cylinder" else []
     words = [html.Div(id=f"receiver-{name}") for name in ("powers", "efficiency")]
     status = [html.Strong(id="receiver-moment", className="current"), html.Span(_ADVISORY, className="footnote")]
-    refreshed_by: Any = {"data-tick": "receiver-tick"}
-    return html.Div(
+    return page(
         [
             html.Div(status, className="status"),
             _map_card("ir", [html.H2("Flux from the IR frame")]),
@@ -92,9 +92,9 @@ async def layout(visit: Visit) -> Component:
             dcc.Store(id="receiver-drawn", data={}),
             dcc.Store(id="receiver-receipt"),
         ],
-        id="receiver-page",
-        className=f"receiver {geometry['shape']}",
-        **refreshed_by,
+        "receiver-page",
+        f"receiver {geometry['shape']}",
+        tick="receiver-tick",
     )
 
 
