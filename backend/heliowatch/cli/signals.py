@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import signal
-from collections.abc import Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator
 from typing import Any
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -16,6 +16,22 @@ def _ignore_signals() -> None:
 
 
 @contextlib.contextmanager
+def _handled(numbers: Iterable[signal.Signals], handler: Callable[[int, object], None]) -> Iterator[None]:
+    """Puts the earlier handlers back afterwards, unless signals are being ignored by then."""
+    earlier = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, before in earlier.items():
+            if signal.getsignal(number) is handler:
+                signal.signal(number, before)
+
+
+def _heeded(number: signal.Signals) -> bool:
+    return signal.getsignal(number) != signal.SIG_IGN
+
+
+@contextlib.contextmanager
 def stopping_on_signals() -> Iterator[None]:
     """The first signal unwinds the block quietly. Later ones are ignored, so that the clean-up finishes."""
 
@@ -23,10 +39,8 @@ def stopping_on_signals() -> Iterator[None]:
         _ignore_signals()
         raise KeyboardInterrupt
 
-    for number in _SIGNALS:
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
-            signal.signal(number, interrupt)
-    with contextlib.suppress(KeyboardInterrupt):
+    numbers = [number for number in _SIGNALS if number != signal.SIGHUP or _heeded(number)]  # nohup means it
+    with contextlib.suppress(KeyboardInterrupt), _handled(numbers, interrupt):
         yield
 
 
@@ -47,10 +61,7 @@ def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
             loop.call_soon_threadsafe(task.cancel)
             loop.call_soon_threadsafe(loop.call_later, GRACE_S, insist)
 
-        for number in _SIGNALS:
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, cancel)
-        with contextlib.suppress(asyncio.CancelledError):
+        with _handled(filter(_heeded, _SIGNALS), cancel), contextlib.suppress(asyncio.CancelledError):
             await task
 
     asyncio.run(main())
