@@ -8,8 +8,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 demo: $(VENV)/.runtime
 	@exec $(BIN)/heliowatch demo $(ARGS)
 
+# Many tests wait for a server, so there are more processes than two cores need. Each keeps its compiled modules and
+# the memory that NumPy frees, and has one thread for linear algebra.
 test: $(VENV)/.development
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728 \
+		$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 validate: $(VENV)/.development
 	$(BIN)/python -m benchmarks.validation $(ARGS)

@@ -19,6 +19,7 @@ from heliowatch.storage.embedded import embedded_database
 from tests.support.clocks import SteppedClock
 from tests.support.recordings import T0
 
+_LONGEST_FIRST = ("deployment", "end_to_end", "cli", "api", "worker", "acquisition", "simulators", "analysis")
 _database_numbers = itertools.count()
 _with_template = set()
 
@@ -28,8 +29,19 @@ def pytest_collection():
     gc.disable()
 
 
+def pytest_collection_modifyitems(items):
+    """The long tests first, so that the short ones fill the gaps at the end."""
+
+    def place(item):
+        folder = item.path.parent.name
+        return _LONGEST_FIRST.index(folder) if folder in _LONGEST_FIRST else len(_LONGEST_FIRST)
+
+    items.sort(key=place)
+
+
 def pytest_collection_finish():
     gc.freeze()
+    gc.set_threshold(20_000)
     gc.enable()
 
 
@@ -54,7 +66,8 @@ def real_samples():
 
 @pytest.fixture(scope="session")
 def chromium_path():
-    names = (os.environ.get("HELIOWATCH_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    preferred = os.environ.get("HELIOWATCH_CHROMIUM", "chromium-headless-shell")
+    names = (preferred, "chromium", "chromium-browser", "google-chrome")
     return next(filter(None, map(shutil.which, names)), None) or lacking("Chromium")
 
 

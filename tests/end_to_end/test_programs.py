@@ -1,12 +1,15 @@
-"""The demo, and the parts of `serve`, as programs."""
+"""The demo from the wheel, and the parts of `serve`, as programs."""
 
+import os
 import signal
 import subprocess
+import sys
+import zipfile
 from datetime import datetime, timedelta
 from itertools import pairwise
+from pathlib import Path
 from types import SimpleNamespace
 
-import httpx
 import pytest
 
 from heliowatch.cli.demo_history import Past
@@ -18,11 +21,27 @@ from tests.support.programs import started
 from tests.support.recordings import T0
 
 
-def test_the_demo_fills_in_its_past_and_keeps_it_over_a_restart(tmp_path):
-    arguments, port = ("demo", "--plant=hpms2", "--data", tmp_path), free_port()
-    with started(*arguments, port=port, stdout=subprocess.PIPE) as demo:
+@pytest.fixture
+def wheel(tmp_path):
+    """Unpacked away from the checkout. `.ci/check-installs` goes further, into new environments."""
+    root = Path(__file__).parents[2]
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=root, check=True)
+    (built,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(built) as archive:
+        archive.extractall(tmp_path / "site")
+    return tmp_path / "site"
+
+
+def test_the_demo_runs_from_the_wheel_fills_in_its_past_and_keeps_it_over_a_restart(wheel, tmp_path):
+    packages = {path.name for path in wheel.iterdir() if path.suffix != ".dist-info"}
+    assert packages == {"heliowatch", "heliowatch_dashboard", "heliowatch_migrations", "heliowatch_simulators"}
+
+    arguments, port = ("demo", "--plant=hpms2"), free_port()
+    alone = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(wheel)}, "stdout": subprocess.PIPE}
+    with started(*arguments, port=port, **alone) as demo:
         assert demo.url in demo.process.stdout.readline()
-        demo.wait_until_live()
+        assert 0.8 < demo.wait_until_live()["kpis"]["efficiency_power_on"]["value"] < 0.95
+        assert demo.fetch("/assets/freshness.js").status_code == 200
         assert demo.get("")["simulated"]
 
         def has_more_than_its_first_piece():
@@ -33,7 +52,7 @@ def test_the_demo_fills_in_its_past_and_keeps_it_over_a_restart(tmp_path):
         kept = demo.get("/tags/flow/samples", limit=20)
         assert demo.stop() == 0
 
-    with started(*arguments, port=port, stdout=subprocess.PIPE) as demo:
+    with started(*arguments, port=port, **alone) as demo:
         demo.process.stdout.readline()
         restarted = demo.get("")["now"]
         wait_for(lambda: demo.wait_until_live()["time"] > restarted)
@@ -66,5 +85,5 @@ def test_a_plant_that_cannot_be_reached_with_each_part_in_its_own_process(databa
                 assert 1 < wait_for(lambda: web.get("/kpis/latest")["conditions"]["flow"]["value"]) < 10
 
         for path in ("/api/v1/plnts", "/api", "/api/v2/plants/hpms2"):
-            response = httpx.get(web.url + path, trust_env=False)
+            response = web.fetch(path)
             assert (response.status_code, "no such route" in response.json()["detail"]) == (404, True)

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from CoolProp.CoolProp import PropsSI
 from ht.conv_external import Nu_horizontal_plate_laminar_Baehr
 
 from heliowatch.physics import convection
 
 
 def test_laminar_plate_agrees_with_ht():
+    from CoolProp.CoolProp import PropsSI  # takes seconds, which only the process that runs this test should pay
+
     viscosity, density, conductivity, prandtl = (
         PropsSI(k, "T", 470, "P", 101_325, "Air") for k in ("V", "D", "L", "Prandtl")
     )

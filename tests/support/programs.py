@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import ssl
 import subprocess
 import sys
 
@@ -11,6 +12,8 @@ import psutil
 from tests.support.clocks import wait_for
 
 HELIOWATCH = (sys.executable, "-m", "heliowatch")
+# Otherwise each request loads every root certificate, although it is plain HTTP.
+_NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 
 
 class Server:
@@ -22,8 +25,11 @@ class Server:
         """From the plant hpms2; None while there is no answer."""
         assert self.process.poll() is None, "the server has ended"
         with contextlib.suppress(httpx.TransportError):
-            return httpx.get(f"{self.url}/api/v1/plants/hpms2{path}", params=parameters, trust_env=False).json()
+            return self.fetch(f"/api/v1/plants/hpms2{path}", **parameters).json()
         return None
+
+    def fetch(self, path, **parameters):
+        return httpx.get(self.url + path, params=parameters, trust_env=False, verify=_NO_AUTHORITIES)
 
     def wait_until_live(self):
         return wait_for(lambda: (latest := self.get("/kpis/latest")) and latest["methods_agree"] is not None and latest)
