@@ -9,9 +9,10 @@ from alembic.operations import Operations
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, func, select, text, update
 
+from heliowatch.analysis.sums import Sums
 from heliowatch.clock import to_datetime
 from heliowatch.storage import changes, rollup_marks, series, tables
-from heliowatch.storage.rollups import Subject, rollups
+from heliowatch.storage.rollups import Selection, Subject, replace, rollups
 from heliowatch.worker import ranges
 from heliowatch.worker.worker import run_worker, work_once
 from tests.support.clocks import eventually, running
@@ -69,6 +70,23 @@ async def test_every_tier_gives_what_the_samples_do_without_reading_them(engine,
     await delete_samples(engine, START, START + DAY_S, mark=False)
     for step_s in (60, 300, 900, 3600, 10_800, 21_600, DAY_S):
         await assert_pump(api, PUMP, step_s)
+
+
+@both_databases
+async def test_renewing_a_minute_reads_no_more_of_the_index_when_the_history_is_long(engine, stored):
+    which = Selection("hpms2", Subject.TAGS, list(stored.tag_ids))
+
+    async def pages_read(connection, start, minutes):
+        counter = text("SELECT pg_stat_get_xact_blocks_fetched('rollups_pkey'::regclass)")
+        before, sums = await connection.scalar(counter), Sums.of(minutes, seconds=np.full(minutes, 60.0))
+        await replace(connection, which, start, start + 60 * minutes, dict.fromkeys(which.names, sums))
+        return await connection.scalar(counter) - before
+
+    async with engine.begin() as connection:
+        await pages_read(connection, START, 720)
+        short = await pages_read(connection, START - 3600, 1)
+        await pages_read(connection, START + DAY_S, 3600)
+        assert await pages_read(connection, START - 7200, 1) < 2 * short
 
 
 async def test_late_data_shows_at_once_and_reaches_the_rollups_in_its_own_time(engine, stored, api):

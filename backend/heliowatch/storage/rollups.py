@@ -53,7 +53,8 @@ class Selection:
 _PACKED = np.dtype([("time", ">i8"), ("measures", ">f8", len(MEASURES))])
 _WANTED = "unnest(CAST(:names AS text[])) AS wanted (name)"
 _OF_WANTED = "plant_id = :plant_id AND subject = :subject AND name = wanted.name"
-_SELECTED = "plant_id = :plant_id AND subject = :subject AND name = ANY(:names) AND time >= :start AND time < :end"
+# One name at a time: given a list, a planner whose statistics lag behind walks the whole plant's part of the index.
+_SELECTED = "plant_id = :plant_id AND subject = :subject AND name = :name AND time >= :start AND time < :end"
 _DELETE = text(f"DELETE FROM rollups WHERE {_SELECTED} AND width_s = :width_s")
 _COARSEN = text(f"""
     INSERT INTO rollups (plant_id, subject, name, width_s, time, {", ".join(MEASURES)})
@@ -93,10 +94,11 @@ async def replace(
     finer_s = None
     for width_s in WIDTHS_S:
         covering = {"start": to_datetime(start - start % width_s), "end": to_datetime(end + -end % width_s)}
-        parameters = {**which.parameters, **covering, "width_s": width_s}
-        await connection.execute(_DELETE, parameters)
+        tier = {**which.parameters, **covering, "width_s": width_s, "finer_s": finer_s}
+        each = [{**tier, "name": name} for name in which.names]
+        await connection.execute(_DELETE, each)
         if finer_s:
-            await connection.execute(_COARSEN, {**parameters, "finer_s": finer_s})
+            await connection.execute(_COARSEN, each)
         else:
             columns = ("plant_id", "subject", "name", "width_s", "time", *MEASURES)
             await copy_rows(connection, rollups.name, columns, _rows(which, start, minutes))
