@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from tests.support.level_tables import levels_csv
 from tests.support.logs import csv_bytes, frame_files
+from tests.support.pages import cut_off
 from tests.support.recordings import plateaus, uniform_frames
 from tests.support.references import COLD, HOT
 from tests.support.site import fill, site
@@ -69,6 +70,8 @@ def test_from_upload_to_report(database_url, page, plant, tmp_path):
         assert efficiencies(page)[::5] == pytest.approx([88.29, 91.35], abs=0.005)
         expect(page.locator("#tests-budget tbody tr").first).to_contain_text("Solar absorptance")
         expect(page.locator("#tests-check tr", has_text="Power-on efficiency")).to_contain_text("confirmed")
+        assert [cut_off(page, width) for width in (768, 1366, 1536)] == [[], [], []]
+        assert "Levels" in cut_off(page, 400)
 
         press(page, "Save this result")
         page.get_by_label("Note, if you wish").fill("As sent")
