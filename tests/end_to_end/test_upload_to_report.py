@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.support.level_tables import levels_csv
 from tests.support.logs import csv_bytes, frame_files
-from tests.support.pages import cut_off
+from tests.support.pages import cut_off, type_and_send
 from tests.support.recordings import plateaus, uniform_frames
 from tests.support.references import COLD, HOT
 from tests.support.site import fill, site
@@ -57,8 +57,7 @@ def test_from_upload_to_report(database_url, page, plant, tmp_path):
         press(page, "Create the test")
         expect(page.get_by_text("Give the test a name.")).to_be_visible()
         page.get_by_label("Name").fill(NAME)
-        page.get_by_label("Least flux ratio").fill("2")
-        press(page, "Create the test")
+        type_and_send(page.get_by_label("Least flux ratio"), "2", page.get_by_role("button", name="Create the test"))
         assert len(efficiencies(page)) == 7
 
         exclude(page, "level 7", "Gas in the flowmeter")
@@ -74,8 +73,7 @@ def test_from_upload_to_report(database_url, page, plant, tmp_path):
         assert "Levels" in cut_off(page, 400)
 
         press(page, "Save this result")
-        page.get_by_label("Note, if you wish").fill("As sent")
-        page.keyboard.press("Enter")
+        type_and_send(page.get_by_label("Note, if you wish"), "As sent")
         expect(page.get_by_role("heading", name=f"{NAME} · saved result 1")).to_be_visible()
         expect(page.get_by_text("give the same result")).to_be_visible()
         expect(page.locator("#tests-since")).to_contain_text("As sent")

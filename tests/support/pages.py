@@ -20,3 +20,16 @@ def cut_off(page, width):
     )
     page.set_viewport_size(before)
     return headings
+
+
+def type_and_send(field, text, button=None):
+    """Then presses Enter, or the button, before any timer of the page can run, as on a busy computer."""
+    field.evaluate(
+        """(field, [text, button]) => {
+            Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(field, text);
+            field.dispatchEvent(new Event("input", { bubbles: true }));
+            if (button) button.click();
+            else field.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter", bubbles: true }));
+        }""",
+        [text, button and button.element_handle()],
+    )

@@ -4,6 +4,25 @@ document.addEventListener("click", ({ target }) => {
   if (store && (!question || confirm(question))) window.dash_clientside.set_props(store, { data: { ...data, at: Date.now() } });
 });
 
+// A field tells Dash its text from a timer, which on a busy computer runs after the next click or key. So that a form
+// sends what it shows, Dash is told first.
+(() => {
+  const FIELDS = ".mantine-TextInput-input, .mantine-Textarea-input, .mantine-PasswordInput-innerInput";
+  const typed = new Set();
+  function tell() {
+    for (const { id, value, isConnected } of typed) {
+      const identity = id.startsWith("{") ? JSON.parse(id) : id;
+      if (isConnected && window.dash_component_api.getLayout(identity).props.value !== value) {
+        window.dash_clientside.set_props(identity, { value });
+      }
+    }
+    typed.clear();
+  }
+  document.addEventListener("input", ({ target }) => target.matches(FIELDS) && typed.add(target), true);
+  document.addEventListener("click", tell, true);
+  document.addEventListener("keydown", ({ key }) => key === "Enter" && tell(), true);
+})();
+
 // In a list of choices Enter picks one, so only a typed field sends its form.
 document.addEventListener("keydown", ({ key, target, repeat, isComposing }) => {
   if (key !== "Enter" || repeat || isComposing || !target.matches?.("input:not([aria-haspopup], [type=file])")) return;
