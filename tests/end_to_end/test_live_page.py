@@ -75,6 +75,7 @@ def test_an_operators_day(database_url, running_plant, page):
         redrawn(page, 2)
         assert page.evaluate(view) == chosen
         assert page.locator("#live-trend .modebar-btn").count() == 4  # none that uploads the chart
+        page.wait_for_function("dash_stores[0].getState().history.past.length === 0")  # refreshes leave nothing behind
 
         with server.hanging():
             wait_for(lambda: banner.count() and in_flight)
