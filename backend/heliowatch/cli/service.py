@@ -20,6 +20,7 @@ from heliowatch.acquisition.standby import LeasedIntake, spool_id
 from heliowatch.auth.exposure import Exposure, require_accounts
 from heliowatch.cli.asgi import serve_app
 from heliowatch.cli.listener import address
+from heliowatch.cli.memory import keep_giving_back
 from heliowatch.cli.signals import run_until_signal
 from heliowatch.cli.vitals import Vitals
 from heliowatch.clock import Clock
@@ -80,7 +81,7 @@ class Service:
             vitals = self._vitals(control, process, list(intakes.values()))
             parts = [intake.acquire(registered) for intake in intakes.values()]
             parts += [vitals.keep_beating(registered), self._when_registered(engine, registered, vitals)]
-            parts.append(self._web(engine, clock, intakes))
+            parts += [self._web(engine, clock, intakes), keep_giving_back()]
             if self.health:
                 parts.append(serve_app(vitals.app(), self.health))
             await _run_together(parts)
