@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 
-from playwright.async_api import CDPSession
 from scipy.stats import theilslopes
 
 from benchmarks.speed import viewers
@@ -33,24 +32,18 @@ def climb(work: str, seconds: Floats, used_bytes: Floats) -> Row:
     )
 
 
-async def _heap_bytes(session: CDPSession) -> float:
-    """Of what is still in use: scripts' objects, their buffers, and the document's elements."""
-    await session.send("HeapProfiler.collectGarbage")
-    usage = await session.send("Runtime.getHeapUsage")
-    return float(sum(usage.get(part, 0) for part in ("usedSize", "backingStorageSize", "embedderHeapUsedSize")))
-
-
 async def measure(rig: Rig, minutes: float) -> AsyncIterator[Row]:
     program, samples, live_samples = viewers.find_chromium(), list[list[float]](), 0
     async with monitored(rig) as live, viewers.browser(rig, program) as browser:
-        pages = [await viewers.open_page(browser, live.server, name) for name in _PAGES]
-        sessions = [await page.context.new_cdp_session(page) for page in pages]
-        async with viewers.crowd(live.server, pages[0], viewers.VIEWERS - len(pages)):
+        pages = [await viewers.open_unwatched(browser, live.server, name) for name in _PAGES]
+        example = await viewers.open_page(browser, live.server, "live")
+        async with viewers.crowd(live.server, example, viewers.VIEWERS - len(pages)):
+            await example.close()
             began = time.monotonic()
             while len(samples) < 4 or time.monotonic() - began < 60 * minutes:
                 await asyncio.sleep(max(60 * minutes / _SAMPLES, 2))
-                live_samples += not any([await page.locator("body.stale").count() for page in pages])
-                heaps = [await _heap_bytes(session) for session in sessions]
+                live_samples += all([await page.shows("body:not(.stale) [data-tick]") for page in pages])
+                heaps = [await page.heap_bytes() for page in pages]
                 samples.append([time.monotonic() - began, live.server.process.memory_info().rss, *heaps])
     # A page that has stopped would hold its memory very well.
     require(

@@ -15,11 +15,13 @@ import httpx
 from playwright.async_api import Browser, Page, Request, async_playwright
 
 from benchmarks.speed.report import require
-from benchmarks.speed.rig import Rig, Server
+from benchmarks.speed.rig import Rig, Server, wait_until
+from benchmarks.speed.unwatched import UnwatchedPage
 
 VIEWERS = 20
 _FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _PATIENCE_S = 120
+_WIDTH, _HEIGHT, _MAP = 1920, 1080, ".heatmaplayer image"
 # As in the dashboard's freshness.js, alarm_banner.js and session.js.
 _PERIOD_S, _PULSE_S = 1.0, 0.1
 _BESIDE = {"/api/v1/alarms?limit=1000": 2.0, "/api/v1/session": 4.0}
@@ -45,10 +47,17 @@ async def browser(rig: Rig, program: str) -> AsyncIterator[Browser]:
 
 async def open_page(launched: Browser, server: Server, name: str) -> Page:
     """As on a wall display. Returns once a map is drawn."""
-    page = await launched.new_page(viewport={"width": 1920, "height": 1080})
+    page = await launched.new_page(viewport={"width": _WIDTH, "height": _HEIGHT})
     page.set_default_timeout(1e3 * _PATIENCE_S)
     await page.goto(f"{server.url}/plants/hpms2/{name}")
-    await page.wait_for_selector(".heatmaplayer image", state="attached")
+    await page.wait_for_selector(_MAP, state="attached")
+    return page
+
+
+async def open_unwatched(launched: Browser, server: Server, name: str) -> UnwatchedPage:
+    """The same, for measuring its memory."""
+    page = await UnwatchedPage.open(launched, f"{server.url}/plants/hpms2/{name}", {"width": _WIDTH, "height": _HEIGHT})
+    await wait_until(lambda: page.shows(_MAP), "Drawing the map", _PATIENCE_S)
     return page
 
 
