@@ -95,11 +95,11 @@ def _marks(found: Json) -> list[Json]:
     ]
 
 
-def unrolled(found: Json, look: Look, geometry: Json, theme: Theme) -> Json:
-    """With no values it shows the bare face."""
+def unrolled(found: Json, look: Look, geometry: Json, theme: Theme, *, small: bool = False) -> Json:
+    """With no values it shows the bare face. A small map has room for fewer panel numbers."""
     width_m, height_m, panels = geometry["width_m"], geometry["height_m"], geometry["panels"]
     panel_m, lane_m = width_m / panels, 0.03 * max(height_m, 0.8 * width_m)
-    every = math.ceil(panels / 24)
+    every = math.ceil(panels / (12 if small else 24))
     still = {"showgrid": False, "fixedrange": True, "constrain": "domain", "tickfont": {"size": 11}}
     numbered = list(range(1, panels + 1, every))
     layout = theme.layout(

@@ -119,7 +119,7 @@ def _draw(view: View, plant: Json, geometry: Json, health: Json) -> Json:
     }
     for name, (found, look) in shown.items():
         updates |= {
-            name: maps.unrolled(found, look, geometry, theme),
+            name: maps.unrolled(found, look, geometry, theme, small=name != "chosen"),
             f"{name}-caption": tables.caption(found, look, geometry),
         }
     if geometry["shape"] == "cylinder":
